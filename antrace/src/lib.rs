@@ -1,0 +1,1 @@
+//! Replays an ideal trace on virtual CPUs.

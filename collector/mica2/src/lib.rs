@@ -1,0 +1,1 @@
+//! The Mica2 board and its CC1000 radio.

@@ -1,0 +1,1 @@
+//! Records an event table from inside any simulator.

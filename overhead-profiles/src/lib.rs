@@ -1,0 +1,5 @@
+//! What synchronisation costs on a machine.
+
+mod overhead;
+
+pub use overhead::{Costs, Overhead};

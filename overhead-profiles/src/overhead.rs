@@ -1,0 +1,88 @@
+//! The things that cost time in a parallel run, besides the work.
+
+use std::ops::{Index, IndexMut};
+
+/// Declares each overhead once, with its key in a profile.
+macro_rules! overheads {
+    ($($(#[$doc:meta])* $name:ident = $key:literal,)*) => {
+        /// One kind of overhead.
+        #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+        #[non_exhaustive]
+        pub enum Overhead {
+            $($(#[$doc])* $name,)*
+        }
+
+        impl Overhead {
+            /// Every overhead.
+            pub const ALL: &[Self] = &[$(Self::$name,)*];
+
+            /// Its key in a profile.
+            pub fn key(self) -> &'static str {
+                match self {
+                    $(Self::$name => $key,)*
+                }
+            }
+        }
+    };
+}
+
+overheads! {
+    /// A node announces its clock, null messages included.
+    SyncSend = "sync_send_ns",
+    /// A CPU takes in one message from another CPU: a clock, a write, an event or a barrier's marker.
+    SyncReceive = "sync_receive_ns",
+    /// A CPU turns from one node to another.
+    ContextSwitch = "context_switch_ns",
+    /// A node's safe time is worked out again.
+    SafeTimeUpdate = "safe_time_update_ns",
+    /// A node withdraws one write or event.
+    AntiMessageSend = "anti_message_send_ns",
+    /// One node takes in an anti-message.
+    AntiMessageReceive = "anti_message_receive_ns",
+    /// A node's whole state is saved, and later freed.
+    StateSave = "state_save_ns",
+    /// A saved state is restored.
+    Rollback = "rollback_ns",
+    /// Added to a safe-time update for each neighbour looked at. None is where every node hears every other.
+    SafeTimeNeighbour = "safe_time_neighbour_ns",
+    /// A write or event is put into one node's inbox.
+    Delivery = "delivery_ns",
+    /// A CPU posts one message to one other CPU.
+    RemoteSend = "remote_send_ns",
+    /// A CPU looks at its queue from another CPU and finds something: the cache misses of fetching it.
+    Poll = "poll_ns",
+    /// How long a message takes to become visible on another CPU. It keeps neither CPU busy.
+    Latency = "latency_ns",
+    /// One CPU's part in one barrier or round of global virtual time, besides the messages.
+    Barrier = "barrier_ns",
+    /// With incremental state saving: one event's changes are saved.
+    IncrementalSave = "incremental_save_ns",
+    /// With incremental state saving: one event's changes are undone.
+    IncrementalRestore = "incremental_restore_ns",
+}
+
+/// What each overhead costs at one CPU count, in nanoseconds. The default is zero throughout.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub struct Costs([f64; Overhead::ALL.len()]);
+
+impl Costs {
+    /// These costs, each multiplied by `factor`.
+    #[must_use]
+    pub fn scaled(self, factor: f64) -> Self {
+        Self(self.0.map(|cost| cost * factor))
+    }
+}
+
+impl Index<Overhead> for Costs {
+    type Output = f64;
+
+    fn index(&self, overhead: Overhead) -> &f64 {
+        &self.0[overhead as usize]
+    }
+}
+
+impl IndexMut<Overhead> for Costs {
+    fn index_mut(&mut self, overhead: Overhead) -> &mut f64 {
+        &mut self.0[overhead as usize]
+    }
+}

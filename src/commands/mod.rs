@@ -1,0 +1,52 @@
+//! The subcommands. Each has `Args`, whose doc comment is its help, and `run`.
+
+mod calibrate;
+mod collect;
+mod completions;
+mod convert;
+mod demo;
+mod explain;
+mod export;
+mod ideal;
+mod info;
+mod replay;
+mod report;
+mod run;
+mod validate;
+
+#[derive(clap::Subcommand)]
+pub(crate) enum Command {
+    Demo(demo::Args),
+    Run(run::Args),
+    Collect(collect::Args),
+    Ideal(ideal::Args),
+    Info(info::Args),
+    Replay(replay::Args),
+    Explain(explain::Args),
+    Report(report::Args),
+    Export(export::Args),
+    Calibrate(calibrate::Args),
+    Validate(validate::Args),
+    Convert(convert::Args),
+    Completions(completions::Args),
+}
+
+impl Command {
+    pub(crate) fn run(self) -> anyhow::Result<()> {
+        match self {
+            Self::Demo(args) => demo::run(args),
+            Self::Run(args) => run::run(args),
+            Self::Collect(args) => collect::run(args),
+            Self::Ideal(args) => ideal::run(args),
+            Self::Info(args) => info::run(args),
+            Self::Replay(args) => replay::run(args),
+            Self::Explain(args) => explain::run(args),
+            Self::Report(args) => report::run(args),
+            Self::Export(args) => export::run(args),
+            Self::Calibrate(args) => calibrate::run(args),
+            Self::Validate(args) => validate::run(args),
+            Self::Convert(args) => convert::run(args),
+            Self::Completions(args) => completions::run(args),
+        }
+    }
+}

@@ -1,0 +1,7 @@
+//! Groups of options that several subcommands take.
+
+pub(crate) mod engine;
+pub(crate) mod exploit;
+pub(crate) mod playback;
+pub(crate) mod scenario;
+pub(crate) mod trace;

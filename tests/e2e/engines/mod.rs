@@ -1,0 +1,1 @@
+//! Real runs, and predictions against them.

@@ -1,0 +1,1 @@
+//! Measures this machine's overheads, and checks predictions against real runs.
