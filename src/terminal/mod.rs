@@ -1,9 +1,18 @@
 //! What the user sees: results on standard output, and everything else on standard error.
+//!
+//! No control character from a user's text reaches the terminal, and a closed pipe is not an error.
 
-use std::process::ExitCode;
+mod messages;
+mod progress;
+mod results;
 
-/// Prints `error` and gives the exit status for it.
-pub(crate) fn fail(error: &anyhow::Error) -> ExitCode {
-    eprintln!("error: {error}");
-    ExitCode::FAILURE
+pub(crate) use messages::{fail, note, usage, warn};
+pub(crate) use progress::Progress;
+pub(crate) use results::{FormatOption, print_object, print_rows, print_text};
+
+use simval_reports::text::printable;
+
+/// `text` with its line breaks kept, and every other control character spelt out.
+fn printable_lines(text: &str) -> String {
+    text.split('\n').map(printable).collect::<Vec<_>>().join("\n")
 }

@@ -1,0 +1,44 @@
+//! Keeps users' text as text, wherever it goes.
+
+use std::borrow::Cow;
+
+/// Whether `character` moves a terminal's cursor, starts an escape sequence, reorders the text around it, or is
+/// forbidden in XML.
+fn is_command(character: char) -> bool {
+    character.is_control()
+        || matches!(character, '\u{2028}'..='\u{202e}' | '\u{2066}'..='\u{2069}' | '\u{fffe}' | '\u{ffff}')
+}
+
+/// `text` on one line, with each control character spelt out as an escape.
+///
+/// ```
+/// assert_eq!(simval_reports::text::printable("a\x1b[2J\n"), r"a\u{1b}[2J\n");
+/// ```
+pub fn printable(text: &str) -> Cow<'_, str> {
+    if !text.contains(is_command) {
+        return text.into();
+    }
+    let mut spelt = String::with_capacity(text.len());
+    for character in text.chars() {
+        if is_command(character) {
+            spelt.extend(character.escape_default());
+        } else {
+            spelt.push(character);
+        }
+    }
+    spelt.into()
+}
+
+/// `text` as a CSV cell that no spreadsheet runs: an apostrophe goes before whatever would start a formula.
+///
+/// ```
+/// use simval_reports::text::spreadsheet_cell;
+///
+/// assert_eq!(spreadsheet_cell("=1+1"), "'=1+1");
+/// assert_eq!(spreadsheet_cell("-1"), "-1");
+/// ```
+pub fn spreadsheet_cell(text: &str) -> Cow<'_, str> {
+    let starts_formula = text.starts_with(['\t', '\r']) || text.trim_start().starts_with(['=', '+', '-', '@']);
+    let is_number = text.parse().is_ok_and(f64::is_finite);
+    if starts_formula && !is_number { format!("'{text}").into() } else { text.into() }
+}

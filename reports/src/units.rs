@@ -1,0 +1,69 @@
+//! Numbers as people read them.
+
+/// `value` to three significant digits, or whole where it has more digits than that.
+///
+/// ```
+/// use simval_reports::units::number;
+///
+/// assert_eq!([0.012345, 9.996, 12345.6].map(number), ["0.0123", "10.0", "12,346"]);
+/// ```
+pub fn number(value: f64) -> String {
+    if value == 0.0 || !value.is_finite() {
+        return (value + 0.0).to_string();
+    }
+    // The exponent is taken after rounding, which may carry into another digit.
+    let scientific = format!("{value:.2e}");
+    match scientific.rsplit('e').next().and_then(|exponent| exponent.parse().ok()).unwrap_or(0_i32) {
+        exponent @ -5..=2 => format!("{value:.*}", (2 - exponent) as usize),
+        3..=17 => count(value.round() as i128),
+        _ => scientific,
+    }
+}
+
+/// A whole number with its thousands apart: `1,234,567`.
+pub fn count(value: impl Into<i128>) -> String {
+    let value = value.into();
+    let digits = value.unsigned_abs().to_string();
+    let mut grouped = String::from(if value < 0 { "-" } else { "" });
+    for (place, digit) in digits.chars().enumerate() {
+        if place > 0 && (digits.len() - place).is_multiple_of(3) {
+            grouped.push(',');
+        }
+        grouped.push(digit);
+    }
+    grouped
+}
+
+/// Nanoseconds in the unit that suits them.
+///
+/// ```
+/// use simval_reports::units::duration;
+///
+/// assert_eq!([20.0, 999_700.0, 9e10, 7.2e13].map(duration), ["20 ns", "1.00 ms", "90.0 s", "20.0 h"]);
+/// ```
+pub fn duration(ns: f64) -> String {
+    scaled(ns, &[(1.0, "ns"), (1e3, "µs"), (1e6, "ms"), (1e9, "s"), (6e10, "min"), (3.6e12, "h")])
+}
+
+/// Bytes in decimal units: `1.50 MB`.
+pub fn bytes(bytes: f64) -> String {
+    scaled(bytes, &[(1.0, "B"), (1e3, "kB"), (1e6, "MB"), (1e9, "GB"), (1e12, "TB")])
+}
+
+/// A fraction as a percentage: `12.5%`.
+pub fn percent(fraction: f64) -> String {
+    format!("{:.1}%", fraction * 100.0)
+}
+
+/// A speedup or another factor: `3.42×`.
+pub fn factor(times: f64) -> String {
+    format!("{}×", number(times))
+}
+
+/// `value` in the smallest of `units` in which it has at most three digits before the point.
+fn scaled(value: f64, units: &[(f64, &str)]) -> String {
+    let fitting = units.iter().find(|(size, _)| value.abs() / size < 999.5);
+    let &(size, name) = fitting.unwrap_or(&units[units.len() - 1]);
+    let is_whole = size == 1.0 && value.fract() == 0.0;
+    format!("{} {name}", if is_whole { count(value as i128) } else { number(value / size) })
+}

@@ -1,0 +1,75 @@
+//! Notes, warnings and errors, on standard error.
+
+use std::fmt::{self, Display};
+use std::io::{self, Write};
+use std::process::ExitCode;
+
+use console::{Color, style};
+
+use super::{printable_lines, progress};
+
+/// Says something that is neither a result nor a cause for doubt.
+pub(crate) fn note(message: impl Display) {
+    say("note", Color::Cyan, &message.to_string());
+}
+
+/// Says why a result may mislead. A line of `message` that starts with `help:` says what to do.
+pub(crate) fn warn(message: impl Display) {
+    say("warning", Color::Yellow, &message.to_string());
+}
+
+/// An error in the command line that its parser cannot see, for which [`fail`] gives status 2.
+pub(crate) fn usage(message: impl Display) -> anyhow::Error {
+    BadUsage(message.to_string()).into()
+}
+
+#[derive(Debug)]
+struct BadUsage(String);
+
+impl Display for BadUsage {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        self.0.fmt(f)
+    }
+}
+
+impl std::error::Error for BadUsage {}
+
+/// Prints `error` and gives the exit status for it.
+pub(crate) fn fail(error: &anyhow::Error) -> ExitCode {
+    say("error", Color::Red, &with_causes(error));
+    ExitCode::from(if error.is::<BadUsage>() { 2 } else { 1 })
+}
+
+/// The error, each cause that it does not already quote, and then all the help.
+fn with_causes(error: &anyhow::Error) -> String {
+    let mut causes: Vec<String> = Vec::new();
+    let mut help = String::new();
+    for cause in error.chain() {
+        let text = cause.to_string();
+        let (what, advice) = text.split_at(text.find("\nhelp:").unwrap_or(text.len()));
+        if !causes.iter().any(|said| said.contains(what)) {
+            causes.push(what.to_owned());
+            help += advice;
+        }
+    }
+    causes.join(": ") + &help
+}
+
+fn say(label: &str, colour: Color, message: &str) {
+    let label = style(format!("{label}:")).for_stderr().fg(colour).bold();
+    let help = format!("\n{}", style("help:").for_stderr().bold());
+    let message = printable_lines(message).replace("\nhelp:", &help);
+    // There is nowhere left to say that standard error is closed.
+    let _ = progress::suspend(|| writeln!(io::stderr(), "{label} {message}"));
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn causes_are_said_once_and_help_comes_last() {
+        let error = anyhow::anyhow!("disk full").context("a.csv: disk full\nhelp: make room").context("node 3");
+        assert_eq!(with_causes(&error), "node 3: a.csv: disk full\nhelp: make room");
+    }
+}

@@ -1,0 +1,101 @@
+//! Progress bars, on standard error.
+
+use std::io::{self, IsTerminal};
+use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
+use std::sync::mpsc::{self, Receiver, RecvTimeoutError, Sender};
+use std::sync::{Arc, LazyLock};
+use std::thread::{self, JoinHandle};
+use std::time::Duration;
+
+use indicatif::{MultiProgress, ProgressBar, ProgressStyle};
+use simval_reports::text::printable;
+
+/// Work that ends sooner than this shows no bar.
+const PATIENCE: Duration = Duration::from_millis(400);
+const REDRAW: Duration = Duration::from_millis(125);
+
+static BARS: LazyLock<MultiProgress> = LazyLock::new(MultiProgress::new);
+
+/// Takes the bars off the screen while `print` runs.
+pub(super) fn suspend<T>(print: impl FnOnce() -> T) -> T {
+    BARS.suspend(print)
+}
+
+/// A bar with the time remaining, shown on a terminal once the work proves long, and cleared when dropped.
+///
+/// An update is an atomic store, so any thread may make one as often as it likes.
+pub(crate) struct Progress {
+    count: Arc<Count>,
+    /// Dropping the sender tells the thread to clear the bar.
+    painter: Option<(Sender<()>, JoinHandle<()>)>,
+}
+
+struct Count {
+    done: AtomicU64,
+    total: AtomicU64,
+}
+
+impl Progress {
+    /// Work of `total` steps. While the total is 0, the bar shows only the time that has passed.
+    pub(crate) fn new(label: &str, total: u64) -> Self {
+        let count = Arc::new(Count { done: 0.into(), total: total.into() });
+        let painter = io::stderr().is_terminal().then(|| {
+            let (alive, dropped) = mpsc::channel();
+            let (label, count) = (printable(label).into_owned(), Arc::clone(&count));
+            (alive, thread::spawn(move || paint(label, &count, &dropped)))
+        });
+        Self { count, painter }
+    }
+
+    /// Says that `steps` more are done.
+    pub(crate) fn advance(&self, steps: u64) {
+        self.count.done.fetch_add(steps, Relaxed);
+    }
+
+    /// Says that `done` of `total` steps are done.
+    pub(crate) fn set(&self, done: u64, total: u64) {
+        self.count.total.store(total, Relaxed);
+        self.count.done.store(done, Relaxed);
+    }
+}
+
+impl Drop for Progress {
+    fn drop(&mut self) {
+        if let Some((alive, thread)) = self.painter.take() {
+            drop(alive);
+            let _ = thread.join();
+        }
+    }
+}
+
+fn paint(label: String, count: &Count, dropped: &Receiver<()>) {
+    let outlasts = |time| dropped.recv_timeout(time) == Err(RecvTimeoutError::Timeout);
+    let hidden = ProgressBar::hidden().with_message(label);
+    if !outlasts(PATIENCE) {
+        return;
+    }
+    let bar = BARS.add(hidden);
+    loop {
+        let (done, total) = (count.done.load(Relaxed), count.total.load(Relaxed));
+        bar.set_style(style(done > 0 && total > 0));
+        bar.update(|state| {
+            state.set_len(total);
+            state.set_pos(done);
+        });
+        bar.tick();
+        if !outlasts(REDRAW) {
+            break;
+        }
+    }
+    bar.finish_and_clear();
+    BARS.remove(&bar);
+}
+
+fn style(is_measurable: bool) -> ProgressStyle {
+    let template = if is_measurable {
+        "{msg} {wide_bar:.cyan/dim} {percent:>3}%, {eta} left"
+    } else {
+        "{msg} {spinner} {elapsed}"
+    };
+    ProgressStyle::with_template(template).expect("both templates are valid").progress_chars("━╸─")
+}

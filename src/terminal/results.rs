@@ -1,0 +1,81 @@
+//! Results, on standard output.
+
+use std::io::{self, ErrorKind, IsTerminal, Write};
+
+use anyhow::{Result, anyhow};
+use serde::Serialize;
+use simval_reports::Table;
+
+use super::{printable_lines, progress};
+
+#[derive(Clone, Copy, Default, clap::Args)]
+pub(crate) struct FormatOption {
+    /// How to print the results
+    #[arg(long, value_enum, default_value_t, ignore_case = true)]
+    format: Format,
+}
+
+impl FormatOption {
+    /// Whether a person reads the output, so that sentences may go with it.
+    pub(crate) fn is_table(self) -> bool {
+        self.format == Format::Table
+    }
+}
+
+#[derive(Clone, Copy, Default, PartialEq, clap::ValueEnum)]
+enum Format {
+    /// The main fields, aligned, in readable units
+    #[default]
+    Table,
+    /// Every field, exactly
+    Csv,
+    /// Every field, exactly
+    Json,
+}
+
+/// Prints rows. A table has the `shown` columns, as [`Table::aligned`] takes them; CSV and JSON have every field.
+pub(crate) fn print_rows<T: Serialize>(option: FormatOption, rows: &[T], shown: &[&str]) -> Result<()> {
+    let table = Table::new(rows)?;
+    match option.format {
+        Format::Table => match table.aligned(shown).split_once('\n') {
+            Some((headings, rows)) => write(&format!("{}\n{rows}", console::style(headings).bold())),
+            None => Ok(()),
+        },
+        Format::Csv => print_data(&table.csv()?),
+        Format::Json => print_data(&table.json()),
+    }
+}
+
+/// Prints one record: a line for each of the `shown` fields, a CSV file of one row, or a JSON object.
+pub(crate) fn print_object<T: Serialize>(option: FormatOption, object: &T, shown: &[&str]) -> Result<()> {
+    let table = Table::new(&[object])?;
+    match option.format {
+        Format::Table => write(&table.listed(shown)),
+        Format::Csv => print_data(&table.csv()?),
+        Format::Json => print_data(&table.json_objects()),
+    }
+}
+
+/// Prints sentences, and a line break after them.
+pub(crate) fn print_text(text: impl AsRef<str>) -> Result<()> {
+    write(&format!("{}\n", printable_lines(text.as_ref())))
+}
+
+/// A program gets the data as it is; only a terminal needs guarding from it.
+pub(crate) fn print_data(data: &str) -> Result<()> {
+    if io::stdout().is_terminal() { write(&printable_lines(data)) } else { write(data) }
+}
+
+/// A reader that has closed its pipe has all that it wants, and the command goes on to write its files.
+fn write(text: &str) -> Result<()> {
+    let written = progress::suspend(|| {
+        let mut stdout = io::stdout().lock();
+        stdout.write_all(text.as_bytes()).and_then(|()| stdout.flush())
+    });
+    match written {
+        Err(error) if error.kind() != ErrorKind::BrokenPipe => {
+            Err(anyhow!("standard output: {error}\nhelp: check that there is room where it leads"))
+        }
+        _ => Ok(()),
+    }
+}
