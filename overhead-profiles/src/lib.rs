@@ -1,5 +1,31 @@
 //! What synchronisation costs on a machine.
+//!
+//! A [`Profile`] gives each [`Overhead`] as one figure or by CPU count, with its spread.
+//!
+//! ```
+//! use simval_overhead_profiles::{Overhead, Profile};
+//!
+//! let profile = Profile::parse("mine.toml", "context_switch_ns = { 1 = 60, 3 = 210 }")?;
+//! assert_eq!(profile.at(2).costs[Overhead::ContextSwitch], 135.0);
+//! assert_eq!(profile.at(2).costs[Overhead::Rollback], 0.0);
+//! assert!(profile.at(8).extrapolated);
+//! # Ok::<(), simval_overhead_profiles::Error>(())
+//! ```
+//!
+//! # Guarantees
+//!
+//! - Every cost is finite and not negative, and lies between the low and the high end of its spread.
+//! - A profile that is written reads back the same.
 
+mod curve;
+mod error;
+mod machine;
 mod overhead;
+mod parse;
+mod profile;
+mod write;
 
-pub use overhead::{Costs, Overhead};
+pub use error::Error;
+pub use machine::this_machine;
+pub use overhead::{Costs, Overhead, PerOverhead, Tally};
+pub use profile::{Estimate, Measurement, Profile};

@@ -1,6 +1,6 @@
 //! The things that cost time in a parallel run, besides the work.
 
-use std::ops::{Index, IndexMut};
+use std::ops::{AddAssign, Index, IndexMut};
 
 /// Declares each overhead once, with its key in a profile.
 macro_rules! overheads {
@@ -61,9 +61,22 @@ overheads! {
     IncrementalRestore = "incremental_restore_ns",
 }
 
-/// What each overhead costs at one CPU count, in nanoseconds. The default is zero throughout.
-#[derive(Clone, Copy, Debug, Default, PartialEq)]
-pub struct Costs([f64; Overhead::ALL.len()]);
+/// A value for each [`Overhead`]. The default is zero throughout.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub struct PerOverhead<T>([T; Overhead::ALL.len()]);
+
+/// What each overhead costs at one CPU count, in nanoseconds.
+pub type Costs = PerOverhead<f64>;
+
+/// How many times each overhead was paid.
+pub type Tally = PerOverhead<u64>;
+
+impl<T> PerOverhead<T> {
+    /// The values that `value` gives.
+    pub fn from_fn(mut value: impl FnMut(Overhead) -> T) -> Self {
+        Self(std::array::from_fn(|place| value(Overhead::ALL[place])))
+    }
+}
 
 impl Costs {
     /// These costs, each multiplied by `factor`.
@@ -71,18 +84,31 @@ impl Costs {
     pub fn scaled(self, factor: f64) -> Self {
         Self(self.0.map(|cost| cost * factor))
     }
+
+    /// What the overheads in `tally` cost together, in nanoseconds.
+    pub fn total(&self, tally: &Tally) -> f64 {
+        Overhead::ALL.iter().map(|&overhead| self[overhead] * tally[overhead] as f64).sum()
+    }
 }
 
-impl Index<Overhead> for Costs {
-    type Output = f64;
+impl AddAssign for Tally {
+    fn add_assign(&mut self, other: Self) {
+        *self = Self::from_fn(|overhead| self[overhead] + other[overhead]);
+    }
+}
 
-    fn index(&self, overhead: Overhead) -> &f64 {
+impl<T> Index<Overhead> for PerOverhead<T> {
+    type Output = T;
+
+    #[inline]
+    fn index(&self, overhead: Overhead) -> &T {
         &self.0[overhead as usize]
     }
 }
 
-impl IndexMut<Overhead> for Costs {
-    fn index_mut(&mut self, overhead: Overhead) -> &mut f64 {
+impl<T> IndexMut<Overhead> for PerOverhead<T> {
+    #[inline]
+    fn index_mut(&mut self, overhead: Overhead) -> &mut T {
         &mut self.0[overhead as usize]
     }
 }

@@ -1,0 +1,140 @@
+//! A machine's costs on any number of CPUs.
+
+use std::collections::BTreeMap;
+use std::path::Path;
+
+use crate::curve::Curve;
+use crate::{Costs, Error, Overhead, PerOverhead, parse};
+
+/// The profiles that can be named in place of a file.
+const BUNDLED: &[(&str, &str)] =
+    &[(Profile::DEFAULT, include_str!("../bundled/default.toml")), ("zero", include_str!("../bundled/zero.toml"))];
+
+/// What each overhead costs on one machine, and how sure that is.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Profile {
+    pub(crate) name: String,
+    pub(crate) machine: Option<String>,
+    pub(crate) date: Option<String>,
+    pub(crate) costs: PerOverhead<Curve>,
+    /// How far each cost may be off either way, as a fraction of it.
+    pub(crate) spreads: PerOverhead<Curve>,
+}
+
+/// The costs at one CPU count.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+#[non_exhaustive]
+pub struct Estimate {
+    /// The likeliest costs.
+    pub costs: Costs,
+    /// The low end of their spread.
+    pub low: Costs,
+    /// The high end of their spread, which widens with the distance past the measured counts.
+    pub high: Costs,
+    /// Whether any cost lies outside the CPU counts that the profile gives it for.
+    pub extrapolated: bool,
+}
+
+/// Costs measured at one CPU count.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+#[non_exhaustive]
+pub struct Measurement {
+    /// The costs.
+    pub costs: Costs,
+    /// How far each may be off either way, as a fraction of it.
+    pub spreads: PerOverhead<f64>,
+}
+
+impl Profile {
+    /// The name of the profile that is used when none is given.
+    pub const DEFAULT: &str = "default";
+
+    /// No overhead at all.
+    pub fn zero() -> Self {
+        Self::bundled("zero").expect("it is in the list")
+    }
+
+    /// The names of the bundled profiles.
+    pub fn bundled_names() -> impl Iterator<Item = &'static str> {
+        BUNDLED.iter().map(|&(name, _)| name)
+    }
+
+    /// The bundled profile with this name.
+    pub fn bundled(name: &str) -> Option<Self> {
+        let (name, text) = BUNDLED.iter().find(|(bundled, _)| *bundled == name)?;
+        Some(Self::parse(name, text).expect("a test reads each bundled profile"))
+    }
+
+    /// A bundled profile by its name, or else the file at that path.
+    pub fn load(name_or_path: impl AsRef<Path>) -> Result<Self, Error> {
+        let path = name_or_path.as_ref();
+        let name = path.display().to_string();
+        if let Some(bundled) = Self::bundled(&name) {
+            return Ok(bundled);
+        }
+        if !path.exists() {
+            return Err(Error::NotFound(name));
+        }
+        Self::parse(&name, &std::fs::read_to_string(path).map_err(|_| Error::NotFound(name.clone()))?)
+    }
+
+    /// Reads a profile's TOML. `name` is what errors and results call it.
+    pub fn parse(name: &str, text: &str) -> Result<Self, Error> {
+        parse::profile(name, text)
+    }
+
+    /// A profile of what was measured on `machine` at some CPU counts.
+    ///
+    /// # Panics
+    ///
+    /// If there is no measurement.
+    pub fn measured(name: &str, machine: &str, date: &str, by_cpus: &BTreeMap<usize, Measurement>) -> Self {
+        assert!(!by_cpus.is_empty(), "a profile needs a measurement");
+        let curves = |pick: fn(&Measurement) -> &PerOverhead<f64>| {
+            PerOverhead::from_fn(|overhead| {
+                Curve::ByCpus(by_cpus.iter().map(|(&cpus, measured)| (cpus, pick(measured)[overhead])).collect())
+            })
+        };
+        Self {
+            name: name.to_owned(),
+            machine: Some(machine.to_owned()),
+            date: Some(date.to_owned()),
+            costs: curves(|measured| &measured.costs),
+            spreads: curves(|measured| &measured.spreads),
+        }
+    }
+
+    /// The bundled name or the path that the profile was loaded by.
+    pub fn name(&self) -> &str {
+        &self.name
+    }
+
+    /// The machine that the costs were measured on, as [`this_machine`](crate::this_machine) names it.
+    pub fn machine(&self) -> Option<&str> {
+        self.machine.as_deref()
+    }
+
+    /// The day that the costs were measured.
+    pub fn date(&self) -> Option<&str> {
+        self.date.as_deref()
+    }
+
+    /// The costs on `cpus` CPUs.
+    pub fn at(&self, cpus: usize) -> Estimate {
+        let mut estimate = Estimate::default();
+        for &overhead in Overhead::ALL {
+            let (cost, spread) = (self.costs[overhead].at(cpus), self.spreads[overhead].at(cpus).value);
+            estimate.costs[overhead] = cost.value;
+            estimate.low[overhead] = cost.value * (1.0 - spread).max(0.0);
+            estimate.high[overhead] = cost.worst * (1.0 + spread);
+            estimate.extrapolated |= cost.extrapolated;
+        }
+        estimate
+    }
+}
+
+impl Default for Profile {
+    fn default() -> Self {
+        Self::bundled(Self::DEFAULT).expect("it is in the list")
+    }
+}

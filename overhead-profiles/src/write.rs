@@ -1,0 +1,36 @@
+//! Writes a profile as TOML that reads back the same.
+
+use std::fmt;
+
+use crate::curve::Curve;
+use crate::parse::VERSION;
+use crate::{Overhead, PerOverhead, Profile};
+
+/// The profile's file.
+impl fmt::Display for Profile {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        writeln!(f, "version = {VERSION}")?;
+        for (key, text) in [("machine", &self.machine), ("date", &self.date)] {
+            if let Some(text) = text {
+                writeln!(f, "{key} = {}", toml::Value::from(text.as_str()))?;
+            }
+        }
+        writeln!(f, "\n# Nanoseconds, by the number of CPUs.")?;
+        write_curves(f, &self.costs)?;
+        writeln!(f, "\n# How far each cost may be off either way, as a fraction of it.\n[spread]")?;
+        write_curves(f, &self.spreads)
+    }
+}
+
+fn write_curves(f: &mut fmt::Formatter<'_>, curves: &PerOverhead<Curve>) -> fmt::Result {
+    for &overhead in Overhead::ALL {
+        match &curves[overhead] {
+            Curve::Flat(value) => writeln!(f, "{} = {value}", overhead.key())?,
+            Curve::ByCpus(points) => {
+                let points: Vec<_> = points.iter().map(|(cpus, value)| format!("{cpus} = {value}")).collect();
+                writeln!(f, "{} = {{ {} }}", overhead.key(), points.join(", "))?;
+            }
+        }
+    }
+    Ok(())
+}
