@@ -1,0 +1,158 @@
+//! Starts the workers, and gathers what they did.
+
+use std::num::NonZero;
+use std::thread;
+use std::time::Instant;
+
+use simval_trace::{Links, NodeId, SimSpan, WallTime};
+
+use crate::layout::Layout;
+use crate::meter::{Dilated, Meter, Unmetered};
+use crate::worker::{Shared, Slot, Worker};
+use crate::{Control, Counts, Dilation, Error, Node, Outcome, Settings, mailbox, protocol};
+
+/// Nodes and the channel between them, ready to run once. The nodes are left as they end.
+pub struct Network<'a, N> {
+    nodes: &'a mut [N],
+    links: &'a Links,
+    lookahead: SimSpan,
+    control: Option<&'a Control>,
+}
+
+type Ran<N> = Result<Outcome<<N as Node>::Output>, Error<<N as Node>::Fault>>;
+
+impl<'a, N: Node> Network<'a, N> {
+    /// A write takes `lookahead` to reach the nodes that `links` joins to its sender.
+    ///
+    /// # Panics
+    ///
+    /// If `links` is for another number of nodes.
+    pub fn new(nodes: &'a mut [N], links: &'a Links, lookahead: SimSpan) -> Self {
+        assert_eq!(nodes.len(), links.nodes(), "the links are for another network");
+        Self { nodes, links, lookahead, control: None }
+    }
+
+    /// Lets other threads watch and cancel the run through `control`.
+    #[must_use]
+    pub fn controlled_by(self, control: &'a Control) -> Self {
+        Self { control: Some(control), ..self }
+    }
+
+    /// Runs every node until it stops.
+    pub fn run(self, settings: &Settings) -> Ran<N> {
+        self.run_metered(settings, true, |_| Unmetered).map(|(outcome, _)| outcome)
+    }
+
+    /// Runs with time stretched. The outcome's `wall` is the real, stretched time.
+    pub fn run_dilated(self, settings: &Settings, dilation: Dilation<'_>) -> Ran<N> {
+        let quantum = dilation.stretch(settings.quantum.as_nanos() as f64);
+        let settings = Settings { quantum, ..settings.clone() };
+        self.run_metered(&settings, false, |_| Dilated::new(dilation)).map(|(outcome, _)| outcome)
+    }
+
+    /// `meter` makes a worker's meter from its number of nodes.
+    pub(crate) fn run_metered<M: Meter>(
+        self,
+        settings: &Settings,
+        may_spin: bool,
+        meter: impl Fn(usize) -> M,
+    ) -> Result<(Outcome<N::Output>, Vec<M>), Error<N::Fault>> {
+        let Self { nodes, links, lookahead, control } = self;
+        let unwatched = Control::default();
+        let control = control.unwrap_or(&unwatched);
+        let shared = Shared { links, lookahead, settings, control, layout: Layout::new(links, settings)? };
+
+        let count = shared.layout.workers();
+        let mut slots: Vec<Vec<_>> = (0..count).map(|_| Vec::new()).collect();
+        for (id, node) in NodeId::all(links.nodes()).zip(nodes) {
+            slots[shared.layout.worker_of(id)].push(Slot::new(id, node, &shared));
+        }
+        let mailboxes = mailbox::connect(count, may_spin && count <= cores());
+        let workers = slots.into_iter().zip(mailboxes).enumerate().map(|(id, (slots, mailbox))| {
+            let meter = meter(slots.len());
+            Worker::new(id, &shared, slots, mailbox, meter)
+        });
+        let workers: Vec<_> = workers.collect();
+
+        let start = Instant::now();
+        let finished = work_together(workers, control).map_err(Error::Thread)?;
+        gather(finished, WallTime(start.elapsed().as_nanos() as u64))
+    }
+}
+
+/// How many threads this process can really run at once.
+pub fn cores() -> usize {
+    thread::available_parallelism().map_or(1, NonZero::get)
+}
+
+/// What is left of a worker after the run.
+struct Finished<'a, N: Node, M> {
+    slots: Vec<Slot<'a, N>>,
+    counts: Counts,
+    meter: M,
+}
+
+/// Runs the first worker on this thread, where the nodes were made and are still in the cache.
+fn work_together<'a, N: Node, M: Meter>(
+    workers: Vec<Worker<'a, N, M>>,
+    control: &Control,
+) -> std::io::Result<Vec<Finished<'a, N, M>>> {
+    let mut workers = workers.into_iter();
+    let first = workers.next().expect("a layout has a worker");
+    thread::scope(|scope| {
+        let spawn = |worker: Worker<'a, N, M>| {
+            thread::Builder::new().name(format!("worker {}", worker.id)).spawn_scoped(scope, || work(worker))
+        };
+        let others = workers.map(spawn).collect::<Result<Vec<_>, _>>().inspect_err(|_| control.mark_broken())?;
+        let first = work(first);
+        let others =
+            others.into_iter().map(|other| other.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic)));
+        Ok([first].into_iter().chain(others).collect())
+    })
+}
+
+fn work<'a, N: Node, M: Meter>(mut worker: Worker<'a, N, M>) -> Finished<'a, N, M> {
+    /// Tells the others if the model panics, or they would wait for ever.
+    struct Alarm<'a>(&'a Control);
+
+    impl Drop for Alarm<'_> {
+        fn drop(&mut self) {
+            if thread::panicking() {
+                self.0.mark_broken();
+            }
+        }
+    }
+
+    let alarm = Alarm(worker.shared.control);
+    worker.meter.starts();
+    protocol::drive(&mut worker);
+    worker.meter.ends();
+    worker.mailbox.close(alarm.0);
+    Finished { slots: worker.slots, counts: worker.counts, meter: worker.meter }
+}
+
+fn gather<N: Node, M>(
+    finished: Vec<Finished<'_, N, M>>,
+    wall: WallTime,
+) -> Result<(Outcome<N::Output>, Vec<M>), Error<N::Fault>> {
+    let mut counts = Counts::default();
+    let (mut slots, mut meters) = (Vec::new(), Vec::new());
+    for worker in finished {
+        counts.add(&worker.counts);
+        slots.extend(worker.slots);
+        meters.push(worker.meter);
+    }
+    slots.sort_unstable_by_key(|slot| slot.id);
+
+    if let Some((at, node)) = slots.iter().filter_map(|slot| Some((slot.broke_promise?, slot.id))).min() {
+        return Err(Error::BrokenPromise { node, at });
+    }
+    let faults = slots.iter().filter_map(|slot| Some((slot.event.at, slot.id, slot.node.fault()?)));
+    if let Some((at, node, fault)) = faults.min_by_key(|&(at, node, _)| (at, node)) {
+        return Err(Error::Fault { node, at, fault });
+    }
+    let digests: Vec<u8> = slots.iter().flat_map(|slot| slot.node.digest().to_le_bytes()).collect();
+    let digest = xxhash_rust::xxh3::xxh3_64(&digests);
+    let outputs = slots.into_iter().map(|slot| slot.log).collect();
+    Ok((Outcome { wall, workers: meters.len(), digest, counts, outputs }, meters))
+}
