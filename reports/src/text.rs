@@ -42,3 +42,8 @@ pub fn spreadsheet_cell(text: &str) -> Cow<'_, str> {
     let is_number = text.parse().is_ok_and(f64::is_finite);
     if starts_formula && !is_number { format!("'{text}").into() } else { text.into() }
 }
+
+/// `text` as it must be written in HTML or SVG, between tags or in a quoted attribute.
+pub(crate) fn markup(text: &str) -> String {
+    printable(text).replace('&', "&amp;").replace('<', "&lt;").replace('>', "&gt;").replace('"', "&quot;")
+}

@@ -67,3 +67,13 @@ fn scaled(value: f64, units: &[(f64, &str)]) -> String {
     let is_whole = size == 1.0 && value.fract() == 0.0;
     format!("{} {name}", if is_whole { count(value as i128) } else { number(value / size) })
 }
+
+/// `1 CPU`, or `1,024 CPUs`.
+pub(crate) fn cpus(cpus: u32) -> String {
+    format!("{} CPU{}", count(cpus), if cpus == 1 { "" } else { "s" })
+}
+
+/// The size in nanoseconds and the name of the unit for an axis that reaches `ns`.
+pub(crate) fn time_unit(ns: f64) -> (f64, &'static str) {
+    [(1e9, "s"), (1e6, "ms"), (1e3, "µs")].into_iter().find(|&(size, _)| ns >= size).unwrap_or((1.0, "ns"))
+}

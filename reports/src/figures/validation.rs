@@ -1,0 +1,87 @@
+//! Predicted time beside measured time.
+
+use crate::plot::{Axis, Dash, Ink, Key, Layer, Mark, Panel, Plot, Side, Swatch, Unit};
+use crate::units;
+
+/// A prediction and the real runs that it is checked against: a row of `simval validate`.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Validated {
+    /// The protocol's name.
+    pub protocol: String,
+    /// The number of CPUs.
+    pub cpus: u32,
+    /// The predicted wall-clock time.
+    pub predicted_ns: u64,
+    /// The typical time of the real runs.
+    pub measured_ns: u64,
+    /// The low end of their spread.
+    pub measured_low_ns: u64,
+    /// The high end of their spread.
+    pub measured_high_ns: u64,
+    /// Whether the work was stretched into sleeps, which makes the times those of another clock.
+    pub dilated: bool,
+}
+
+impl Validated {
+    /// A row with no spread, not dilated.
+    pub fn new(protocol: impl Into<String>, cpus: u32, predicted_ns: u64, measured_ns: u64) -> Self {
+        let (measured_low_ns, measured_high_ns) = (measured_ns, measured_ns);
+        Self {
+            protocol: protocol.into(),
+            cpus,
+            predicted_ns,
+            measured_ns,
+            measured_low_ns,
+            measured_high_ns,
+            dilated: false,
+        }
+    }
+
+    /// The prediction's error, as a signed fraction of the measured time.
+    pub fn error(&self) -> f64 {
+        self.predicted_ns as f64 / self.measured_ns as f64 - 1.0
+    }
+}
+
+impl Plot {
+    /// Predicted beside measured time, with the spread and the error of each row. Dilated rows have their own panel.
+    pub fn validation(title: &str, rows: &[Validated]) -> Self {
+        let kinds = [(false, "On real CPUs"), (true, "Dilated: work stretched into sleeps")];
+        let panels = kinds.into_iter().filter_map(|(dilated, title)| {
+            let rows: Vec<_> = rows.iter().filter(|row| row.dilated == dilated).collect();
+            (!rows.is_empty()).then(|| panel(&rows).titled(title))
+        });
+        let legend = vec![
+            Key::new("predicted, with its error", Swatch::Block(Ink::Blue, 1.0)),
+            Key::new("measured", Swatch::Block(Ink::Orange, 1.0)),
+            Key::new("spread of the runs", Swatch::Line(Ink::Text, Dash::Solid)),
+        ];
+        Self::new(title, legend, panels.collect())
+    }
+}
+
+fn panel(rows: &[&Validated]) -> Panel {
+    let reach = |row: &Validated| row.predicted_ns.max(row.measured_ns).max(row.measured_high_ns) as f64;
+    let longest = rows.iter().map(|row| reach(row)).fold(0.0, f64::max);
+    let (size, unit) = units::time_unit(longest);
+    let x = Axis::linear(format!("wall-clock time ({unit})"), 0.0, 1.15 * longest / size, Unit::Plain);
+    let names = rows.iter().map(|row| format!("{}, {}", row.protocol, units::cpus(row.cpus))).collect();
+    let mut panel = Panel::new(x, Axis::rows("", names), 30.0 * rows.len() as f64);
+
+    for (index, row) in rows.iter().enumerate() {
+        let y = index as f64;
+        let [predicted, measured, low, high] =
+            [row.predicted_ns, row.measured_ns, row.measured_low_ns, row.measured_high_ns].map(|ns| ns as f64 / size);
+        let whisker = |x| Mark::thin_line([(x, y + 0.08), (x, y + 0.3)], Ink::Text);
+        panel.layers.push(Layer::new([
+            Mark::bar((0.0, y - 0.36), (predicted, y - 0.02), Ink::Blue),
+            Mark::bar((0.0, y + 0.02), (measured, y + 0.36), Ink::Orange),
+            Mark::thin_line([(low, y + 0.19), (high, y + 0.19)], Ink::Text),
+            whisker(low),
+            whisker(high),
+            Mark::label((reach(row) / size, y), Side::Right, format!("{:+.1}%", 100.0 * row.error()), Ink::Text),
+        ]));
+    }
+    panel
+}

@@ -1,0 +1,181 @@
+//! Where each part of a plot goes. All lengths are CSS pixels.
+
+use super::axis::Ticked;
+use super::font::Font;
+use super::{Ink, Key, Layer, Panel, Plot, Point, Region};
+
+/// plotters works in whole pixels, so it is given this many for each CSS pixel.
+pub(super) const DENSITY: f64 = 2.0;
+
+const LINE: f64 = 20.0;
+const GUTTER: f64 = 18.0;
+/// Between an axis and its labels.
+pub(super) const LABEL_GAP: f64 = 6.0;
+/// Around a plot in a file of its own.
+const MARGIN: f64 = 20.0;
+
+/// The screen that a plot is laid out for. Scaling one layout would make its text too small on a phone.
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) enum Width {
+    Wide,
+    Narrow,
+}
+
+impl Width {
+    fn pixels(self) -> f64 {
+        match self {
+            Self::Wide => 720.0,
+            Self::Narrow => 330.0,
+        }
+    }
+}
+
+pub(super) struct Layout<'a> {
+    pub(super) width: f64,
+    pub(super) height: f64,
+    pub(super) frames: Vec<Frame<'a>>,
+    /// Titles, the names of axes, and the words of the legend.
+    pub(super) captions: Vec<Caption>,
+    /// The legend's swatches, in pixels.
+    pub(super) swatches: Vec<Layer>,
+}
+
+/// A line of text, placed by the middle of its left edge or by its centre.
+pub(super) struct Caption {
+    pub(super) text: String,
+    pub(super) at: Point,
+    pub(super) is_centred: bool,
+    pub(super) font: Font,
+    pub(super) ink: Ink,
+}
+
+/// A panel in its place. The four edges are those of the area between its axes.
+pub(super) struct Frame<'a> {
+    pub(super) panel: &'a Panel,
+    pub(super) x: Ticked,
+    pub(super) y: Ticked,
+    pub(super) left: f64,
+    pub(super) right: f64,
+    pub(super) top: f64,
+    pub(super) bottom: f64,
+}
+
+impl<'a> Layout<'a> {
+    /// The panels alone.
+    pub(super) fn for_page(plot: &'a Plot, width: Width) -> Self {
+        let mut layout = Self::empty(width.pixels());
+        layout.add_panels(plot, 0.0, width);
+        layout
+    }
+
+    /// The title, the legend and the panels.
+    pub(super) fn for_file(plot: &'a Plot) -> Self {
+        let mut layout = Self::empty(Width::Wide.pixels() + 2.0 * MARGIN);
+        layout.add_caption(&plot.title, (MARGIN, MARGIN + 6.0), Width::Wide.pixels(), Font::Title);
+        layout.height = MARGIN + 1.2 * LINE;
+        layout.add_legend(&plot.legend);
+        layout.add_panels(plot, MARGIN, Width::Wide);
+        layout.height += MARGIN / 2.0;
+        layout
+    }
+
+    fn empty(width: f64) -> Self {
+        Self { width, height: 0.0, frames: Vec::new(), captions: Vec::new(), swatches: Vec::new() }
+    }
+
+    fn add_caption(&mut self, text: &str, at: Point, room: f64, font: Font) {
+        let ink = if matches!(font, Font::Label) { Ink::Muted } else { Ink::Text };
+        self.captions.push(Caption { text: font.fit(text, room), at, is_centred: false, font, ink });
+    }
+
+    fn add_legend(&mut self, legend: &[Key]) {
+        let indent = Key::SWATCH + LABEL_GAP;
+        let room = Width::Wide.pixels() - indent;
+        let mut left = MARGIN;
+        for key in legend {
+            let width = indent + Font::Label.width(&key.label).min(room);
+            if left + width > self.width - MARGIN {
+                (left, self.height) = (MARGIN, self.height + LINE);
+            }
+            let middle = self.height + LINE / 2.0;
+            self.swatches.push(key.layer((left, middle)));
+            self.add_caption(&key.label, (left + indent, middle), room, Font::Label);
+            left += width + GUTTER;
+        }
+        self.height += if legend.is_empty() { 0.0 } else { 1.4 * LINE };
+    }
+
+    fn add_panels(&mut self, plot: &'a Plot, left: f64, width: Width) {
+        let columns = if width == Width::Wide { plot.columns } else { 1 };
+        let pitch = (width.pixels() + GUTTER) / columns as f64;
+        for (index, row) in plot.panels.chunks(columns).enumerate() {
+            let top = self.height + if index > 0 { GUTTER / 2.0 } else { 0.0 };
+            for (column, panel) in row.iter().enumerate() {
+                let bottom = self.add_panel(panel, (left + column as f64 * pitch, top), pitch - GUTTER);
+                self.height = self.height.max(bottom);
+            }
+        }
+    }
+
+    /// Gives the bottom of the panel. The name of the vertical axis stands level above it, where it takes no width.
+    fn add_panel(&mut self, panel: &'a Panel, (left, mut top): Point, width: f64) -> f64 {
+        for (text, font) in [(panel.title.as_deref().unwrap_or(""), Font::Heading), (&panel.y.label, Font::Label)] {
+            if !text.is_empty() {
+                self.add_caption(text, (left, top + LINE / 2.0), width, font);
+                top += LINE;
+            }
+        }
+        top += if panel.y.is_named() { 2.0 } else { LINE / 2.0 };
+
+        let mut y = panel.y.ticked(panel.height, |_| if panel.y.is_named() { 13.0 } else { 30.0 });
+        for (_, label) in &mut y.ticks {
+            *label = Font::Label.fit(label, width * 0.42);
+        }
+        let widest = |axis: &Ticked| axis.ticks.iter().map(|(_, label)| Font::Label.width(label)).fold(0.0, f64::max);
+        let axis_left = (left + widest(&y) + LABEL_GAP).ceil();
+
+        // The last label of the horizontal axis may overhang its end by half.
+        let x_room = |label: &str| Font::Label.width(label) + if panel.x.is_named() { 5.0 } else { 14.0 };
+        let overhang = widest(&panel.x.ticked(left + width - axis_left, x_room)) / 2.0;
+        let right = (left + width - overhang.max(LABEL_GAP)).floor();
+        let x = panel.x.ticked(right - axis_left, x_room);
+
+        let bottom = top + panel.height;
+        let text = Font::Label.fit(&panel.x.label, width);
+        let centre = ((axis_left + right) / 2.0).min(left + width - Font::Label.width(&text) / 2.0);
+        let at = (centre, bottom + 1.6 * LINE);
+        self.captions.push(Caption { text, at, is_centred: true, font: Font::Label, ink: Ink::Muted });
+        self.frames.push(Frame { panel, x, y, left: axis_left, right, top, bottom });
+        bottom + 2.2 * LINE
+    }
+}
+
+impl Frame<'_> {
+    fn place(&self, (x, y): Point) -> Point {
+        let (across, up) = (self.panel.x.fraction(x), self.panel.y.fraction(y));
+        (self.left + across * (self.right - self.left), self.bottom - up * (self.bottom - self.top))
+    }
+
+    /// Two opposite corners of the region of the panel's tip at `index`.
+    pub(super) fn tip_corners(&self, index: usize) -> (Point, Point) {
+        let across = |x| self.place((x, 0.0)).0;
+        let down = |y| self.place((0.0, y)).1;
+        match self.panel.tips[index].region {
+            Region::Box(from, to) => (self.place(from), self.place(to)),
+            Region::Row(row) => ((self.left, down(row as f64 - 0.5)), (self.right, down(row as f64 + 0.5))),
+            Region::Column(x) => {
+                let halfway_to = |neighbour: usize| match self.panel.tips.get(neighbour)?.region {
+                    Region::Column(other) => Some((across(x) + across(other)) / 2.0),
+                    _ => None,
+                };
+                let left = index.checked_sub(1).and_then(halfway_to).unwrap_or(self.left);
+                ((left, self.top), (halfway_to(index + 1).unwrap_or(self.right), self.bottom))
+            }
+        }
+    }
+}
+
+/// A length in plotters' pixels.
+pub(super) fn dots(length: f64) -> i32 {
+    (length * DENSITY).round() as i32
+}
