@@ -1,1 +1,30 @@
 //! Reads text as people save it, and writes files whole or not at all.
+//!
+//! ```
+//! # let folder = tempfile::tempdir()?;
+//! # let path = folder.path().join("notes.txt");
+//! simval_files::write(&path, b"\xff\xfeh\0i\0\r\0\n\0")?;
+//! assert_eq!(simval_files::read_text(&path)?, "hi\n");
+//! # Ok::<(), Box<dyn std::error::Error>>(())
+//! ```
+//!
+//! # Guarantees
+//!
+//! - Compression (gzip, bzip2) and encoding are told from the content, never from the name.
+//! - Text comes out as UTF-8 with `\n` line ends and no byte-order mark.
+//! - An [`Output`] takes its name only when it is committed. Until then an older file of that name is untouched.
+//! - An [`Error`] says where, what, and what to do.
+
+mod error;
+mod input;
+mod output;
+mod suggest;
+mod text;
+mod toml;
+
+pub use error::{Error, ErrorKind, Place, Result};
+pub use input::{Input, read_bytes};
+pub use output::{Output, write};
+pub use suggest::{nearest, suggest};
+pub use text::{Encoding, read_text};
+pub use toml::Toml;

@@ -1,0 +1,37 @@
+//! The critical path of an event table.
+
+use simval_trace::WallTime;
+
+use super::EventTable;
+use crate::critical_path::{CriticalPath, Walk};
+
+pub(super) fn find(table: &EventTable) -> CriticalPath {
+    let (nodes, causes) = (table.event_nodes(), table.causes());
+    let mut node_free = vec![WallTime::ZERO; table.nodes()];
+    let mut ends: Vec<WallTime> = Vec::with_capacity(table.events());
+    for (event, (node, &cause)) in nodes.iter().zip(causes).enumerate() {
+        let free = &mut node_free[node.index()];
+        *free = ends.get(cause as usize).map_or(*free, |&caused| caused.max(*free)) + table.work_of(event);
+        ends.push(*free);
+    }
+
+    let mut walk = Walk::new(table.nodes());
+    let mut next = (0..ends.len()).max_by_key(|&event| ends[event]);
+    while let Some(event) = next {
+        let (node, cause) = (nodes[event], causes[event] as usize);
+        walk.work(node, table.work_of(event));
+        let start = ends[event] - table.work_of(event);
+        // The path only goes back, so these searches together pass over the table once.
+        next = if start == WallTime::ZERO {
+            None
+        } else if ends.get(cause) == Some(&start) {
+            Some(cause)
+        } else {
+            nodes[..event].iter().rposition(|&other| other == node)
+        };
+        if let Some(from) = next.map(|before| nodes[before]).filter(|&from| from != node) {
+            walk.cross(from, node);
+        }
+    }
+    walk.finish()
+}

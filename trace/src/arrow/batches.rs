@@ -1,0 +1,235 @@
+//! The record batches of an Arrow file or stream, each checked before it is decoded.
+
+use std::fmt::Display;
+use std::fs::File;
+use std::io::{Cursor, Read, Seek, SeekFrom};
+use std::ops::Range;
+use std::panic::{self, AssertUnwindSafe};
+use std::path::PathBuf;
+
+use arrow_array::RecordBatch;
+use arrow_buffer::{Buffer, MutableBuffer};
+use arrow_ipc::convert::try_fb_to_schema;
+use arrow_ipc::reader::{FileDecoder, StreamReader, read_footer_length};
+use arrow_ipc::{Block, root_as_footer};
+use arrow_schema::{ArrowError, SchemaRef};
+use simval_files::{Error, ErrorKind, Input, Place, Result};
+
+use super::seal::{BEFORE_FOOTER_BYTES, CHECKSUMS_KEY, parse_checksums, seal_fits};
+use super::{MAGIC, VERSION, VERSION_KEY};
+
+/// The footer's length and the closing magic.
+const TRAILER_BYTES: u64 = 10;
+
+pub(crate) struct Batches {
+    pub(super) schema: SchemaRef,
+    /// The metadata of the schema, and then of the footer.
+    pub(super) metadata: Vec<(String, String)>,
+    /// The batch that was read ahead.
+    first: Option<RecordBatch>,
+    source: Source,
+}
+
+enum Source {
+    File(Box<Blocks>),
+    Stream(Box<StreamReader<Input>>),
+}
+
+impl Batches {
+    pub(super) fn open(mut input: Input) -> Result<Self> {
+        let (schema, footer_metadata, source) = if input.peek(MAGIC.len())?.starts_with(&[0xff; 4]) {
+            let reader = guarded(|| StreamReader::try_new(input, None))?;
+            (reader.schema(), Vec::new(), Source::Stream(Box::new(reader)))
+        } else {
+            let (schema, metadata, blocks) = Blocks::open(Bytes::new(input)?)?;
+            (schema, metadata, Source::File(Box::new(blocks)))
+        };
+        check_version(&schema)?;
+        let of_schema = schema.metadata().iter().map(|(key, value)| (key.clone(), value.clone()));
+        let metadata = of_schema.chain(footer_metadata).collect();
+        Ok(Self { schema, metadata, first: None, source })
+    }
+
+    /// Whether the file is as we wrote it.
+    pub(super) fn is_sealed(&self) -> bool {
+        matches!(&self.source, Source::File(blocks) if blocks.checksums.is_some())
+    }
+
+    /// The size of the file, if it has one.
+    pub(super) fn bytes(&self) -> u64 {
+        if let Source::File(blocks) = &self.source { blocks.bytes.length } else { 0 }
+    }
+
+    /// The first batch, which [`for_each`](Self::for_each) still hands on.
+    pub(super) fn peek(&mut self) -> Result<Option<&RecordBatch>> {
+        self.first = self.next()?;
+        Ok(self.first.as_ref())
+    }
+
+    pub(crate) fn for_each(&mut self, take: &mut dyn FnMut(&RecordBatch) -> Result<()>) -> Result<()> {
+        while let Some(batch) = self.next()? {
+            take(&batch)?;
+        }
+        Ok(())
+    }
+
+    fn next(&mut self) -> Result<Option<RecordBatch>> {
+        match &mut self.source {
+            _ if self.first.is_some() => Ok(self.first.take()),
+            Source::File(blocks) => blocks.next(),
+            Source::Stream(reader) => guarded(|| reader.next().transpose()),
+        }
+    }
+}
+
+/// The batches of a file, found through its footer.
+struct Blocks {
+    bytes: Bytes,
+    decoder: FileDecoder,
+    batches: Vec<Block>,
+    /// Of each segment, if the file is sealed.
+    checksums: Option<Vec<u32>>,
+    next: usize,
+}
+
+impl Blocks {
+    fn open(mut bytes: Bytes) -> Result<(SchemaRef, Vec<(String, String)>, Self)> {
+        let cut = || damaged("its end is missing, so it was cut short");
+        let trailer_start = bytes.length.checked_sub(TRAILER_BYTES).ok_or_else(cut)?;
+        let trailer = bytes.read(trailer_start..bytes.length)?[..].try_into().map_err(|_| cut())?;
+        let footer_bytes = read_footer_length(trailer).map_err(|_| cut().at(Place::Byte(bytes.length)))? as u64;
+        let bad_footer = || damaged("its footer is not as it was written").at(Place::Byte(trailer_start));
+        let tail_start = trailer_start.checked_sub(footer_bytes + BEFORE_FOOTER_BYTES as u64).ok_or_else(bad_footer)?;
+        let tail = bytes.read(tail_start..bytes.length)?;
+        let seal = seal_fits(&tail);
+        if seal == Some(false) {
+            return Err(bad_footer());
+        }
+
+        let footer = root_as_footer(&tail[BEFORE_FOOTER_BYTES..][..footer_bytes as usize]).map_err(|_| bad_footer())?;
+        let schema = footer.schema().ok_or_else(bad_footer)?;
+        if !schema.endianness().equals_to_target_endianness() {
+            return Err(Error::invalid("the file has the other byte order", "convert it to CSV where it was written"));
+        }
+        let schema = SchemaRef::new(guarded(|| try_fb_to_schema(schema))?);
+        let pairs = footer.custom_metadata().into_iter().flatten();
+        let metadata: Vec<_> =
+            pairs.filter_map(|pair| Some((pair.key()?.to_owned(), pair.value()?.to_owned()))).collect();
+        let batches: Vec<Block> = footer.recordBatches().into_iter().flatten().copied().collect();
+        let checksums = match (seal, metadata.iter().find(|(key, _)| key == CHECKSUMS_KEY)) {
+            (None, None) => None,
+            (Some(_), listed) => {
+                check_version(&schema)?;
+                let checksums = listed.and_then(|(_, text)| parse_checksums(text));
+                let covers_all = batches.last().and_then(extent).is_some_and(|last| last.end == tail_start);
+                Some(checksums.filter(|sums| sums.len() == batches.len() && covers_all).ok_or_else(bad_footer)?)
+            }
+            (None, Some(_)) => return Err(bad_footer()),
+        };
+
+        let decoder = FileDecoder::new(schema.clone(), footer.version());
+        let mut blocks = Self { bytes, decoder, batches, checksums, next: 0 };
+        if blocks.checksums.is_some() {
+            // The first segment holds the dictionaries.
+            blocks.read_batch(0)?;
+        }
+        for block in footer.dictionaries().into_iter().flatten() {
+            let buffer = blocks.bytes.read(extent(block).ok_or_else(bad_footer)?)?;
+            guarded(|| blocks.decoder.read_dictionary(block, &buffer))?;
+        }
+        Ok((schema, metadata, blocks))
+    }
+
+    fn next(&mut self) -> Result<Option<RecordBatch>> {
+        while let Some(&block) = self.batches.get(self.next) {
+            let buffer = self.read_batch(self.next)?;
+            self.next += 1;
+            let batch = guarded(|| self.decoder.read_record_batch(&block, &buffer));
+            if let Some(batch) = batch.map_err(|error| error.at(Place::Byte(block.offset() as u64)))? {
+                return Ok(Some(batch));
+            }
+        }
+        Ok(None)
+    }
+
+    fn read_batch(&mut self, index: usize) -> Result<Buffer> {
+        let misplaced = || damaged("its footer points outside it");
+        let batch = extent(&self.batches[index]).ok_or_else(misplaced)?;
+        let Some(checksum) = self.checksums.as_ref().map(|checksums| checksums[index]) else {
+            return self.bytes.read(batch);
+        };
+        let start = self.batches[..index].last().and_then(extent).map_or(0, |before| before.end);
+        let before_batch = batch.start.checked_sub(start).ok_or_else(misplaced)?;
+        let segment = self.bytes.read(start..batch.end)?;
+        if crc32fast::hash(&segment) != checksum {
+            let what = format!("the {} bytes from here do not match their checksum", segment.len());
+            return Err(damaged(what).at(Place::Byte(start)));
+        }
+        Ok(segment.slice(before_batch as usize))
+    }
+}
+
+fn extent(block: &Block) -> Option<Range<u64>> {
+    let start = u64::try_from(block.offset()).ok()?;
+    let length = u64::try_from(block.metaDataLength()).ok()? + u64::try_from(block.bodyLength()).ok()?;
+    Some(start..start.checked_add(length)?)
+}
+
+trait Seekable: Read + Seek + Send {}
+
+impl<T: Read + Seek + Send> Seekable for T {}
+
+/// A file's bytes, read into one buffer again and again so that they stay in the cache.
+struct Bytes {
+    path: PathBuf,
+    source: Box<dyn Seekable>,
+    length: u64,
+    last: Buffer,
+}
+
+impl Bytes {
+    fn new(input: Input) -> Result<Self> {
+        let path = input.path().to_owned();
+        let mut source: Box<dyn Seekable> = match input.is_plain_file() {
+            true => Box::new(File::open(&path).map_err(|error| Error::reading(&path, &error))?),
+            false => Box::new(Cursor::new(input.into_bytes()?)),
+        };
+        let length = source.seek(SeekFrom::End(0)).map_err(|error| Error::reading(&path, &error))?;
+        Ok(Self { path, source, length, last: Buffer::default() })
+    }
+
+    fn read(&mut self, range: Range<u64>) -> Result<Buffer> {
+        if range.end > self.length {
+            return Err(damaged("its footer points outside it"));
+        }
+        let mut buffer = std::mem::take(&mut self.last).into_mutable().unwrap_or_else(|_| MutableBuffer::new(0));
+        buffer.resize((range.end - range.start) as usize, 0);
+        let read = self.source.seek(SeekFrom::Start(range.start)).and_then(|_| self.source.read_exact(&mut buffer));
+        read.map_err(|error| Error::reading(&self.path, &error))?;
+        self.last = buffer.into();
+        Ok(self.last.clone())
+    }
+}
+
+fn check_version(schema: &SchemaRef) -> Result<()> {
+    match schema.metadata().get(VERSION_KEY) {
+        Some(version) if !version.parse().is_ok_and(|version: u32| version <= VERSION) => Err(Error::new(
+            ErrorKind::NewerVersion,
+            format!("a newer SimVal wrote this trace, in format version {version}; this one reads up to {VERSION}"),
+            "update SimVal, or convert the trace to CSV with the one that wrote it",
+        )),
+        _ => Ok(()),
+    }
+}
+
+/// Runs a step of Arrow's decoder, which panics on some damage to a file that has no checksums.
+fn guarded<T>(step: impl FnOnce() -> Result<T, ArrowError>) -> Result<T> {
+    match panic::catch_unwind(AssertUnwindSafe(step)) {
+        Ok(result) => result.map_err(damaged),
+        Err(_) => Err(damaged("Arrow cannot decode it")),
+    }
+}
+
+pub(super) fn damaged(why: impl Display) -> Error {
+    Error::new(ErrorKind::Damaged, format!("the file is damaged: {why}"), "copy it again, or collect the trace again")
+}

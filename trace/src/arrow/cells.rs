@@ -1,0 +1,118 @@
+//! The values of an Arrow column of any type that could hold a trace.
+
+use std::fmt::{Display, LowerExp};
+
+use arrow_array::cast::AsArray;
+use arrow_array::types::*;
+use arrow_array::{Array, ArrowPrimitiveType};
+use arrow_schema::{DataType, TimeUnit};
+use simval_files::{Error, Result};
+
+use crate::decimal::Decimal;
+use crate::draft::Cell;
+
+/// Hands each value of `array` to `take`. Durations come as nanoseconds.
+#[inline]
+pub(super) fn for_each_cell(array: &dyn Array, mut take: impl FnMut(Cell<'_>) -> Result<()>) -> Result<()> {
+    let take = &mut take;
+    match array.data_type() {
+        DataType::UInt64 => values::<UInt64Type, _>(array, take, |value, take| take(Cell::Whole(value))),
+        DataType::Int64 => numbers::<Int64Type, _>(array, 0, take),
+        DataType::Decimal128(_, scale) => numbers::<Decimal128Type, _>(array, -i16::from(*scale), take),
+        _ => for_each_rarer_cell(array, take),
+    }
+}
+
+type Take<'a> = dyn FnMut(Cell<'_>) -> Result<()> + 'a;
+
+/// These share one copy of the caller's code.
+fn for_each_rarer_cell(array: &dyn Array, take: &mut Take<'_>) -> Result<()> {
+    let mut text = |text: Option<&str>| take(Cell::text(text.unwrap_or_default().trim().as_bytes()));
+    match array.data_type() {
+        DataType::Null => (0..array.len()).try_for_each(|_| text(None)),
+        DataType::Utf8 => array.as_string::<i32>().iter().try_for_each(text),
+        DataType::LargeUtf8 => array.as_string::<i64>().iter().try_for_each(text),
+        DataType::Utf8View => array.as_string_view().iter().try_for_each(text),
+        DataType::UInt8 => numbers::<UInt8Type, _>(array, 0, take),
+        DataType::UInt16 => numbers::<UInt16Type, _>(array, 0, take),
+        DataType::UInt32 => numbers::<UInt32Type, _>(array, 0, take),
+        DataType::Int8 => numbers::<Int8Type, _>(array, 0, take),
+        DataType::Int16 => numbers::<Int16Type, _>(array, 0, take),
+        DataType::Int32 => numbers::<Int32Type, _>(array, 0, take),
+        DataType::Decimal32(_, scale) => numbers::<Decimal32Type, _>(array, -i16::from(*scale), take),
+        DataType::Decimal64(_, scale) => numbers::<Decimal64Type, _>(array, -i16::from(*scale), take),
+        DataType::Duration(TimeUnit::Second) => numbers::<DurationSecondType, _>(array, 9, take),
+        DataType::Duration(TimeUnit::Millisecond) => numbers::<DurationMillisecondType, _>(array, 6, take),
+        DataType::Duration(TimeUnit::Microsecond) => numbers::<DurationMicrosecondType, _>(array, 3, take),
+        DataType::Duration(TimeUnit::Nanosecond) => numbers::<DurationNanosecondType, _>(array, 0, take),
+        DataType::Float32 => values::<Float32Type, _>(array, take, float),
+        DataType::Float64 => values::<Float64Type, _>(array, take, float),
+        DataType::Dictionary(..) => {
+            let values = array.as_any_dictionary().values();
+            for_each_key(array, |key| match key {
+                Some(key) => for_each_boxed_cell(&values.slice(key, 1), take),
+                None => take(Cell::Empty),
+            })
+        }
+        other => {
+            Err(Error::invalid(format!("a column has the type {other}"), "cast it to whole numbers, floats or text"))
+        }
+    }
+}
+
+fn for_each_boxed_cell(array: &dyn Array, take: &mut Take<'_>) -> Result<()> {
+    for_each_cell(array, take)
+}
+
+/// Hands `take` each row's index into the values of `dictionary`.
+#[inline]
+pub(super) fn for_each_key(dictionary: &dyn Array, mut take: impl FnMut(Option<usize>) -> Result<()>) -> Result<()> {
+    let dictionary = dictionary.as_any_dictionary();
+    match dictionary.keys().as_primitive_opt::<Int32Type>() {
+        Some(keys) => keys.iter().try_for_each(|key| take(key.map(|key| key as usize))),
+        None if dictionary.values().is_empty() => (0..dictionary.len()).try_for_each(|_| take(None)),
+        None => {
+            let mut keys = dictionary.normalized_keys().into_iter().enumerate();
+            keys.try_for_each(|(row, key)| take(dictionary.keys().is_valid(row).then_some(key)))
+        }
+    }
+}
+
+#[inline]
+fn values<T: ArrowPrimitiveType, F: FnMut(Cell<'_>) -> Result<()> + ?Sized>(
+    array: &dyn Array,
+    take: &mut F,
+    hand_on: impl Fn(T::Native, &mut F) -> Result<()>,
+) -> Result<()> {
+    array.as_primitive::<T>().iter().try_for_each(|value| match value {
+        Some(value) => hand_on(value, take),
+        None => take(Cell::Empty),
+    })
+}
+
+/// Whole numbers times `10^exponent`.
+#[inline]
+fn numbers<T, F>(array: &dyn Array, exponent: i16, take: &mut F) -> Result<()>
+where
+    T: ArrowPrimitiveType<Native: Into<i128>>,
+    F: FnMut(Cell<'_>) -> Result<()> + ?Sized,
+{
+    values::<T, F>(array, take, |value, take| match value.into() {
+        whole @ 0..=0xffff_ffff_ffff_ffff if exponent == 0 => take(Cell::Whole(whole as u64)),
+        digits if (0..10i128.pow(38)).contains(&digits) => {
+            take(Cell::Number(Decimal { digits: digits as u128, exponent }))
+        }
+        other => take(Cell::Text(other.to_string().as_bytes())),
+    })
+}
+
+fn float<T: Into<f64> + LowerExp + Display + Copy>(value: T, take: &mut Take<'_>) -> Result<()> {
+    let wide: f64 = value.into();
+    if wide == f64::from(wide as u32) {
+        return take(Cell::Whole(wide as u64));
+    }
+    match Decimal::from_float(value) {
+        Ok(number) => take(Cell::Number(number)),
+        Err(_) => take(Cell::Text(value.to_string().as_bytes())),
+    }
+}

@@ -1,0 +1,134 @@
+//! Reads a trace from Arrow.
+
+use std::sync::Arc;
+
+use arrow_array::cast::AsArray;
+use arrow_array::types::{Int8Type, Int32Type, UInt16Type, UInt32Type, UInt64Type};
+use arrow_array::{Array, ArrayRef, ArrowPrimitiveType, RecordBatch};
+use simval_files::{Input, Place, Result};
+
+use super::batches::{Batches, damaged};
+use super::cells::{for_each_cell, for_each_key};
+use super::write::channel_fields;
+use super::{MAGIC, VERSION_KEY};
+use crate::channel::{Code, Columns, Source};
+use crate::draft::{Cell, Column, Draft, Layout, check_channel_header};
+use crate::{ChannelReader, NodeId, ReadOptions, Trace};
+
+/// A file, even if one byte of its magic is damaged, or a stream.
+pub(crate) fn recognises(start: &[u8]) -> bool {
+    let matching = start.iter().zip(MAGIC).filter(|(byte, magic)| byte == magic).count();
+    let is_stream = matches!(start, [0xff, 0xff, 0xff, 0xff, length, _, _, 0, ..] if length % 8 == 0);
+    matching == MAGIC.len() || (matching == MAGIC.len() - 1 && start.get(6) == Some(&0)) || is_stream
+}
+
+pub(crate) fn read(input: Input, options: &ReadOptions) -> Result<Trace> {
+    let path = input.path().to_owned();
+    let mut batches = Batches::open(input)?;
+    let mut draft = Draft::new(options);
+    for (key, value) in &batches.metadata {
+        draft.settings.set(key, value.trim(), None)?;
+    }
+    let schema = batches.schema.clone();
+    // Our dictionary lists every node, in order.
+    if schema.metadata().contains_key(VERSION_KEY) && batches.is_sealed() {
+        let first = batches.peek()?.ok_or_else(|| damaged("it has no rows"))?;
+        draft.settings.node_order = dictionary(first, Column::Node).ok_or_else(|| damaged("it names no nodes"))?;
+        let has_our_events = dictionary(first, Column::Event).is_some_and(|names| names == Code::NAMES);
+        if has_our_events && *schema.fields() == channel_fields(draft.settings.kind) && options.wall_unit.is_none() {
+            let mut settings = draft.settings;
+            settings.apply(options)?;
+            let (nodes, decimals) = (std::mem::take(&mut settings.node_order), settings.tick_decimals);
+            let mut header = settings.into_header(nodes, &[], decimals)?;
+            check_channel_header(&mut header, options)?;
+            return Ok(Trace::Channel(ChannelReader { header, path, source: Source::Native(Box::new(batches)) }));
+        }
+    }
+
+    let headings: Vec<_> = schema.fields().iter().map(|field| field.name().clone()).collect();
+    let layout = Layout::new(&headings, options)?;
+    let (mut rows_before, mut known_nodes) = (0, KnownNodes::default());
+    batches.for_each(&mut |batch| {
+        for &(column, index) in &layout.columns {
+            let (array, mut row) = (batch.column(index), rows_before);
+            let pushed = match column {
+                Column::Node if array.as_any_dictionary_opt().is_some() => {
+                    known_nodes.push(array, &mut draft, &mut row)
+                }
+                _ => for_each_cell(array, |cell| {
+                    row += 1;
+                    draft.push(column, cell)
+                }),
+            };
+            pushed.map_err(|error| error.at(Place::Row(row.max(1))))?;
+        }
+        rows_before += batch.num_rows() as u64;
+        Ok(())
+    })?;
+    draft.finish(layout.form, &path, options)
+}
+
+/// The node of each entry of a dictionary, looked up when a row first has it.
+#[derive(Default)]
+struct KnownNodes {
+    values: Option<ArrayRef>,
+    nodes: Vec<Option<NodeId>>,
+}
+
+impl KnownNodes {
+    fn push(&mut self, array: &ArrayRef, draft: &mut Draft, row: &mut u64) -> Result<()> {
+        let values = array.as_any_dictionary().values();
+        let is_same = |known: &ArrayRef| Arc::ptr_eq(known, values) || known.to_data().ptr_eq(&values.to_data());
+        if !self.values.as_ref().is_some_and(is_same) {
+            *self = Self { values: Some(values.clone()), nodes: vec![None; values.len()] };
+        }
+        for_each_key(array, |key| {
+            *row += 1;
+            let Some(key) = key else { return draft.push(Column::Node, Cell::Empty) };
+            match self.nodes[key] {
+                Some(node) => draft.nodes.push(node),
+                None => {
+                    for_each_cell(&values.slice(key, 1), |cell| draft.push(Column::Node, cell))?;
+                    self.nodes[key] = draft.nodes.last().copied();
+                }
+            }
+            Ok(())
+        })
+    }
+}
+
+fn dictionary(batch: &RecordBatch, column: Column) -> Option<Vec<String>> {
+    let names = batch.column_by_name(column.name())?.as_any_dictionary_opt()?.values().as_string_opt::<i32>()?;
+    names.iter().map(|name| name.map(str::to_owned)).collect()
+}
+
+/// The columns of a batch of a native channel trace.
+pub(crate) fn channel_columns(batch: &RecordBatch) -> Result<Columns<'_>> {
+    fn values<T: ArrowPrimitiveType>(batch: &RecordBatch, index: usize) -> Option<&[T::Native]> {
+        let column = batch.columns().get(index)?;
+        let numbers = column.as_any_dictionary_opt().map_or(column.as_ref(), |dictionary| dictionary.keys());
+        Some(numbers.as_primitive_opt::<T>()?.values())
+    }
+    let pauses =
+        || Some((values::<UInt16Type>(batch, 5)?, values::<UInt16Type>(batch, 6)?, values::<UInt32Type>(batch, 7)?));
+    let columns = || {
+        Some(Columns {
+            node: values::<Int32Type>(batch, 0)?,
+            event: values::<Int8Type>(batch, 1)?,
+            wall_ns: values::<UInt64Type>(batch, 2)?,
+            sim_time: values::<UInt64Type>(batch, 3)?,
+            lasts: values::<UInt32Type>(batch, 4)?,
+            pauses: pauses(),
+        })
+    };
+    columns().ok_or_else(|| damaged("a batch does not fit the schema"))
+}
+
+/// How many rows a native channel trace has at most, from its size.
+pub(crate) fn channel_rows_hint(batches: &Batches) -> usize {
+    let width = |field: &arrow_schema::FieldRef| match field.data_type() {
+        arrow_schema::DataType::Dictionary(key, _) => key.primitive_width(),
+        other => other.primitive_width(),
+    };
+    batches.bytes() as usize / batches.schema.fields().iter().filter_map(width).sum::<usize>().max(1)
+}

@@ -1,0 +1,124 @@
+//! Makes a draft a channel trace.
+
+use std::mem;
+use std::path::Path;
+
+use simval_files::{Error, Result};
+
+use super::nodes::Nodes;
+use super::{Cell, Column, Draft};
+use crate::channel::{Code, ENDLESS, Source};
+use crate::decimal::Decimal;
+use crate::numbers::Numbers;
+use crate::{ChannelReader, EventKind, Header, Pauses, ReadOptions, Row, SimTime, WallTime, Warning, WarningKind};
+
+/// What a row says of the end of its event.
+#[derive(Clone, Copy, Debug)]
+pub(super) enum End {
+    Unstated,
+    Never,
+    Given,
+}
+
+/// The rows of a channel trace that was read whole.
+pub(crate) struct ChannelDraft {
+    columns: Draft,
+    /// The time of each row, and then each end that is given.
+    ticks: Vec<SimTime>,
+}
+
+impl Draft {
+    pub(super) fn push_until(&mut self, cell: Cell<'_>) -> Result<()> {
+        let is_never = |text: &[u8]| [&b"never"[..], b"inf"].iter().any(|word| text.eq_ignore_ascii_case(word));
+        self.ends.push(match cell {
+            Cell::Empty => End::Unstated,
+            Cell::Text(text) if is_never(text) => End::Never,
+            given => {
+                self.until.push(given.number(Column::Until.name())?);
+                End::Given
+            }
+        });
+        Ok(())
+    }
+
+    pub(super) fn into_channel(mut self, path: &Path, options: &ReadOptions) -> Result<ChannelReader> {
+        self.expect_rows()?;
+        self.settings.apply(options)?;
+        if self.ends.is_empty() {
+            self.ends_from_lasts();
+        }
+        self.times.append(mem::take(&mut self.until));
+        let (ticks, decimals) = self.take_ticks();
+        let nodes = Nodes::arrange(mem::take(&mut self.names), &self.settings.node_order, &ReadOptions::default())?;
+        nodes.renumber(&mut self.nodes);
+        let mut header = mem::take(&mut self.settings).into_header(nodes.names, &[], decimals)?;
+        check_channel_header(&mut header, options)?;
+        let source = Source::Draft(Box::new(ChannelDraft { columns: self, ticks }));
+        Ok(ChannelReader { header, path: path.to_owned(), source })
+    }
+
+    /// For a native file that another program has rewritten.
+    fn ends_from_lasts(&mut self) {
+        for (row, lasts) in mem::take(&mut self.lasts).iter().enumerate() {
+            let until = match lasts == u64::from(ENDLESS) {
+                true => (self.events.get(row + 1) == Some(&Code::UNTIL)).then(|| self.times.get(row + 1)),
+                false => self.times.get(row).round(0).and_then(|at| at.checked_add(lasts)).map(Decimal::whole),
+            };
+            self.ends.push(if until.is_some() { End::Given } else { End::Never });
+            until.into_iter().for_each(|until| self.until.push(until));
+        }
+    }
+}
+
+impl ChannelDraft {
+    pub(crate) fn len(&self) -> usize {
+        self.columns.nodes.len()
+    }
+
+    pub(crate) fn for_each(&self, take: &mut dyn FnMut(Row) -> Result<()>) -> Result<()> {
+        let columns = &self.columns;
+        let mut given_ends = self.ticks[self.len()..].iter().copied();
+        for (row, (&node, &code)) in columns.nodes.iter().zip(&columns.events).enumerate() {
+            let at = self.ticks[row];
+            let until = match columns.ends.get(row).unwrap_or(&End::Unstated) {
+                End::Unstated if code != EventKind::Write as i8 => at,
+                End::Unstated | End::Never => SimTime::NEVER,
+                End::Given => given_ends.next().unwrap_or(at),
+            };
+            let Some(entry) = Code::entry(code, at, until) else { continue };
+            let length = |column: &Numbers| WallTime(if row < column.len() { column.get(row) } else { 0 });
+            let [sync, safe_time, wait] = columns.pauses.each_ref().map(length);
+            let (wall, pauses) = (length(&columns.nanoseconds), Pauses { sync, safe_time, wait });
+            take(Row { node, entry, wall, pauses }).map_err(|error| error.at(columns.places.of(row)))?;
+        }
+        Ok(())
+    }
+}
+
+/// Refuses what only an event table can have, and warns of what the header leaves open.
+pub(crate) fn check_channel_header(header: &mut Header, options: &ReadOptions) -> Result<()> {
+    if header.per_link || !header.link_lookaheads.is_empty() {
+        let what = "a channel trace has one lookahead for all its links";
+        return Err(Error::invalid(what, "give a single time; lookahead per link is for event tables"));
+    }
+    if options.grouping.is_some() {
+        let what = "the nodes of a channel trace cannot be grouped";
+        return Err(Error::invalid(what, "leave out --group, and use a placement to keep nodes on one CPU"));
+    }
+    if options.event_cost.is_some() {
+        header.warnings.push(cost_not_used());
+    }
+    if header.lookahead.is_none() && header.nodes.len() > 1 {
+        header.warnings.push(Warning::new(
+            WarningKind::AssumedLookahead,
+            "the trace states no lookahead, so it is assumed to be 0",
+            "add a line such as `# lookahead: 0`, or pass --lookahead",
+        ));
+    }
+    Ok(())
+}
+
+pub(super) fn cost_not_used() -> Warning {
+    let message = "--event-cost is not used, since the trace has wall-clock times of its own";
+    Warning::new(WarningKind::UnusedOption, message, "leave the option out")
+}

@@ -1,0 +1,156 @@
+//! Our columns, and how they are found among a file's.
+
+use simval_files::{Error, Result, nearest};
+
+use crate::ReadOptions;
+
+/// A column of either form of trace.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Column {
+    Id,
+    Node,
+    SimTime,
+    Work,
+    Cause,
+    Event,
+    Wall,
+    Until,
+    Lasts,
+    Sync,
+    SafeTime,
+    Wait,
+}
+
+impl Column {
+    pub(crate) const ALL: [Self; 12] = [
+        Self::Id,
+        Self::Node,
+        Self::SimTime,
+        Self::Work,
+        Self::Cause,
+        Self::Event,
+        Self::Wall,
+        Self::Until,
+        Self::Lasts,
+        Self::Sync,
+        Self::SafeTime,
+        Self::Wait,
+    ];
+
+    pub(crate) fn name(self) -> &'static str {
+        match self {
+            Self::Id => "id",
+            Self::Node => "node",
+            Self::SimTime => "sim_time",
+            Self::Work => "work_ns",
+            Self::Cause => "cause",
+            Self::Event => "event",
+            Self::Wall => "wall_ns",
+            Self::Until => "until",
+            Self::Lasts => "lasts",
+            Self::Sync => "sync_ns",
+            Self::SafeTime => "safe_time_ns",
+            Self::Wait => "wait_ns",
+        }
+    }
+
+    pub(crate) fn named(name: &str) -> Option<Self> {
+        Self::ALL.into_iter().find(|column| same_name(column.name(), name))
+    }
+
+    pub(crate) fn is_number(self) -> bool {
+        !matches!(self, Self::Id | Self::Node | Self::Cause | Self::Event)
+    }
+
+    /// Whether every row needs a value here.
+    pub(crate) fn needs_value(self) -> bool {
+        matches!(self, Self::Id | Self::Node | Self::SimTime | Self::Work | Self::Event | Self::Wall)
+    }
+}
+
+/// Whether two names differ only in letter case, spaces and punctuation, as `Work (ns)` and `work_ns` do.
+pub(crate) fn same_name(a: &str, b: &str) -> bool {
+    fn letters(name: &str) -> impl Iterator<Item = char> {
+        name.chars().filter(|c| c.is_alphanumeric()).flat_map(char::to_lowercase)
+    }
+    a == b || (letters(a).next().is_some() && letters(a).eq(letters(b)))
+}
+
+/// The two forms of trace.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Form {
+    Channel,
+    Table,
+}
+
+/// Which of a file's columns are read.
+#[derive(Clone, Debug)]
+pub(crate) struct Layout {
+    pub(crate) form: Form,
+    /// Each with its index in the file.
+    pub(crate) columns: Vec<(Column, usize)>,
+}
+
+impl Layout {
+    /// The columns among `headings` that we know, by our name or by the user's.
+    pub(crate) fn known(headings: &[String], options: &ReadOptions) -> Vec<(Column, usize)> {
+        let column_of = |heading: &str| match options.columns.iter().find(|name| same_name(&name.theirs, heading)) {
+            Some(name) => Some(name.ours),
+            None => Column::named(heading).filter(|&column| options.columns.iter().all(|name| name.ours != column)),
+        };
+        headings.iter().enumerate().filter_map(|(index, heading)| Some((column_of(heading)?, index))).collect()
+    }
+
+    pub(crate) fn new(headings: &[String], options: &ReadOptions) -> Result<Self> {
+        use Column::*;
+        let mut columns = Self::known(headings, options);
+        let has = |wanted| columns.iter().any(|&(column, _)| column == wanted);
+        if let Some(name) = options.columns.iter().find(|name| !has(name.ours)) {
+            let help = format!("correct --column; the file has {}", list(headings));
+            return Err(Error::invalid(format!("there is no column {:?}", name.theirs), help));
+        }
+        let is_channel = (has(Event) || has(Wall)) && !has(Work) && !has(Cause) && (has(Event) || !has(Id));
+        let (form, needed, optional): (_, &[_], &[_]) = match is_channel {
+            true => (Form::Channel, &[Node, Event, Wall, SimTime], &[Until, Lasts, Sync, SafeTime, Wait]),
+            false if has(Work) || options.event_cost.is_none() => (Form::Table, &[Id, Node, SimTime, Work, Cause], &[]),
+            false => (Form::Table, &[Id, Node, SimTime, Cause], &[]),
+        };
+        if let Some(&column) = needed.iter().find(|&&column| !has(column)) {
+            return Err(missing(column, headings, &columns));
+        }
+        columns.retain(|(column, _)| needed.contains(column) || optional.contains(column));
+        for (seen, &(column, _)) in columns.iter().enumerate() {
+            if columns[..seen].iter().any(|&(earlier, _)| earlier == column) {
+                return Err(Error::invalid(
+                    format!("there are two columns `{}`", column.name()),
+                    "rename or remove one",
+                ));
+            }
+        }
+        Ok(Self { form, columns })
+    }
+}
+
+fn missing(column: Column, headings: &[String], known: &[(Column, usize)]) -> Error {
+    let name = column.name();
+    let unused = headings.iter().enumerate().filter(|(index, _)| known.iter().all(|(_, used)| used != index));
+    let mut help = match nearest(name, unused.map(|(_, heading)| heading.as_str())) {
+        Some(heading) => format!("if {heading:?} is that column, pass --column {name}={}", heading.escape_debug()),
+        None => format!("if it has another name, pass --column {name}=NAME"),
+    };
+    match column {
+        Column::Work => help += "; if no time was measured, pass --event-cost, such as --event-cost 2us",
+        Column::Cause => help += "; if no event causes another, add the column and leave it empty",
+        _ => {}
+    }
+    Error::invalid(format!("there is no column `{name}` among {}", list(headings)), help)
+}
+
+fn list(headings: &[String]) -> String {
+    headings
+        .iter()
+        .take(20)
+        .map(|heading| format!("{heading:.40}").escape_debug().to_string())
+        .collect::<Vec<_>>()
+        .join(", ")
+}

@@ -1,0 +1,163 @@
+//! A trace while it is read. Every reader puts cells into a [`Draft`], so all formats share one set of rules.
+
+mod cell;
+mod channel;
+mod column;
+mod nodes;
+mod table;
+mod times;
+
+use std::path::Path;
+
+use simval_files::{Error, Result, suggest};
+
+pub(crate) use self::cell::Cell;
+pub(crate) use self::channel::{ChannelDraft, check_channel_header};
+pub(crate) use self::column::{Column, Form, Layout, same_name};
+pub(crate) use self::times::Times;
+use crate::channel::Code;
+use crate::decimal::Decimal;
+use crate::names::Names;
+use crate::numbers::Numbers;
+use crate::places::Places;
+use crate::settings::Settings;
+use crate::table::{Ids, Key};
+use crate::{NodeId, ReadOptions, Trace};
+
+/// Columns that are filled a row or a column at a time. Those that the file does not have stay empty.
+#[derive(Debug, Default)]
+pub(crate) struct Draft {
+    pub(crate) settings: Settings,
+    /// Readers of text and of streams push the place of each row.
+    pub(crate) places: Places,
+    /// Numbers the nodes as they come. They get their final ids at the end.
+    pub(crate) names: Names,
+    pub(crate) nodes: Vec<NodeId>,
+    pub(crate) times: Times,
+    /// `work_ns` or `wall_ns`.
+    nanoseconds: Numbers,
+    /// Nanoseconds to the unit of that column, if it has another.
+    wall_unit: Option<f64>,
+
+    ids: Ids,
+    id_count: usize,
+    id_texts: Names,
+    /// The key of each cause plus 1, or 0 for none.
+    causes: Numbers,
+
+    events: Vec<i8>,
+    ends: Vec<channel::End>,
+    /// The times of the ends that are [given](channel::End::Given).
+    until: Times,
+    lasts: Numbers,
+    pauses: [Numbers; 3],
+}
+
+impl Draft {
+    pub(crate) fn new(options: &ReadOptions) -> Self {
+        Self { wall_unit: options.wall_unit.map(|unit| unit.nanoseconds()), ..Self::default() }
+    }
+
+    /// Adds `cell` at the end of `column`. The caller gives an error its place.
+    #[inline(always)]
+    pub(crate) fn push(&mut self, column: Column, cell: Cell<'_>) -> Result<()> {
+        match column {
+            Column::Node => {
+                let node = self.node(cell)?;
+                self.nodes.push(node);
+            }
+            Column::SimTime => self.times.push(cell.number(column.name())?),
+            Column::Work | Column::Wall => self.nanoseconds.push(self.nanoseconds_of(column, cell)?),
+            Column::Id => {
+                let key = self.key(cell).ok_or_else(|| empty(column))?;
+                self.ids.push(self.id_count, key);
+                self.id_count += 1;
+            }
+            Column::Cause => {
+                let key = self.key(cell);
+                self.causes.push(key.map_or(0, |key| key.0 + 1));
+            }
+            Column::Event => self.events.push(cell.with_text(event_code)?),
+            Column::Until => self.push_until(cell)?,
+            Column::Lasts => self.lasts.push(whole_or_zero(column, cell)?),
+            Column::Sync => self.pauses[0].push(whole_or_zero(column, cell)?),
+            Column::SafeTime => self.pauses[1].push(whole_or_zero(column, cell)?),
+            Column::Wait => self.pauses[2].push(whole_or_zero(column, cell)?),
+        }
+        Ok(())
+    }
+
+    /// The number for now of the node that `cell` names.
+    #[inline]
+    pub(crate) fn node(&mut self, cell: Cell<'_>) -> Result<NodeId> {
+        match cell {
+            Cell::Empty => Err(empty(Column::Node)),
+            Cell::Whole(number) => Ok(NodeId(self.names.number_of_whole(number))),
+            named => Ok(NodeId(named.with_text(|name| self.names.number(name)))),
+        }
+    }
+
+    #[inline(always)]
+    fn key(&mut self, cell: Cell<'_>) -> Option<Key> {
+        match cell {
+            Cell::Empty => None,
+            Cell::Whole(number) => Some(Key::of_number(number, &mut self.id_texts)),
+            other => Some(other.with_text(|text| Key::of_text(text, &mut self.id_texts))),
+        }
+    }
+
+    #[inline(always)]
+    fn nanoseconds_of(&self, column: Column, cell: Cell<'_>) -> Result<u64> {
+        let value = cell.number(column.name())?;
+        match self.wall_unit {
+            None => whole(column, value),
+            Some(unit) => {
+                whole(column, Cell::text(format!("{:e}", value.to_f64() * unit).as_bytes()).number(column.name())?)
+            }
+        }
+    }
+
+    /// Checks the columns against each other, and makes them a trace.
+    pub(crate) fn finish(self, form: Form, path: &Path, options: &ReadOptions) -> Result<Trace> {
+        match form {
+            Form::Table => self.into_table(options).map(Trace::Table),
+            Form::Channel => self.into_channel(path, options).map(Trace::Channel),
+        }
+    }
+
+    fn expect_rows(&self) -> Result<()> {
+        match self.nodes.len() {
+            0 => Err(Error::invalid("the trace has no events", "check that the run which wrote it got under way")),
+            rows if rows >= u32::MAX as usize => {
+                Err(Error::invalid("the trace has over 4 billion rows", "trace a shorter run"))
+            }
+            _ => Ok(()),
+        }
+    }
+}
+
+#[inline]
+fn whole(column: Column, value: Decimal) -> Result<u64> {
+    value.round(0).ok_or_else(|| Error::invalid(format!("{} is too large", column.name()), "check its unit"))
+}
+
+fn whole_or_zero(column: Column, cell: Cell<'_>) -> Result<u64> {
+    if matches!(cell, Cell::Empty) { Ok(0) } else { whole(column, cell.number(column.name())?) }
+}
+
+#[cold]
+fn empty(column: Column) -> Error {
+    Error::invalid(format!("{} is empty", column.name()), "give every row a value there")
+}
+
+fn event_code(text: &[u8]) -> Result<i8> {
+    if let Some(code) = Code::NAMES.iter().position(|name| name.as_bytes() == text) {
+        return Ok(code as i8);
+    }
+    let text = String::from_utf8_lossy(text);
+    let code = Code::NAMES.iter().position(|name| same_name(name, &text)).ok_or_else(|| {
+        let help = suggest(&text, Code::NAMES[..Code::UNTIL as usize].iter().copied());
+        Error::invalid(format!("{:?} is not an event of a channel trace", format!("{text:.60}")), help)
+    })?;
+    Ok(code as i8)
+}

@@ -1,0 +1,132 @@
+//! What a trace says about itself.
+
+use serde::{Deserialize, Serialize};
+
+use crate::{Links, NodeId, SimSpan, TimeScale, Warning, WarningKind};
+
+/// Everything in a trace but its rows.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Header {
+    /// Whether overheads are still in the trace.
+    pub kind: Kind,
+    /// The name of each node, by [`NodeId`].
+    pub nodes: Vec<String>,
+    /// What a tick is.
+    pub scale: TimeScale,
+    /// The lookahead, if the trace or the user gives one.
+    pub lookahead: Option<SimSpan>,
+    /// In a channel trace, who hears whom.
+    pub links: Links,
+    /// In an event table: each link has its own smallest gap as its lookahead.
+    pub per_link: bool,
+    /// In an event table, the links whose lookahead is given one by one.
+    pub link_lookaheads: Vec<LinkLookahead>,
+    /// How much simulation time the run was to cover.
+    pub length: Option<SimSpan>,
+    /// In a normal channel trace, what logging one event added to the work after it, in nanoseconds.
+    pub logging_ns: f64,
+    /// The smallest step of the timer that measured the work, in nanoseconds.
+    pub timer_resolution_ns: Option<f64>,
+    /// Where the trace came from.
+    pub origin: Origin,
+    /// What every result from this trace should be shown with.
+    pub warnings: Vec<Warning>,
+}
+
+/// The two kinds of trace.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub enum Kind {
+    /// As it was collected.
+    #[default]
+    Normal,
+    /// With waiting, synchronisation and logging taken out.
+    Ideal,
+}
+
+/// The least delay of the events that one node causes on another.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct LinkLookahead {
+    /// The node of the causes.
+    pub from: NodeId,
+    /// The node of the effects.
+    pub to: NodeId,
+    /// The least delay.
+    pub lookahead: SimSpan,
+}
+
+/// Where a trace came from. Each part is there only if it is known.
+#[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(default)]
+#[non_exhaustive]
+pub struct Origin {
+    /// The program that ran the simulation.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub simulator: Option<String>,
+    /// The scenario or model.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub scenario: Option<String>,
+    /// The machine that it ran on.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub machine: Option<String>,
+    /// How many workers ran it.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub cpus: Option<usize>,
+    /// How many CPUs those workers had between them.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub machine_cpus: Option<usize>,
+    /// The protocol that synchronised them.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub protocol: Option<String>,
+}
+
+impl Header {
+    /// The header of a normal trace in which the named nodes all hear each other, and nothing else is known.
+    pub fn new(nodes: impl IntoIterator<Item = impl Into<String>>) -> Self {
+        let nodes: Vec<String> = nodes.into_iter().map(Into::into).collect();
+        Self {
+            kind: Kind::Normal,
+            links: Links::all(nodes.len()),
+            nodes,
+            scale: TimeScale::default(),
+            lookahead: None,
+            per_link: false,
+            link_lookaheads: Vec::new(),
+            length: None,
+            logging_ns: 0.0,
+            timer_resolution_ns: None,
+            origin: Origin::default(),
+            warnings: Vec::new(),
+        }
+    }
+
+    /// Like [`new`](Self::new), with nodes that are named by their ids.
+    pub fn numbered(nodes: usize) -> Self {
+        Self::new(NodeId::all(nodes).map(|node| node.to_string()))
+    }
+
+    /// The name of `node`.
+    pub fn name(&self, node: NodeId) -> &str {
+        &self.nodes[node.index()]
+    }
+
+    /// Whether the trace has a warning of this kind.
+    pub fn warns_of(&self, kind: WarningKind) -> bool {
+        self.warnings.iter().any(|warning| warning.kind == kind)
+    }
+
+    /// Whether the work of each event is the user's assumption.
+    pub fn cost_is_assumed(&self) -> bool {
+        self.warns_of(WarningKind::AssumedCost)
+    }
+}
+
+impl Kind {
+    /// Its name in files and results.
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Normal => "normal",
+            Self::Ideal => "ideal",
+        }
+    }
+}

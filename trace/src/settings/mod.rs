@@ -1,0 +1,177 @@
+//! A header as keys and text values. CSV has them as `# key: value` lines, and Arrow as metadata.
+
+mod names;
+mod write;
+
+use simval_files::{Error, Place, Result};
+
+use self::names::Directory;
+pub(crate) use self::write::{Entries, of_ending, of_header};
+use crate::csv::read_small_table;
+use crate::decimal::Decimal;
+use crate::{Header, Kind, LinkLookahead, Lookahead, NodeId, Origin, ReadOptions, TimeScale, TimeValue, Warning};
+
+pub(crate) const KEYS: [&str; 12] = [
+    "trace_kind",
+    "lookahead",
+    "links",
+    "link_lookaheads",
+    "tick_rate",
+    "tick_decimals",
+    "node_order",
+    "simulated_length",
+    "logging_ns",
+    "timer_resolution_ns",
+    "origin",
+    "warnings",
+];
+
+/// What a file and its user say of a trace, before its nodes and the size of its tick are known.
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Settings {
+    pub(crate) kind: Kind,
+    pub(crate) lookahead: Option<Lookahead>,
+    links: Vec<Stated<String>>,
+    link_lookaheads: Vec<Stated<(String, String, TimeValue)>>,
+    /// How many units of `sim_time` make a second.
+    pub(crate) tick_rate: Option<f64>,
+    /// How many digits of the stored `sim_time` are decimals.
+    pub(crate) tick_decimals: i16,
+    pub(crate) node_order: Vec<String>,
+    length: Option<TimeValue>,
+    logging_ns: f64,
+    pub(crate) timer_resolution_ns: Option<f64>,
+    pub(crate) origin: Origin,
+    pub(crate) warnings: Vec<Warning>,
+}
+
+/// A value that is checked later, with where it was given.
+#[derive(Clone, Debug)]
+struct Stated<T> {
+    value: T,
+    file: Option<std::path::PathBuf>,
+    place: Option<Place>,
+}
+
+impl<T> Stated<T> {
+    fn blame(&self, error: Error) -> Error {
+        let error = self.place.into_iter().fold(error, Error::at);
+        self.file.iter().fold(error, Error::in_file)
+    }
+}
+
+impl Settings {
+    /// Takes one entry. Those with other keys are comments.
+    pub(crate) fn set(&mut self, key: &str, value: &str, place: Option<Place>) -> Result<()> {
+        let bad = |example: &str| {
+            let error = Error::invalid(format!("{value:?} is no value for `{key}`"), format!("write {example}"));
+            place.into_iter().fold(error, Error::at)
+        };
+        let number = |example| Decimal::parse(value.as_bytes()).map(Decimal::to_f64).map_err(|_| bad(example));
+        match key {
+            "trace_kind" => {
+                let named = |kind: &Kind| kind.name().eq_ignore_ascii_case(value);
+                self.kind =
+                    [Kind::Normal, Kind::Ideal].into_iter().find(named).ok_or_else(|| bad("normal or ideal"))?;
+            }
+            "lookahead" => {
+                let lookahead = value.parse().map_err(|_| bad("a number that is not negative, or per-link"))?;
+                if self.lookahead.replace(lookahead).is_some_and(|earlier| earlier != lookahead) {
+                    return Err(bad("only one lookahead; an earlier line gives another"));
+                }
+            }
+            "links" => self.links.push(Stated { value: value.to_owned(), file: None, place }),
+            "link_lookaheads" => {
+                let example = r#"[["router", "host", "0.25"]]"#;
+                for (from, to, time) in serde_json::from_str::<Vec<(_, _, String)>>(value).map_err(|_| bad(example))? {
+                    let value = (from, to, time.parse().map_err(|_| bad(example))?);
+                    self.link_lookaheads.push(Stated { value, file: None, place });
+                }
+            }
+            "tick_rate" => {
+                let example = "how many units of sim_time make a second, such as 1000000000";
+                let rate = Some(number(example)?).filter(|rate| rate.is_normal());
+                self.tick_rate = Some(rate.ok_or_else(|| bad(example))?);
+            }
+            "tick_decimals" => {
+                let decimals = value.parse().ok().filter(|decimals: &i16| (-2000..2000).contains(decimals));
+                self.tick_decimals = decimals.ok_or_else(|| bad("a small whole number"))?;
+            }
+            "node_order" => self.node_order = serde_json::from_str(value).map_err(|_| bad(r#"["B", "A"]"#))?,
+            "simulated_length" => self.length = Some(value.parse().map_err(|_| bad("a length of sim_time"))?),
+            "logging_ns" => self.logging_ns = number("nanoseconds, such as 12.5")?,
+            "timer_resolution_ns" => self.timer_resolution_ns = Some(number("nanoseconds, such as 10")?),
+            // People use these two words in comments of their own, which are then not JSON.
+            "origin" => self.origin = serde_json::from_str(value).unwrap_or_else(|_| self.origin.clone()),
+            "warnings" => self.warnings.extend(serde_json::from_str::<Vec<Warning>>(value).unwrap_or_default()),
+            _ => {}
+        }
+        Ok(())
+    }
+
+    /// Lets the user's options override the file.
+    pub(crate) fn apply(&mut self, options: &ReadOptions) -> Result<()> {
+        self.tick_rate = options.tick_rate.or(self.tick_rate);
+        if options.lookahead.is_some() {
+            self.lookahead = options.lookahead;
+            self.link_lookaheads.clear();
+        }
+        let Some(path) = &options.link_lookaheads else { return Ok(()) };
+        self.link_lookaheads.clear();
+        for (place, [from, to, time]) in read_small_table(path, ["from", "to", "lookahead"], options)? {
+            let help = "give it in the unit of sim_time, or with a unit";
+            let time = crate::csv::with_decimal_point(&time).and_then(|time| time.parse());
+            let time = time.map_err(|what| Error::invalid(what, help).in_file(path).at(place))?;
+            self.link_lookaheads.push(Stated { value: (from, to, time), file: Some(path.clone()), place: Some(place) });
+        }
+        Ok(())
+    }
+
+    /// How many decimals a tick needs for every lookahead to be exact.
+    pub(crate) fn decimals(&self) -> i16 {
+        let scale = TimeScale { decimals: 0, units_per_second: self.tick_rate };
+        let global =
+            self.lookahead.and_then(|given| if let Lookahead::Global(time) = given { Some(time) } else { None });
+        let times = global.into_iter().chain(self.link_lookaheads.iter().map(|link| link.value.2));
+        times.filter_map(|time| scale.in_units(time).ok()).map(Decimal::decimals).max().unwrap_or(0)
+    }
+
+    /// The header of a trace with these nodes. `members` are other names by which the file knows them.
+    pub(crate) fn into_header(self, nodes: Vec<String>, members: &[(String, NodeId)], decimals: i16) -> Result<Header> {
+        let scale = TimeScale { decimals, units_per_second: self.tick_rate };
+        let directory = Directory::new(&nodes, members);
+        let links = directory.links(&self.links)?;
+        let mut link_lookaheads = Vec::new();
+        for link in &self.link_lookaheads {
+            let (from, to, time) = &link.value;
+            let resolve = || {
+                Ok(LinkLookahead {
+                    from: directory.node(from)?,
+                    to: directory.node(to)?,
+                    lookahead: scale.span(*time)?,
+                })
+            };
+            link_lookaheads.push(resolve().map_err(|error| link.blame(error))?);
+        }
+        link_lookaheads.sort_by_key(|link| (link.from, link.to, link.lookahead));
+        link_lookaheads.dedup_by_key(|link| (link.from, link.to));
+        link_lookaheads.retain(|link| link.from != link.to);
+        Ok(Header {
+            kind: self.kind,
+            nodes,
+            scale,
+            lookahead: match self.lookahead {
+                Some(Lookahead::Global(time)) => Some(scale.span(time)?),
+                Some(Lookahead::PerLink) | None => None,
+            },
+            links,
+            per_link: self.lookahead == Some(Lookahead::PerLink),
+            link_lookaheads,
+            length: self.length.and_then(|length| scale.span(length).ok()),
+            logging_ns: self.logging_ns,
+            timer_resolution_ns: self.timer_resolution_ns,
+            origin: self.origin,
+            warnings: self.warnings,
+        })
+    }
+}

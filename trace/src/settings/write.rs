@@ -1,0 +1,61 @@
+//! A header as the entries that [`Settings`](super::Settings) reads back.
+
+use serde_json::json;
+
+use crate::{Ending, Header, Origin, SimSpan, TimeScale, Warning};
+
+/// Keys with their values, each of which is one line.
+pub(crate) type Entries = Vec<(&'static str, String)>;
+
+/// The entries that every format has. Those that say nothing are left out.
+pub(crate) fn of_header(header: &Header, with_links: bool) -> Entries {
+    let time = |span: SimSpan| header.scale.format(span.0);
+    let link_lookaheads = header.link_lookaheads.iter();
+    let link_lookaheads: Vec<_> =
+        link_lookaheads.map(|link| (header.name(link.from), header.name(link.to), time(link.lookahead))).collect();
+    present([
+        ("trace_kind", Some(header.kind.name().to_owned())),
+        ("lookahead", if header.per_link { Some("per-link".to_owned()) } else { header.lookahead.map(time) }),
+        ("links", with_links.then(|| links(header))),
+        ("link_lookaheads", (!link_lookaheads.is_empty()).then(|| json!(link_lookaheads).to_string())),
+        ("tick_rate", header.scale.units_per_second.map(|rate| rate.to_string())),
+        ("simulated_length", header.length.map(time)),
+        ("logging_ns", (header.logging_ns > 0.0).then(|| header.logging_ns.to_string())),
+        ("timer_resolution_ns", header.timer_resolution_ns.map(|step| step.to_string())),
+        ("origin", (header.origin != Origin::default()).then(|| json!(header.origin).to_string())),
+        ("warnings", warnings(&header.warnings)),
+    ])
+}
+
+/// The entries that follow the rows.
+pub(crate) fn of_ending(ending: &Ending, scale: TimeScale) -> Entries {
+    present([
+        ("simulated_length", ending.cut_short_after.map(|length| scale.format(length.0))),
+        ("timer_resolution_ns", ending.timer_resolution_ns.map(|step| step.to_string())),
+        ("warnings", warnings(&ending.warnings)),
+    ])
+}
+
+fn present(entries: impl IntoIterator<Item = (&'static str, Option<String>)>) -> Entries {
+    entries.into_iter().filter_map(|(key, value)| Some((key, value?))).collect()
+}
+
+fn warnings(warnings: &[Warning]) -> Option<String> {
+    let warnings: Vec<_> = warnings.iter().filter(|warning| warning.kind.travels()).collect();
+    (!warnings.is_empty()).then(|| json!(warnings).to_string())
+}
+
+fn links(header: &Header) -> String {
+    if header.links.is_all() {
+        return "all".to_owned();
+    }
+    let pairs: Vec<_> = header.links.pairs().map(|(a, b)| (header.name(a), header.name(b))).collect();
+    let is_word = |name: &String| !name.is_empty() && name.chars().all(|c| c.is_alphanumeric() || "_.".contains(c));
+    if pairs.is_empty() {
+        "none".to_owned()
+    } else if header.nodes.iter().all(is_word) {
+        pairs.iter().map(|(a, b)| format!("{a}-{b}")).collect::<Vec<_>>().join(" ")
+    } else {
+        json!(pairs).to_string()
+    }
+}

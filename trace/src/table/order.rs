@@ -1,0 +1,152 @@
+//! Puts the rows of an event table in an order in which they can be executed.
+
+use std::mem;
+
+use rustc_hash::FxHashMap;
+use simval_files::Result;
+
+use super::{NO_CAUSE, TableRows};
+use crate::SimTime;
+use crate::numbers::gathered;
+
+/// Packed, since a hundred million of these are sorted beside the table.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+#[repr(C, packed(4))]
+struct SortKey {
+    time: SimTime,
+    row: u32,
+}
+
+/// Sorts rows whose causes are not in their future. It moves one column at a time, to keep the peak of memory low.
+pub(super) fn sort(rows: &mut TableRows) -> Result<()> {
+    let mut keys: Vec<_> = (0..).zip(mem::take(&mut rows.times)).map(|(row, time)| SortKey { time, row }).collect();
+    keys.sort_unstable();
+    rows.times = keys.iter().map(|key| key.time).collect();
+    let mut order: Vec<u32> = keys.iter().map(|key| key.row).collect();
+    drop(keys);
+
+    let mut rest = &mut order[..];
+    for simultaneous in rows.times.chunk_by(|a, b| a == b) {
+        let tie;
+        (tie, rest) = rest.split_at_mut(simultaneous.len());
+        put_causes_first(tie, rows)?;
+    }
+
+    rows.nodes = gathered(&rows.nodes, &order);
+    rows.work = rows.work.gathered(&order);
+    rows.causes = gathered(&rows.causes, &order);
+    let mut new_rows = vec![0; order.len()];
+    for (new_row, &row) in (0..).zip(&order) {
+        new_rows[row as usize] = new_row;
+    }
+    for cause in rows.causes.iter_mut().filter(|cause| **cause != NO_CAUSE) {
+        *cause = new_rows[*cause as usize];
+    }
+    drop(new_rows);
+    rows.ids.reorder(&order);
+    Ok(())
+}
+
+/// Reorders `tie`, the rows of one instant in rising order, if one of them has its cause further on.
+fn put_causes_first(tie: &mut [u32], rows: &TableRows) -> Result<()> {
+    let cause_in_tie = |row: u32| tie.binary_search(&rows.causes[row as usize]).ok();
+    if !tie.iter().any(|&row| rows.causes[row as usize] >= row && cause_in_tie(row).is_some()) {
+        return Ok(());
+    }
+    let causes: Vec<_> = tie.iter().map(|&row| cause_in_tie(row)).collect();
+    if let Some(event) = event_on_a_cycle(&causes) {
+        let (row, cause) = (tie[event] as usize, rows.causes[tie[event] as usize] as usize);
+        let what = match rows.ids.of(cause) {
+            _ if cause == row => "is its own cause, which is a cycle of causes".to_owned(),
+            id => format!("is in a cycle of causes: its cause \"{id}\" ({}) depends on it", rows.places.of(cause)),
+        };
+        return Err(rows.error(row, &what, "every chain of causes must begin at an event whose `cause` is empty"));
+    }
+
+    let mut queue_of_node = FxHashMap::default();
+    let mut queue_of = |row: u32| {
+        let next = queue_of_node.len();
+        *queue_of_node.entry(rows.nodes[row as usize]).or_insert(next)
+    };
+    let queues = tie.iter().map(|&row| queue_of(row)).collect();
+    let order: Vec<_> = Tie::new(causes, queues).order().into_iter().map(|event| tie[event]).collect();
+    tie.copy_from_slice(&order);
+    Ok(())
+}
+
+fn event_on_a_cycle(causes: &[Option<usize>]) -> Option<usize> {
+    let mut first_reached_from = vec![None; causes.len()];
+    for start in 0..causes.len() {
+        let mut next = Some(start);
+        while let Some(event) = next {
+            match first_reached_from[event] {
+                Some(from) if from == start => return Some(event),
+                Some(_) => break,
+                None => first_reached_from[event] = Some(start),
+            }
+            next = causes[event];
+        }
+    }
+    None
+}
+
+/// The events of one instant, in a queue for each node. An event overtakes its queue only to avoid a deadlock.
+struct Tie {
+    causes: Vec<Option<usize>>,
+    queue_of: Vec<usize>,
+    /// Each queue has its first event last.
+    queues: Vec<Vec<usize>>,
+    /// Whether the queue is held up by the search for a cause.
+    waiting: Vec<bool>,
+    done: Vec<bool>,
+    order: Vec<usize>,
+}
+
+impl Tie {
+    fn new(causes: Vec<Option<usize>>, queue_of: Vec<usize>) -> Self {
+        let mut queues = vec![Vec::new(); queue_of.iter().max().map_or(0, |last| last + 1)];
+        for (event, &queue) in queue_of.iter().enumerate().rev() {
+            queues[queue].push(event);
+        }
+        let (waiting, done) = (vec![false; queues.len()], vec![false; causes.len()]);
+        Self { causes, queue_of, queues, waiting, done, order: Vec::new() }
+    }
+
+    fn order(mut self) -> Vec<usize> {
+        let mut wanted = Vec::new();
+        for event in 0..self.causes.len() {
+            wanted.push(event);
+            while let Some(&event) = wanted.last() {
+                let queue = self.queue_of[event];
+                self.waiting[queue] = !self.done[event];
+                if self.done[event] {
+                    wanted.pop();
+                } else if let Some(needed) = self.advance(queue) {
+                    wanted.push(needed);
+                }
+            }
+        }
+        self.order
+    }
+
+    /// Executes the first event of `queue`, or returns an event of another queue that must be executed before it.
+    fn advance(&mut self, queue: usize) -> Option<usize> {
+        let first = *self.queues[queue].last()?;
+        // A cause in a waiting queue cannot be reached in its turn, so it joins the chain that overtakes.
+        let mut chain = Vec::new();
+        let mut next = Some(first);
+        while let Some(event) = next.filter(|&event| !self.done[event]) {
+            if !self.waiting[self.queue_of[event]] {
+                return Some(event);
+            }
+            chain.push(event);
+            next = self.causes[event];
+        }
+        for &event in chain.iter().rev() {
+            self.done[event] = true;
+            self.order.push(event);
+        }
+        self.queues[queue].pop();
+        None
+    }
+}
