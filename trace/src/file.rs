@@ -7,7 +7,6 @@ use simval_files::{Error, Input, Output, Result};
 use crate::{ChannelReader, ReadOptions, TableRows, arrow, csv};
 
 /// A trace as its file has it.
-#[expect(clippy::large_enum_variant, reason = "there is one for each file")]
 pub enum Trace {
     /// Nodes that share a broadcast medium.
     Channel(ChannelReader),

@@ -21,10 +21,12 @@ use super::{MAGIC, VERSION, VERSION_KEY};
 /// The footer's length and the closing magic.
 const TRAILER_BYTES: u64 = 10;
 
+type Metadata = Vec<(String, String)>;
+
 pub(crate) struct Batches {
     pub(super) schema: SchemaRef,
     /// The metadata of the schema, and then of the footer.
-    pub(super) metadata: Vec<(String, String)>,
+    pub(super) metadata: Metadata,
     /// The batch that was read ahead.
     first: Option<RecordBatch>,
     source: Source,
@@ -93,7 +95,7 @@ struct Blocks {
 }
 
 impl Blocks {
-    fn open(mut bytes: Bytes) -> Result<(SchemaRef, Vec<(String, String)>, Self)> {
+    fn open(mut bytes: Bytes) -> Result<(SchemaRef, Metadata, Self)> {
         let cut = || damaged("its end is missing, so it was cut short");
         let trailer_start = bytes.length.checked_sub(TRAILER_BYTES).ok_or_else(cut)?;
         let trailer = bytes.read(trailer_start..bytes.length)?[..].try_into().map_err(|_| cut())?;
