@@ -1,0 +1,170 @@
+//! Firmware images: ELF, Intel HEX and Motorola S-records, told apart by their content.
+
+mod elf;
+mod records;
+
+use std::fmt;
+use std::sync::Arc;
+
+use crate::flash::{ERASED, FLASH_BYTES, Program, boxed_array};
+use crate::fuses::Fuses;
+use crate::peripherals::{EEPROM_BYTES, EepromCells};
+
+// Where the GNU tools put the other memories in an image's one address space.
+const DATA_SPACE: u64 = 0x80_0000;
+const EEPROM_SPACE: u64 = 0x81_0000;
+const FUSE_SPACE: u64 = 0x82_0000;
+const LOCK_SPACE: u64 = 0x83_0000;
+
+/// A program for the ATmega128, decoded once for all the chips that run it.
+#[derive(Clone)]
+pub struct Image {
+    pub(crate) program: Arc<Program>,
+    pub(crate) eeprom: Arc<EepromCells>,
+    pub(crate) fuses: Fuses,
+    variables: Arc<[Variable]>,
+}
+
+/// A variable or constant that an ELF image names.
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Variable {
+    /// Its symbol.
+    pub name: String,
+    /// Its size in bytes.
+    pub size: u32,
+    /// Its data address, unless it stays in flash.
+    pub address: Option<u16>,
+    /// Where in flash its first value is.
+    pub(crate) initial_value: Option<u32>,
+}
+
+impl Image {
+    /// Reads the contents of a file. Errors call it `name`.
+    pub fn parse(name: &str, bytes: &[u8]) -> Result<Self, ImageError> {
+        let mut contents = Contents::erased();
+        let loaded = if bytes.starts_with(b"\x7fELF") {
+            elf::load(bytes, &mut contents)
+        } else {
+            records::load(bytes, &mut contents)
+        };
+        loaded.and_then(|()| contents.into_image()).map_err(|problem| ImageError { file: name.to_owned(), problem })
+    }
+
+    /// An image with these instruction words at address zero. Words that do not fit the flash are left out.
+    pub fn from_words(words: &[u16]) -> Self {
+        let mut contents = Contents::erased();
+        for (cell, byte) in contents.flash.iter_mut().zip(words.iter().flat_map(|word| word.to_le_bytes())) {
+            *cell = byte;
+        }
+        contents.decode()
+    }
+
+    /// Every variable that the image names. Only ELF has names.
+    pub fn variables(&self) -> &[Variable] {
+        &self.variables
+    }
+
+    /// The variable with this symbol.
+    pub fn variable(&self, name: &str) -> Option<&Variable> {
+        self.variables.iter().find(|variable| variable.name == name)
+    }
+}
+
+impl fmt::Debug for Image {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Image").field("variables", &self.variables.len()).finish_non_exhaustive()
+    }
+}
+
+/// The memories, while a file is loaded into them.
+struct Contents {
+    flash: Box<[u8; FLASH_BYTES]>,
+    eeprom: EepromCells,
+    fuses: Fuses,
+    variables: Vec<Variable>,
+}
+
+impl Contents {
+    fn erased() -> Self {
+        Self {
+            flash: boxed_array(ERASED),
+            eeprom: [ERASED; EEPROM_BYTES],
+            fuses: Fuses::DEFAULT,
+            variables: Vec::new(),
+        }
+    }
+
+    fn write(&mut self, address: u64, bytes: &[u8]) -> Result<(), String> {
+        let (memory, name, offset): (&mut [u8], _, _) = match address {
+            _ if bytes.is_empty() => return Ok(()),
+            ..DATA_SPACE => (&mut self.flash[..], "128 kB of flash", address),
+            EEPROM_SPACE..FUSE_SPACE => (&mut self.eeprom, "4 kB of EEPROM", address - EEPROM_SPACE),
+            FUSE_SPACE..LOCK_SPACE => (&mut self.fuses.0, "3 fuse bytes", address - FUSE_SPACE),
+            // The SRAM cannot be programmed, and lock bits and signatures have no effect here.
+            DATA_SPACE..EEPROM_SPACE | LOCK_SPACE..0x86_0000 => return Ok(()),
+            _ => return Err(format!("it has data at {address:#x}, where the ATmega128 has no memory")),
+        };
+        let cells = memory.get_mut(offset as usize..offset as usize + bytes.len());
+        cells
+            .ok_or_else(|| format!("its data at {address:#x} does not fit the ATmega128's {name}"))?
+            .copy_from_slice(bytes);
+        Ok(())
+    }
+
+    fn into_image(self) -> Result<Image, Problem> {
+        if self.flash.iter().all(|&byte| byte == ERASED) {
+            return Err(Problem::new("the image holds no program", "give the linked program, not its EEPROM data"));
+        }
+        Ok(self.decode())
+    }
+
+    fn decode(self) -> Image {
+        Image {
+            program: Arc::new(Program::new(self.flash)),
+            eeprom: Arc::new(self.eeprom),
+            fuses: self.fuses,
+            variables: self.variables.into(),
+        }
+    }
+}
+
+/// Why a file is not an image for the ATmega128.
+#[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
+#[error("{file}{}: {}\nhelp: {}", problem.line.map(|line| format!(":{line}")).unwrap_or_default(), problem.what, problem.help)]
+pub struct ImageError {
+    file: String,
+    problem: Problem,
+}
+
+impl ImageError {
+    /// For a board that cannot run an image that the chip could.
+    pub fn new(file: &str, what: &str, help: &'static str) -> Self {
+        Self { file: file.to_owned(), problem: Problem::new(what, help) }
+    }
+}
+
+#[derive(Clone, Debug, PartialEq, Eq)]
+struct Problem {
+    line: Option<usize>,
+    what: String,
+    help: &'static str,
+}
+
+impl Problem {
+    fn new(what: impl Into<String>, help: &'static str) -> Self {
+        Self { line: None, what: what.into(), help }
+    }
+
+    fn other_chip(reason: impl fmt::Display) -> Self {
+        Self::new(format!("the image is for another chip: {reason}"), "build it with avr-gcc -mmcu=atmega128")
+    }
+
+    fn damaged(reason: impl fmt::Display) -> Self {
+        Self::new(format!("the image is damaged: {reason}"), "build or copy the file again")
+    }
+
+    fn on_line(self, line: usize) -> Self {
+        Self { line: Some(line), ..self }
+    }
+}

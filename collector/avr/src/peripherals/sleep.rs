@@ -1,0 +1,144 @@
+//! Power management and the sleep modes.
+
+use super::TIMED_SEQUENCE_CYCLES;
+use crate::interrupts::{IVSEL, Vector};
+use crate::machine::{Machine, Power};
+use crate::registers::MCUCR;
+use crate::schedule::Alarm;
+
+// MCUCR
+const SE: u8 = 1 << 5;
+const SM1: u8 = 1 << 4;
+const SM0: u8 = 1 << 3;
+const SM2: u8 = 1 << 2;
+const IVCE: u8 = 1 << 0;
+
+/// After any start-up time, the processor is halted for this long before the interrupt.
+const WAKE_CYCLES: u64 = 4;
+/// The start-up time when the main oscillator was left running.
+const STANDBY_CYCLES: u64 = 6;
+
+const EXTERNAL_INTERRUPTS: u64 = 0xff * Vector::INT0.bit();
+const TIMER0_INTERRUPTS: u64 = Vector::TIMER0_COMP.bit() | Vector::TIMER0_OVF.bit();
+const NOISE_REDUCTION_INTERRUPTS: u64 = Vector::ADC.bit() | Vector::EE_READY.bit() | Vector::SPM_READY.bit();
+
+const TIMER0_ALARMS: u16 = Alarm::Timer0.bit() | Alarm::Timer0Latch.bit();
+const IO_CLOCK_ALARMS: u16 = Alarm::Timer1.bit()
+    | Alarm::Timer2.bit()
+    | Alarm::Timer3.bit()
+    | Alarm::Usart0.bit()
+    | Alarm::Usart1.bit()
+    | Alarm::Spi.bit()
+    | Alarm::Twi.bit();
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub(crate) enum SleepMode {
+    Idle,
+    AdcNoiseReduction,
+    PowerDown,
+    PowerSave,
+    Standby,
+    ExtendedStandby,
+}
+
+impl SleepMode {
+    /// The two reserved values are taken as idle.
+    #[inline]
+    fn selected_by(control: u8) -> Self {
+        match (control & SM2 != 0, control & SM1 != 0, control & SM0 != 0) {
+            (false, false, true) => Self::AdcNoiseReduction,
+            (false, true, false) => Self::PowerDown,
+            (false, true, true) => Self::PowerSave,
+            (true, true, false) => Self::Standby,
+            (true, true, true) => Self::ExtendedStandby,
+            _ => Self::Idle,
+        }
+    }
+
+    fn keeps_watch_crystal(self) -> bool {
+        !matches!(self, Self::PowerDown | Self::Standby)
+    }
+}
+
+impl Machine {
+    #[inline]
+    pub(crate) fn write_mcu_control(&mut self, value: u8) {
+        let mut table = self.register(MCUCR) & IVSEL;
+        if value & IVCE != 0 {
+            self.vectors_unlocked_until = self.now + TIMED_SEQUENCE_CYCLES;
+        } else if value & IVSEL != table && self.now < self.vectors_unlocked_until {
+            table = value & IVSEL;
+        }
+        self.set_register(MCUCR, value & !(IVSEL | IVCE) | table);
+    }
+
+    /// The `sleep` instruction.
+    #[inline]
+    pub(crate) fn sleep(&mut self) {
+        let control = self.register(MCUCR);
+        if control & SE == 0 {
+            return;
+        }
+        let mode = SleepMode::selected_by(control);
+        self.power = Power::Asleep(mode);
+        self.asleep_since = self.now + 1;
+        self.horizon = 0;
+        if mode != SleepMode::Idle {
+            self.stop_clocks(mode);
+        }
+    }
+
+    #[inline(never)]
+    fn stop_clocks(&mut self, mode: SleepMode) {
+        let mut stopped = IO_CLOCK_ALARMS;
+        if mode == SleepMode::AdcNoiseReduction {
+            self.start_conversion();
+        } else {
+            stopped |= Alarm::Adc.bit();
+        }
+        if !(mode.keeps_watch_crystal() && self.timers.is_asynchronous()) {
+            stopped |= TIMER0_ALARMS;
+        }
+        self.timers.io_clock.stop(self.now);
+        if !mode.keeps_watch_crystal() {
+            self.timers.crystal.stop(self.now);
+        }
+        self.schedule.suspend(stopped, self.now);
+    }
+
+    /// An enabled interrupt wakes the processor whatever the I flag says. That only decides whether its vector runs.
+    #[inline]
+    pub(crate) fn is_woken_from(&self, mode: SleepMode) -> bool {
+        let timer0 = || if self.timers.is_asynchronous() { TIMER0_INTERRUPTS } else { 0 };
+        let sources = match mode {
+            SleepMode::Idle => u64::MAX,
+            SleepMode::AdcNoiseReduction => EXTERNAL_INTERRUPTS | timer0() | NOISE_REDUCTION_INTERRUPTS,
+            SleepMode::PowerSave | SleepMode::ExtendedStandby => EXTERNAL_INTERRUPTS | timer0(),
+            SleepMode::PowerDown | SleepMode::Standby => EXTERNAL_INTERRUPTS,
+        };
+        self.interrupts.pending() & sources != 0
+    }
+
+    #[inline]
+    pub(crate) fn wake(&mut self, mode: SleepMode) {
+        let start_up = match mode {
+            SleepMode::Idle => {
+                self.now += WAKE_CYCLES;
+                self.power = Power::Running;
+                return;
+            }
+            SleepMode::AdcNoiseReduction => 0,
+            SleepMode::Standby | SleepMode::ExtendedStandby => STANDBY_CYCLES,
+            SleepMode::PowerDown | SleepMode::PowerSave => self.fuses.oscillator_start_cycles(),
+        };
+        self.halt_until(self.now + start_up + WAKE_CYCLES);
+    }
+
+    /// Ends a halt, and starts any clock that sleep has stopped.
+    pub(crate) fn resume(&mut self) {
+        self.timers.io_clock.start(self.now);
+        self.timers.crystal.start(self.now);
+        self.schedule.resume(self.now);
+        self.power = Power::Running;
+    }
+}

@@ -1,0 +1,361 @@
+//! A mote as a node of the engine: it runs the chip from one event on the channel to the next.
+
+use std::hash::{Hash, Hasher};
+use std::sync::Arc;
+
+use simval_avr::{AnalogInput, Atmega128, Shared};
+use simval_engine::Node;
+use simval_trace::{Event, EventKind, NodeId, SimTime};
+use xxhash_rust::xxh3::Xxh3;
+
+use crate::backoff::BackoffProbe;
+use crate::board::{self, RSSI_INPUT};
+use crate::cc1000::{Cc1000, Mode};
+use crate::data_flash::{DataFlash, Storage};
+use crate::noise::Noise;
+use crate::serial_id::SerialId;
+use crate::{Activity, Fault, Firmware, LOOKAHEAD, Light, MoteOptions, NEVER, Output, RadioByte, SymbolError, Warning};
+
+/// How often a mote that nothing can hear tells the time: enough for a progress bar.
+const LONE_CLOCK_INTERVAL: u64 = 1 << 20;
+
+/// Later times are cut to this, which is thousands of years, so that adding a delay to a time cannot overflow.
+const LATEST_TIME: u64 = 1 << 62;
+
+/// One Mica2.
+#[repr(C)]
+pub struct Mote {
+    pub(crate) state: State,
+    /// The burst that is being sent or received, while logging.
+    burst: Vec<u8>,
+    pub(crate) storage: Shared<Storage>,
+    pub(crate) light: Shared<Light>,
+    firmware_name: Shared<String>,
+    pub(crate) chip: Atmega128,
+}
+
+/// All of a mote that is plain data, but for the chip. What each radio byte touches comes first.
+#[derive(Clone, Copy)]
+#[repr(C)]
+pub(crate) struct State {
+    phase: Phase,
+    /// The radio may have changed in a way that the engine has not been told of.
+    has_news: bool,
+    pub(crate) wants_rssi: bool,
+    is_logging: bool,
+    id: NodeId,
+    /// The time of the last event.
+    told_at: u64,
+    /// When to tell the time, if nothing else happens first.
+    clock_due: u64,
+    clock_interval: u64,
+    end: u64,
+    pub(crate) slow_devices_due: u64,
+    backoff_until: u64,
+    probe: Option<BackoffProbe>,
+    pub(crate) history: History,
+    pub(crate) radio: Cc1000,
+    written: RadioByte,
+    /// What the engine knows of the radio, and when that last became out of date.
+    told_mode: Mode,
+    told_delay: u64,
+    news_at: u64,
+    radio_warnings: [Option<Warning>; 2],
+    pub(crate) leds: u8,
+    pub(crate) noise: Noise,
+    pub(crate) serial_id: SerialId,
+    pub(crate) data_flash: DataFlash,
+}
+
+/// What the next call of `advance` begins with.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Phase {
+    Unstarted,
+    Running,
+    ReadingByte,
+    ReadingRssi,
+}
+
+/// A running hash of what a mote has shown, sent and received.
+#[derive(Clone, Copy, Default, Hash)]
+pub(crate) struct History(u64);
+
+impl History {
+    #[inline]
+    pub(crate) fn note(&mut self, at: u64, value: u64) {
+        const ODD_MULTIPLIER: u64 = 0x9e37_79b9_7f4a_7c15;
+        self.0 = (self.0.rotate_left(23) ^ at ^ value << 48).wrapping_add(1).wrapping_mul(ODD_MULTIPLIER);
+    }
+}
+
+impl Mote {
+    /// A mote that has not been switched on yet.
+    pub fn new(firmware: &Firmware, options: &MoteOptions) -> Result<Self, SymbolError> {
+        let end = options.end.0.min(LATEST_TIME);
+        let boot = options.boot.0.min(end);
+        let mut chip = firmware.program_chip(options, boot)?;
+        chip.set_fast_paths(options.fast_paths);
+        board::connect(&mut chip);
+        let state = State {
+            phase: Phase::Unstarted,
+            has_news: true,
+            wants_rssi: false,
+            is_logging: options.log,
+            id: options.id,
+            told_at: boot,
+            clock_due: boot,
+            clock_interval: if options.has_neighbours { LOOKAHEAD.0 } else { LONE_CLOCK_INTERVAL },
+            end,
+            slow_devices_due: NEVER,
+            backoff_until: 0,
+            probe: firmware.probe,
+            history: History::default(),
+            radio: Cc1000::new(),
+            written: RadioByte::default(),
+            told_mode: Mode::Off,
+            told_delay: 0,
+            news_at: boot,
+            radio_warnings: [None; 2],
+            leds: 0,
+            noise: Noise::new(options.seed, options.id),
+            serial_id: SerialId::new(options.id),
+            data_flash: DataFlash::default(),
+        };
+        Ok(Self {
+            state,
+            burst: Vec::new(),
+            storage: Shared::default(),
+            light: Arc::new(options.light.clone()).into(),
+            firmware_name: firmware.name.clone().into(),
+            chip,
+        })
+    }
+
+    #[inline]
+    fn next_event(&mut self, log: &mut Vec<Output>) -> Event {
+        loop {
+            if self.state.has_news
+                && let Some(event) = self.radio_news()
+            {
+                return event;
+            }
+            // The chip stops between instructions, so it may be a few cycles past a byte or the end.
+            let (now, next_byte, end) = (self.chip.now(), self.state.radio.next_byte(), self.state.end);
+            if let Some((signal, at)) = self.chip.take_signal() {
+                self.act_on(signal, at.min(next_byte).min(end), log);
+            } else if next_byte <= now && next_byte < end {
+                if let Some(event) = self.clock_byte(next_byte) {
+                    return event;
+                }
+            } else if now >= end || self.chip.fault().is_some() {
+                return event(EventKind::Stop, now.min(end));
+            } else if self.state.slow_devices_due <= now {
+                self.drive_slow_devices(now);
+            } else if self.state.wants_rssi {
+                (self.state.wants_rssi, self.state.phase) = (false, Phase::ReadingRssi);
+                return event(EventKind::Read, now);
+            } else {
+                let board_due = next_byte.min(end).min(self.state.slow_devices_due);
+                if self.state.clock_due <= now {
+                    return self.tell_time(board_due);
+                }
+                self.chip.run(board_due.min(self.state.clock_due));
+            }
+        }
+    }
+
+    /// A lookahead has passed with no event. Nothing on the board acts before `board_due`.
+    fn tell_time(&self, board_due: u64) -> Event {
+        let sleep = self.chip.sleep().map(|sleep| (sleep.start.max(self.state.told_at), sleep.end.min(board_due)));
+        match sleep {
+            Some((from, until)) if until > from + LOOKAHEAD.0 => lasting(EventKind::Sleep, from, until),
+            _ => event(EventKind::Clock, self.chip.now()),
+        }
+    }
+
+    /// The radio's byte clock has come round.
+    #[inline]
+    fn clock_byte(&mut self, at: u64) -> Option<Event> {
+        if self.state.radio.mode() != Mode::Receiving {
+            return self.send_byte(at);
+        }
+        self.backoff(at).or_else(|| {
+            self.state.phase = Phase::ReadingByte;
+            Some(event(EventKind::Read, at))
+        })
+    }
+
+    /// A new promise, if the last has run out and the MAC is backing off.
+    #[inline]
+    fn backoff(&mut self, at: u64) -> Option<Event> {
+        let probe = self.state.probe.filter(|_| at >= self.state.backoff_until)?;
+        let bytes = probe.silent_bytes(&self.chip);
+        // A single byte is no more than the next read tells anyway.
+        if bytes < 2 || self.chip.sleep().is_none() {
+            return None;
+        }
+        let until = at + u64::from(bytes) * self.state.radio.byte_cycles();
+        self.state.backoff_until = until.min(self.chip.watchdog_deadline().unwrap_or(NEVER));
+        Some(lasting(EventKind::Backoff, at, self.state.backoff_until))
+    }
+
+    /// The radio's one data pin is on both MISO and MOSI, so the processor shifts in what it shifts out.
+    #[inline(never)]
+    fn send_byte(&mut self, at: u64) -> Option<Event> {
+        let mut value = 0;
+        self.chip.exchange_spi_byte(|shifted_out| {
+            value = shifted_out.unwrap_or(0);
+            value
+        });
+        let radio = &mut self.state.radio;
+        if !radio.finish_byte() || radio.mode() != Mode::Transmitting {
+            return None;
+        }
+        self.state.written = radio.modulate(value);
+        self.extend_burst(at, value);
+        Some(lasting(EventKind::Write, at, at + self.state.radio.byte_cycles()))
+    }
+
+    #[inline]
+    fn receive_byte(&mut self, log: &mut Vec<Output>) {
+        let at = self.state.told_at;
+        let (arrived, demodulated) = self.state.radio.finish_received_byte();
+        self.chip.exchange_spi_byte(|_| demodulated);
+        match arrived {
+            Some(value) => self.extend_burst(at, value),
+            None if self.burst.is_empty() => {}
+            None => self.end_burst(Activity::Rx, at, log),
+        }
+    }
+
+    #[inline]
+    fn extend_burst(&mut self, at: u64, value: u8) {
+        self.state.history.note(at, value.into());
+        if self.state.is_logging {
+            self.burst.push(value);
+        }
+    }
+
+    #[cold]
+    fn end_burst(&mut self, activity: fn(Vec<u8>) -> Activity, at: u64, log: &mut Vec<Output>) {
+        self.record(at, activity(self.burst.clone()), log);
+        self.burst.clear();
+    }
+
+    /// One of the radio's registers has been written.
+    pub(crate) fn follow_radio(&mut self, at: u64, log: &mut Vec<Output>) {
+        (self.state.has_news, self.state.news_at) = (true, at);
+        if self.state.radio.mode() != self.state.told_mode && !self.burst.is_empty() {
+            self.end_burst(if self.state.told_mode == Mode::Receiving { Activity::Rx } else { Activity::Tx }, at, log);
+        }
+        if let Some(warning) = self.state.radio.warning() {
+            let given = &mut self.state.radio_warnings[usize::from(warning == Warning::UnclockedRadio)];
+            if given.replace(warning).is_none() {
+                self.record(at, Activity::Warning(warning), log);
+            }
+        }
+    }
+
+    /// The next thing that the engine does not know about the radio.
+    #[inline(never)]
+    fn radio_news(&mut self) -> Option<Event> {
+        let state = &mut self.state;
+        let (at, mode, delay) = (state.news_at, state.radio.mode(), state.radio.start_up_delay());
+        if mode != state.told_mode {
+            let (kind, told) = match (state.told_mode, mode) {
+                (Mode::Receiving, _) => (Some(EventKind::RxOff), Mode::Off),
+                (Mode::Transmitting, _) => (Some(EventKind::TxOff), Mode::Off),
+                (_, Mode::Receiving) => (Some(EventKind::RxOn), mode),
+                (_, Mode::Transmitting) => (Some(EventKind::TxOn), mode),
+                _ => (None, mode),
+            };
+            state.told_mode = told;
+            if let Some(kind) = kind {
+                return Some(event(kind, at));
+            }
+        }
+        state.has_news = false;
+        (std::mem::replace(&mut state.told_delay, delay) != delay)
+            .then(|| lasting(EventKind::RadioDelay, at, at + delay))
+    }
+
+    pub(crate) fn record(&self, at: u64, activity: Activity, log: &mut Vec<Output>) {
+        if self.state.is_logging || matches!(activity, Activity::Warning(_)) {
+            log.push(Output { node: self.state.id, at: SimTime(at), activity });
+        }
+    }
+}
+
+fn event(kind: EventKind, at: u64) -> Event {
+    Event::new(kind, SimTime(at))
+}
+
+fn lasting(kind: EventKind, at: u64, until: u64) -> Event {
+    Event::lasting(kind, SimTime(at), SimTime(until))
+}
+
+impl Node for Mote {
+    type Message = RadioByte;
+    type Output = Output;
+    type Fault = Fault;
+
+    fn advance(&mut self, log: &mut Vec<Output>) -> Event {
+        let phase = std::mem::replace(&mut self.state.phase, Phase::Running);
+        match phase {
+            Phase::Unstarted => return event(EventKind::Start, self.state.told_at),
+            Phase::Running => {}
+            Phase::ReadingByte => self.receive_byte(log),
+            Phase::ReadingRssi => {
+                let microvolts = self.state.radio.rssi_microvolts(self.state.told_at, self.state.noise);
+                self.chip.set_voltage(AnalogInput::Adc(RSSI_INPUT), microvolts);
+            }
+        }
+        let event = self.next_event(log);
+        let quiet_until = if event.kind == EventKind::Sleep { event.until } else { event.at };
+        (self.state.told_at, self.state.clock_due) = (event.at.0, quiet_until.0 + self.state.clock_interval);
+        event
+    }
+
+    #[inline]
+    fn written(&self) -> RadioByte {
+        self.state.written
+    }
+
+    #[inline]
+    fn hear(&mut self, _: NodeId, at: SimTime, byte: RadioByte) {
+        self.state.radio.hear(byte, at.0);
+    }
+
+    fn fault(&self) -> Option<Fault> {
+        self.chip.fault().map(|cause| Fault { firmware: self.firmware_name.to_string(), cause })
+    }
+
+    fn digest(&self) -> u64 {
+        let State { history, radio, serial_id, data_flash, .. } = &self.state;
+        let mut hasher = Xxh3::new();
+        (&self.chip, history, radio, serial_id, data_flash, &*self.storage).hash(&mut hasher);
+        hasher.finish()
+    }
+}
+
+impl Clone for Mote {
+    fn clone(&self) -> Self {
+        Self {
+            state: self.state,
+            burst: self.burst.clone(),
+            storage: self.storage.clone(),
+            light: self.light.clone(),
+            firmware_name: self.firmware_name.clone(),
+            chip: self.chip.clone(),
+        }
+    }
+
+    fn clone_from(&mut self, source: &Self) {
+        self.state = source.state;
+        self.burst.clone_from(&source.burst);
+        self.storage.clone_from(&source.storage);
+        self.light.clone_from(&source.light);
+        self.firmware_name.clone_from(&source.firmware_name);
+        self.chip.clone_from(&source.chip);
+    }
+}
