@@ -18,6 +18,16 @@ pub(super) struct Latches {
     waiting: [Option<(u8, u64)>; 3],
 }
 
+impl Latches {
+    /// A count that has been written and has not arrived.
+    ///
+    /// It reads back at once, as in Avrora, where the real chip shows the old count for up to 61 µs. TinyOS 1.1 reads
+    /// the count just after clearing it, so that would put all its timers 60 ms behind Avrora's.
+    pub(super) fn count_on_its_way(&self) -> Option<u8> {
+        self.waiting[2].map(|(value, _)| value)
+    }
+}
+
 impl Machine {
     pub(crate) fn read_asynchronous_status(&self) -> u8 {
         let latches = &self.timers.asynchronous;

@@ -93,6 +93,9 @@ fn bits(address: u8) -> impl Iterator<Item = (u8, Vector)> {
 impl Machine {
     pub(crate) fn read_timer(&mut self, index: usize, register: Register, address: u8) -> u8 {
         if register == Register::Count {
+            if let Some(written) = self.timers.asynchronous.count_on_its_way().filter(|_| index == 0) {
+                return written;
+            }
             self.update_timer(index);
         }
         let timer = &mut self.timers.units[index];
