@@ -1,1 +1,29 @@
-//! Where nodes stand, and who hears whom.
+//! Where nodes stand, who hears whom, and what their sensors see.
+//!
+//! ```
+//! use simval_trace::NodeId;
+//!
+//! let positions = simval_field::grid(25, 5, 10.0);
+//! let links = simval_field::links_within(&positions, 19.0)?;
+//! assert_eq!(links.degree(NodeId(0)), 3);
+//! assert_eq!(links.degree(NodeId(12)), 8);
+//! # Ok::<(), simval_field::TooManyLinks>(())
+//! ```
+//!
+//! # Guarantees
+//!
+//! - Lengths are in metres. Two nodes exactly one range apart hear each other.
+//! - Finding the links takes time in proportion to the nodes and links, not to all pairs of nodes.
+//! - One seed gives one random layout, and adding nodes to it leaves the others where they were.
+
+mod bins;
+mod layout;
+mod links;
+mod position;
+mod readings;
+mod rows;
+
+pub use layout::{grid, read_topology, uniform};
+pub use links::{TooManyLinks, links_within};
+pub use position::Position;
+pub use readings::{Reading, read_readings};

@@ -1,1 +1,36 @@
 //! Reads a scenario file and builds its network.
+//!
+//! ```
+//! use simval_scenario::{Logging, Scenario};
+//!
+//! let text = r#"
+//!     seconds = 2
+//!
+//!     [[nodes]]
+//!     firmware = "sender"
+//!
+//!     [[nodes]]
+//!     firmware = "receiver"
+//! "#;
+//! let scenario = Scenario::from_text("pair.toml", text, &["nodes.1.count=3".parse()?])?;
+//! assert_eq!(scenario.motes(Logging::Off).len(), 4);
+//! assert!(scenario.links().is_all());
+//! # Ok::<(), Box<dyn std::error::Error>>(())
+//! ```
+//!
+//! # Guarantees
+//!
+//! - Loading checks everything and reads every file, so building the motes cannot fail and touches no disk.
+//! - The same text, overrides and images give the same motes, however often they are built.
+//! - An error names the file and line, or the override, that is at fault. An unknown key is an error.
+
+mod group;
+mod images;
+mod log;
+mod scenario;
+mod settings;
+
+pub use log::{warnings, write_log};
+pub use scenario::{Logging, Scenario};
+pub use simval_document::{Item as Document, Override, OverrideError};
+pub use simval_mica2::{Fault, Mote, Output};

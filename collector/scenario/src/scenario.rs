@@ -1,0 +1,241 @@
+//! The whole file, and the network that it describes.
+
+use std::path::Path;
+use std::{fmt, iter, slice};
+
+use simval_document::{Item, LONGEST_M, Override, Table, Value, place};
+use simval_field::links_within;
+use simval_files::Result;
+use simval_mica2::{CLOCK_HZ, LOOKAHEAD, Mote, MoteOptions};
+use simval_trace::{Exploit, Exploits, Links, NodeId, SimSpan, SimTime};
+
+use crate::group::Group;
+use crate::images::Images;
+use crate::settings::{SETTINGS, with_settings};
+
+const VERSION: u64 = 1;
+
+/// A node's id is its 16-bit address, and the last address means everyone.
+pub(crate) const MOST_NODES: usize = 0xffff;
+
+/// A year.
+const MOST_SECONDS: f64 = 365.0 * 86_400.0;
+
+pub(crate) const TOP_KEYS: &[&str] =
+    &["version", "model", "seconds", "seed", "stagger_cycles", "random_start_seconds", "range_m", "layout", "nodes"];
+
+/// Whether motes report their LEDs, radio bursts and serial output.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Logging {
+    /// They report only warnings.
+    Off,
+    /// They report all that [`write_log`](crate::write_log) writes.
+    On,
+}
+
+/// A network of Mica2 motes, checked and ready to build.
+#[derive(Clone)]
+pub struct Scenario {
+    name: String,
+    end: SimTime,
+    seed: u64,
+    groups: Vec<Group>,
+    boots: Vec<SimTime>,
+    links: Links,
+    notes: Vec<String>,
+}
+
+impl Scenario {
+    /// Reads a scenario file and all that it names, with `overrides` applied in order.
+    pub fn load(path: impl AsRef<Path>, overrides: &[Override]) -> Result<Self> {
+        Self::from_document(&Item::load(path.as_ref(), overrides)?)
+    }
+
+    /// Reads `text` as if it were the file at `path`, which need not exist.
+    pub fn from_text(path: impl AsRef<Path>, text: &str, overrides: &[Override]) -> Result<Self> {
+        Self::from_document(&Item::parse(path.as_ref(), text, overrides)?)
+    }
+
+    /// Reads a file that has been parsed already.
+    pub fn from_document(document: &Item) -> Result<Self> {
+        check_format(document)?;
+        let top = document.table(&with_settings(TOP_KEYS))?;
+        let end = SimTime(cycles(top.require("seconds", "10")?.number(1e-6..=MOST_SECONDS)?));
+        let seed = top.whole("seed", 0..=u64::MAX)?.unwrap_or(1);
+
+        // Each use has its own stream, so that a change to one key leaves the other draws alone.
+        let mut random = fastrand::Rng::with_seed(seed);
+        let (mac_seed, layout_seed, boot_random) = (random.u16(..), random.u64(..), random.fork());
+
+        let groups = read_groups(document, &top, mac_seed)?;
+        let nodes = groups.iter().map(|group| group.count).sum();
+        let mut notes = Vec::new();
+        let links = links(&top, nodes, layout_seed, &mut notes)?;
+        let boots = boot_times(&top, nodes, boot_random)?;
+        let name = document.path().file_stem().unwrap_or_default().to_string_lossy().into_owned();
+        Ok(Self { name, end, seed, groups, boots, links, notes })
+    }
+
+    /// The file's name, without its folder and extension.
+    pub fn name(&self) -> &str {
+        &self.name
+    }
+
+    /// How many nodes there are.
+    pub fn nodes(&self) -> usize {
+        self.boots.len()
+    }
+
+    /// Who hears whom.
+    pub fn links(&self) -> &Links {
+        &self.links
+    }
+
+    /// When every node stops.
+    pub fn end(&self) -> SimTime {
+        self.end
+    }
+
+    /// A tick is one cycle of the processor.
+    pub fn ticks_per_second(&self) -> u64 {
+        CLOCK_HZ
+    }
+
+    /// The least time from a write to the first read that sees it.
+    pub fn lookahead(&self) -> SimSpan {
+        LOOKAHEAD
+    }
+
+    /// The name of the image that `node` runs, as the scenario gives it.
+    ///
+    /// # Panics
+    ///
+    /// If there is no such node.
+    pub fn firmware_name(&self, node: NodeId) -> &str {
+        &self.group_of_each_node().nth(node.index()).expect("the node is in the scenario").name
+    }
+
+    /// What the user should know before a run with these `exploits`: things that may not be as they meant.
+    pub fn notes(&self, exploits: Exploits) -> Vec<String> {
+        let mut notes = self.notes.clone();
+        let late = self.boots.iter().filter(|&&boot| boot >= self.end).count();
+        if late > 0 {
+            notes.push(format!("the run ends before {late} of the {} nodes boot; raise `seconds`", self.nodes()));
+        }
+        for Group { name, firmware, .. } in &self.groups {
+            let is_stripped = !firmware.has_address() && !firmware.has_symbol("main");
+            if is_stripped && self.nodes() > 1 {
+                notes.push(format!(
+                    "{name} has no symbols, so its nodes keep its built-in address; ELF files have them"
+                ));
+            }
+            if exploits.contains(Exploit::Backoff) && !firmware.has_backoff_probe() {
+                notes.push(format!("the backoff probe found nothing in {name}; its nodes run without it"));
+            }
+        }
+        notes.sort();
+        notes.dedup();
+        notes
+    }
+
+    /// Every mote before it boots, in order of id.
+    pub fn motes(&self, logging: Logging) -> Vec<Mote> {
+        let mut motes = Vec::with_capacity(self.nodes());
+        for (node, group) in NodeId::all(self.nodes()).zip(self.group_of_each_node()) {
+            let mut options = MoteOptions::new(node, self.end);
+            options.boot = self.boots[node.index()].min(self.end);
+            options.seed = self.seed;
+            options.has_neighbours = self.links.degree(node) > 0;
+            options.log = logging == Logging::On;
+            motes.push(group.mote(options));
+        }
+        motes
+    }
+
+    fn group_of_each_node(&self) -> impl Iterator<Item = &Group> {
+        self.groups.iter().flat_map(|group| iter::repeat_n(group, group.count))
+    }
+}
+
+impl fmt::Debug for Scenario {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Scenario").field("name", &self.name).field("nodes", &self.nodes()).finish_non_exhaustive()
+    }
+}
+
+pub(crate) fn cycles(seconds: f64) -> u64 {
+    (seconds * CLOCK_HZ as f64).round() as u64
+}
+
+/// Comes before the check for unknown keys, which another version or model would fail with a misleading message.
+fn check_format(document: &Item) -> Result<()> {
+    if let Some(item) = document.get("version") {
+        let version = item.whole(1..=u64::MAX).map_err(|_| item.is_not(VERSION))?;
+        if version > VERSION {
+            let what =
+                format!("this scenario is in version {version} of the format, and {VERSION} is the latest known");
+            return Err(item.error(what, "update SimVal"));
+        }
+    }
+    match document.get("model") {
+        Some(model) if !model.text()?.eq_ignore_ascii_case("mica2") => Err(model.is_not("\"mica2\", or remove it")),
+        _ => Ok(()),
+    }
+}
+
+/// The groups that have nodes: at least one.
+fn read_groups(document: &Item, top: &Table, mac_seed: u16) -> Result<Vec<Group>> {
+    let help = "add a line `[[nodes]]`, and under it `firmware = \"sender\"` and a `count` above 0";
+    let list = top.get("nodes").ok_or_else(|| document.error("the scenario has no nodes", help))?;
+    let tables = match list.value() {
+        Value::Table(_) => slice::from_ref(list),
+        _ => list.list("tables, each under a line `[[nodes]]`")?,
+    };
+    let mut images = Images::default();
+    let mut groups = Vec::new();
+    let mut nodes = 0;
+    for table in tables {
+        let group = Group::read(table, top, &mut images, mac_seed)?;
+        nodes += group.count;
+        if nodes > MOST_NODES {
+            let help = format!("use at most {MOST_NODES}, since each needs its own 16-bit address");
+            return Err(table.error(format!("this makes {nodes} nodes"), help));
+        }
+        groups.push(group);
+    }
+    for setting in SETTINGS {
+        let Some(item) = top.get(setting.key) else { continue };
+        setting.value(item)?;
+        if !groups.iter().any(|group| group.firmware.has_symbol(setting.symbol)) {
+            let what = format!("no image in this scenario has the setting `{}`", setting.key);
+            return Err(item.error(what, "remove it; it is for the bundled programs"));
+        }
+    }
+    groups.retain(|group| group.count > 0);
+    if groups.is_empty() {
+        return Err(list.error("the scenario has no nodes", help));
+    }
+    Ok(groups)
+}
+
+fn boot_times(top: &Table, nodes: usize, mut random: fastrand::Rng) -> Result<Vec<SimTime>> {
+    let stagger = top.whole("stagger_cycles", 0..=cycles(MOST_SECONDS))?.unwrap_or(0);
+    let spread = cycles(top.number("random_start_seconds", 0.0..=MOST_SECONDS)?.unwrap_or(0.0));
+    Ok((0..nodes as u64).map(|node| SimTime(node * stagger) + SimSpan(random.u64(..spread.max(1)))).collect())
+}
+
+/// Who hears whom among the scenario's `nodes`.
+fn links(top: &Table, nodes: usize, seed: u64, notes: &mut Vec<String>) -> Result<Links> {
+    let range_m = top.number("range_m", 0.0..=LONGEST_M)?;
+    let positions = top.get("layout").map(|layout| place(layout, nodes, seed, notes)).transpose()?;
+    match (positions, range_m.zip(top.get("range_m"))) {
+        (Some(positions), Some((range_m, item))) => links_within(&positions, range_m).map_err(|error| {
+            item.error(error, "spread the nodes out, shorten the range, or remove it so that all hear each other")
+        }),
+        (None, Some(_)) => {
+            notes.push("`range_m` has no effect without a `[layout]`: every node hears every other".to_owned());
+            Ok(Links::all(nodes))
+        }
+        (_, None) => Ok(Links::all(nodes)),
+    }
+}

@@ -1,0 +1,20 @@
+//! Scenario files, from their text to the motes that they build.
+
+mod building;
+mod errors;
+
+use simval_engine::{Network, Protocol, Settings};
+use simval_scenario::{Logging, Output, Override, Scenario};
+
+fn load(text: &str, overrides: &[&str]) -> simval_files::Result<Scenario> {
+    let overrides: Vec<Override> = overrides.iter().map(|text| text.parse().unwrap()).collect();
+    Scenario::from_text("s.toml", text, &overrides)
+}
+
+/// The digest of a run, and each node's output.
+fn run(scenario: &Scenario) -> (u64, Vec<Vec<Output>>) {
+    let mut motes = scenario.motes(Logging::On);
+    let network = Network::new(&mut motes, scenario.links(), scenario.lookahead());
+    let outcome = network.run(&Settings::new(Protocol::Conservative, 1)).unwrap();
+    (outcome.digest, outcome.outputs)
+}
