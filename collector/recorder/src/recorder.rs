@@ -1,0 +1,76 @@
+//! A recording from its start to its end.
+
+use std::num::NonZeroU64;
+use std::path::{Path, PathBuf};
+use std::sync::atomic::{AtomicU64, Ordering};
+use std::sync::{Arc, Mutex, PoisonError};
+
+use crate::file::{Block, BlockFile};
+use crate::timesheet::{BLOCK_EVENTS, Stopwatch, Timesheet};
+use crate::{Error, Log};
+
+/// A longer name is cut.
+const LONGEST_NAME_BYTES: usize = 4096;
+
+/// A recording being made. If it is dropped and not [finished](Self::finish), the file reads as that of a crashed run.
+#[derive(Debug)]
+pub struct Recorder {
+    path: PathBuf,
+    stopwatch: Stopwatch,
+    shared: Arc<Shared>,
+}
+
+/// What all the logs use.
+#[derive(Debug)]
+pub(crate) struct Shared {
+    file: Mutex<BlockFile>,
+    reserved_ids: AtomicU64,
+}
+
+impl Recorder {
+    /// Starts a recording at `path`, in place of any file there. So many ticks make a simulated second; give 0 if the
+    /// simulation's time has no unit.
+    pub fn create(path: impl AsRef<Path>, ticks_per_second: u64) -> Result<Self, Error> {
+        let path = path.as_ref().to_owned();
+        let mut file = BlockFile::create(&path).map_err(|cause| Error::Write { path: path.clone(), cause })?;
+        file.write(Block::TicksPerSecond, ticks_per_second, &[]);
+        let shared = Arc::new(Shared { file: Mutex::new(file), reserved_ids: AtomicU64::new(0) });
+        Ok(Self { path, stopwatch: Stopwatch::calibrated(), shared })
+    }
+
+    /// States the least delay, in ticks, that the model promises between an event and one that it causes on another
+    /// node. Without this, playback takes the least delay that occurred.
+    pub fn set_lookahead(&self, ticks: u64) {
+        self.shared.write(Block::Lookahead, ticks, &[]);
+    }
+
+    /// Gives `node` a name for reports. Without one it goes by its number.
+    pub fn name_node(&self, node: u32, name: &str) {
+        let name = &name[..name.floor_char_boundary(LONGEST_NAME_BYTES)];
+        self.shared.write(Block::NodeName, node.into(), name.as_bytes());
+    }
+
+    /// A log for one thread.
+    pub fn log(&self) -> Log {
+        Log::new(self.shared.clone(), Timesheet::new(self.stopwatch.clone()))
+    }
+
+    /// Marks the recording as whole, once every log has been dropped.
+    pub fn finish(self) -> Result<(), Error> {
+        let Self { path, shared, .. } = self;
+        let Some(shared) = Arc::into_inner(shared) else { return Err(Error::LogStillOpen { path }) };
+        let file = shared.file.into_inner().unwrap_or_else(PoisonError::into_inner);
+        file.finish().map_err(|cause| Error::Write { path, cause })
+    }
+}
+
+impl Shared {
+    pub(crate) fn write(&self, block: Block, number: u64, rest: &[u8]) {
+        self.file.lock().unwrap_or_else(PoisonError::into_inner).write(block, number, rest);
+    }
+
+    /// The first of a block's worth of ids.
+    pub(crate) fn reserve_ids(&self) -> NonZeroU64 {
+        NonZeroU64::MIN.saturating_add(self.reserved_ids.fetch_add(BLOCK_EVENTS as u64, Ordering::Relaxed))
+    }
+}
