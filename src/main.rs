@@ -1,6 +1,7 @@
 //! The `simval` command. Each subcommand is a file in `commands`; the logic is in the libraries.
 
 mod commands;
+mod emulation;
 mod options;
 mod terminal;
 

@@ -18,14 +18,13 @@
 //! - A profile that is written reads back the same.
 
 mod curve;
-mod error;
 mod machine;
 mod overhead;
 mod parse;
 mod profile;
 mod write;
 
-pub use error::Error;
 pub use machine::this_machine;
 pub use overhead::{Costs, Overhead, PerOverhead, Tally};
 pub use profile::{Estimate, Measurement, Profile};
+pub use simval_files::Error;

@@ -1,8 +1,8 @@
 //! Reads a profile's TOML, with a line for every complaint.
 
 use std::collections::BTreeMap;
-use std::ops::Range;
 
+use simval_files::Toml;
 use toml::Spanned;
 use toml::de::{DeString, DeTable, DeValue};
 
@@ -16,12 +16,12 @@ const LARGEST: f64 = 3.6e12;
 const OTHER_KEYS: [&str; 4] = ["version", "machine", "date", "spread"];
 
 pub(crate) fn profile(name: &str, text: &str) -> Result<Profile, Error> {
-    let source = Source { name, text };
-    let table = DeTable::parse(text).map_err(|error| {
-        source.error(error.span().unwrap_or_default(), error.message(), "an entry looks like `sync_send_ns = 40`")
-    })?;
+    let source = Source(Toml::new(name, text));
+    // Parsing it whole first gives a mistake in the syntax its likely cause.
+    source.0.parse::<toml::Table>()?;
+    let (table, _) = DeTable::parse_recoverable(text);
     let table = table.get_ref();
-    if let Some(version) = table.get("version") {
+    if let Some((_, version)) = table.iter().find(|(key, _)| key.get_ref().eq_ignore_ascii_case("version")) {
         source.check_version(version)?;
     }
     let mut profile = Profile {
@@ -32,7 +32,7 @@ pub(crate) fn profile(name: &str, text: &str) -> Result<Profile, Error> {
         spreads: PerOverhead::default(),
     };
     for (key, value) in in_file_order(table) {
-        match (key.get_ref().as_ref(), value.get_ref()) {
+        match (key.get_ref().to_lowercase().as_str(), value.get_ref()) {
             ("version", _) => {}
             ("machine", _) => profile.machine = Some(source.label(value)?),
             ("date", _) => profile.date = Some(source.label(value)?),
@@ -43,7 +43,7 @@ pub(crate) fn profile(name: &str, text: &str) -> Result<Profile, Error> {
             }
             ("spread", _) => {
                 let help = "write `[spread]`, and under it a fraction for each cost, such as `sync_send_ns = 0.1`";
-                return Err(source.error(value.span(), "the spread is not a table", help));
+                return Err(source.0.error_at(value.span(), "the spread is not a table", help));
             }
             _ => profile.costs[source.overhead(key)?] = source.curve(value)?,
         }
@@ -60,50 +60,41 @@ fn in_file_order<'t, 'i>(table: &'t DeTable<'i>) -> Vec<Entry<'t, 'i>> {
     entries
 }
 
-struct Source<'a> {
-    name: &'a str,
-    text: &'a str,
-}
+struct Source(Toml);
 
-impl Source<'_> {
-    fn error(&self, span: Range<usize>, problem: impl Into<String>, help: impl Into<String>) -> Error {
-        let line = 1 + self.text.bytes().take(span.start).filter(|&byte| byte == b'\n').count();
-        Error::Entry { name: self.name.to_owned(), line, problem: problem.into(), help: help.into() }
-    }
-
+impl Source {
     fn check_version(&self, value: &Spanned<DeValue<'_>>) -> Result<(), Error> {
         let version = self.number(value)?;
         if (1..=VERSION).any(|known| f64::from(known) == version) {
             return Ok(());
         }
         let problem = format!("this profile is in format version {version}, and the newest known here is {VERSION}");
-        Err(self.error(value.span(), problem, "update SimVal, or calibrate again"))
+        Err(self.0.error_at(value.span(), problem, "update SimVal, or calibrate again"))
     }
 
     fn label(&self, value: &Spanned<DeValue<'_>>) -> Result<String, Error> {
         match value.get_ref() {
             DeValue::String(text) => Ok(text.to_string()),
             DeValue::Datetime(date) => Ok(date.to_string()),
-            _ => Err(self.error(value.span(), "this must be text", "put it in double quotes")),
+            _ => Err(self.0.error_at(value.span(), "this must be text", "put it in double quotes")),
         }
     }
 
     fn overhead(&self, key: &Spanned<DeString<'_>>) -> Result<Overhead, Error> {
-        let given = key.get_ref().as_ref();
+        let given = key.get_ref().to_lowercase();
         let keys = || Overhead::ALL.iter().map(|overhead| overhead.key());
         if let Some(&overhead) = Overhead::ALL.iter().find(|overhead| overhead.key() == given) {
             return Ok(overhead);
         }
-        if let Some(meant) = keys().find(|key| key.strip_suffix("_ns") == Some(given)) {
-            return Err(self.error(
+        if let Some(meant) = keys().find(|key| key.strip_suffix("_ns") == Some(&given)) {
+            return Err(self.0.error_at(
                 key.span(),
                 format!("{given:?} has no unit"),
                 format!("write {meant}, in nanoseconds"),
             ));
         }
-        let typed = given.to_lowercase();
-        let nearest = keys().chain(OTHER_KEYS).min_by_key(|key| strsim::damerau_levenshtein(key, &typed));
-        Err(self.error(
+        let nearest = keys().chain(OTHER_KEYS).min_by_key(|key| strsim::damerau_levenshtein(key, &given));
+        Err(self.0.error_at(
             key.span(),
             format!("unknown key {given:?}"),
             format!("did you mean {}?", nearest.unwrap_or_default()),
@@ -118,14 +109,14 @@ impl Source<'_> {
         let mut points = BTreeMap::new();
         for (key, value) in in_file_order(table) {
             let cpus = key.get_ref().trim().parse().ok().filter(|&cpus| cpus > 0);
-            let cpus =
-                cpus.ok_or_else(|| self.error(key.span(), format!("{:?} is not a CPU count", key.get_ref()), help))?;
+            let cpus = cpus
+                .ok_or_else(|| self.0.error_at(key.span(), format!("{:?} is not a CPU count", key.get_ref()), help))?;
             if points.insert(cpus, self.number(value)?).is_some() {
-                return Err(self.error(key.span(), format!("there are two figures for {cpus} CPUs"), help));
+                return Err(self.0.error_at(key.span(), format!("there are two figures for {cpus} CPUs"), help));
             }
         }
         if points.is_empty() {
-            return Err(self.error(value.span(), "this table is empty", help));
+            return Err(self.0.error_at(value.span(), "this table is empty", help));
         }
         Ok(Curve::ByCpus(points))
     }
@@ -138,8 +129,8 @@ impl Source<'_> {
             DeValue::Float(fraction) => fraction.as_str().parse().ok(),
             _ => None,
         };
-        let written = self.text.get(value.span()).unwrap_or_default();
-        let refuse = |what: &str, help: &str| Err(self.error(value.span(), format!("{written} {what}"), help));
+        let written = self.0.text().get(value.span()).unwrap_or_default();
+        let refuse = |what: &str, help: &str| Err(self.0.error_at(value.span(), format!("{written} {what}"), help));
         match number {
             Some(number) if (0.0..=LARGEST).contains(&number) => Ok(number),
             Some(number) if number < 0.0 => refuse("is negative", "give zero or more; a key left out is zero"),

@@ -73,9 +73,11 @@ impl Profile {
             return Ok(bundled);
         }
         if !path.exists() {
-            return Err(Error::NotFound(name));
+            let bundled = Self::bundled_names().collect::<Vec<_>>().join(", ");
+            let help = format!("give {bundled} or a TOML file; `simval calibrate -o FILE` makes one");
+            return Err(Error::invalid("no such profile or file", help).in_file(path));
         }
-        Self::parse(&name, &std::fs::read_to_string(path).map_err(|_| Error::NotFound(name.clone()))?)
+        Self::parse(&name, &simval_files::read_text(path)?)
     }
 
     /// Reads a profile's TOML. `name` is what errors and results call it.

@@ -1,8 +1,20 @@
 //! `simval collect`.
 
-#[derive(clap::Args)]
-pub(crate) struct Args {}
+use std::path::PathBuf;
 
-pub(crate) fn run(_: Args) -> anyhow::Result<()> {
-    anyhow::bail!("`simval collect` is not built yet")
+/// Simulates a scenario and writes its normal trace
+#[derive(clap::Args)]
+#[group(id = "collect")]
+#[command(after_help = "Example:\n  simval collect examples/twelve-and-twelve.toml -o run.arrow")]
+pub(crate) struct Args {
+    /// The trace to write: CSV if its name ends in .csv, and else Arrow
+    #[arg(short, long, value_name = "TRACE")]
+    output: PathBuf,
+
+    #[command(flatten)]
+    run: super::run::Args,
+}
+
+pub(crate) fn run(args: Args) -> anyhow::Result<()> {
+    args.run.simulate(Some(args.output))
 }

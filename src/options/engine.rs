@@ -1,1 +1,85 @@
 //! The options that say how to simulate.
+
+use std::time::Duration;
+
+use simval_engine::{Placement, Protocol, Settings};
+use simval_trace::{TimeScale, TimeValue};
+
+use super::exploit::ExploitOption;
+
+#[derive(clap::Args)]
+#[command(next_help_heading = "Engine")]
+pub(crate) struct EngineOptions {
+    /// How many CPUs simulate
+    #[arg(long, value_name = "N", default_value = "1", value_parser = clap::value_parser!(u32).range(1..))]
+    cpus: u32,
+
+    /// How nodes synchronise: conservative, lazysync, windowed or optimistic
+    #[arg(long, default_value = "conservative", value_parser = protocol)]
+    protocol: Protocol,
+
+    #[command(flatten)]
+    tuning: Tuning,
+}
+
+/// What a run takes besides its protocol and CPU count. `replay` has the same options, with the same defaults.
+#[derive(clap::Args)]
+pub(crate) struct Tuning {
+    #[command(flatten)]
+    exploit: ExploitOption,
+
+    /// Which CPU runs which node: blocks, round-robin, or a CSV file with the columns node and cpu
+    #[arg(long, value_name = "HOW|FILE", default_value = "blocks")]
+    placement: String,
+
+    /// LazySync announces at once while fewer nodes than this can run [default: CPUs + 1]
+    #[arg(long, value_name = "N")]
+    lazy_threshold: Option<usize>,
+
+    /// How far past global virtual time an optimistic node may run, in cycles or as 5ms [default: 8 lookaheads]
+    #[arg(long, value_name = "TIME")]
+    optimism: Option<TimeValue>,
+
+    /// The wall-clock time for which an optimistic node may keep its CPU
+    #[arg(long, value_name = "TIME", default_value = "8ms")]
+    quantum: TimeValue,
+}
+
+impl EngineOptions {
+    /// The settings for a network of `nodes` nodes whose ticks are of `scale`.
+    pub(crate) fn settings(&self, nodes: usize, scale: TimeScale) -> anyhow::Result<Settings> {
+        let mut settings = self.tuning.settings(nodes, scale)?;
+        settings.protocol = self.protocol;
+        settings.cpus = self.cpus as usize;
+        Ok(settings)
+    }
+}
+
+impl Tuning {
+    /// The settings, with the default protocol on one CPU.
+    pub(crate) fn settings(&self, nodes: usize, scale: TimeScale) -> anyhow::Result<Settings> {
+        let mut settings = Settings::new(Protocol::default(), 1);
+        settings.exploits = self.exploit.exploit;
+        settings.placement = self.placement(nodes)?;
+        settings.lazy_threshold = self.lazy_threshold;
+        settings.optimism = self.optimism.map(|optimism| scale.span(optimism)).transpose()?;
+        settings.quantum = Duration::from_nanos(self.quantum.nanoseconds() as u64);
+        Ok(settings)
+    }
+
+    fn placement(&self, _nodes: usize) -> anyhow::Result<Placement> {
+        match self.placement.as_str() {
+            "blocks" => Ok(Placement::Blocks),
+            "round-robin" => Ok(Placement::RoundRobin),
+            other => Err(crate::terminal::usage(format!("{other:?} is no placement of a real run"))),
+        }
+    }
+}
+
+pub(crate) fn protocol(name: &str) -> Result<Protocol, String> {
+    let found = Protocol::ALL.iter().copied().find(|protocol| protocol.name().eq_ignore_ascii_case(name.trim()));
+    found.ok_or_else(|| {
+        let names: Vec<_> = Protocol::ALL.iter().map(|protocol| protocol.name()).collect();
+        format!("there is no engine for {name:?}; the real engines are {}", names.join(", "))
+    })
+}

@@ -66,6 +66,7 @@ mod outcome;
 mod protocol;
 mod run;
 mod settings;
+mod timer;
 mod worker;
 
 pub use control::Control;
@@ -74,3 +75,4 @@ pub use node::Node;
 pub use outcome::{Counts, Error, Outcome};
 pub use run::{Network, cores};
 pub use settings::{Placement, Protocol, Settings};
+pub use timer::Timer;

@@ -4,12 +4,12 @@ use std::num::NonZero;
 use std::thread;
 use std::time::Instant;
 
-use simval_trace::{Links, NodeId, SimSpan, WallTime};
+use simval_trace::{ChannelRows, Header, Links, NodeId, SimSpan, WallTime};
 
 use crate::layout::Layout;
-use crate::meter::{Dilated, Meter, Unmetered};
+use crate::meter::{Dilated, Meter, Recording, Unmetered};
 use crate::worker::{Shared, Slot, Worker};
-use crate::{Control, Counts, Dilation, Error, Node, Outcome, Settings, mailbox, protocol};
+use crate::{Control, Counts, Dilation, Error, Node, Outcome, Protocol, Settings, Timer, mailbox, protocol};
 
 /// Nodes and the channel between them, ready to run once. The nodes are left as they end.
 pub struct Network<'a, N> {
@@ -40,23 +40,40 @@ impl<'a, N: Node> Network<'a, N> {
 
     /// Runs every node until it stops.
     pub fn run(self, settings: &Settings) -> Ran<N> {
-        self.run_metered(settings, true, |_| Unmetered).map(|(outcome, _)| outcome)
+        self.run_metered(settings, true, |_| Unmetered)
+    }
+
+    /// What the engine knows of the trace that [`record`](Self::record) makes with the same arguments.
+    pub fn trace_header(&self, settings: &Settings, timer: &Timer) -> Header {
+        let mut header = Header::numbered(self.nodes.len());
+        header.links = self.links.clone();
+        header.lookahead = Some(self.lookahead);
+        header.logging_ns = timer.stamp_ns();
+        header.timer_resolution_ns = Some(timer.resolution_ns());
+        header.origin.machine = Some(simval_overhead_profiles::this_machine());
+        header.origin.cpus = Some(settings.cpus.min(self.nodes.len()));
+        header.origin.machine_cpus = Some(cores());
+        header.origin.protocol = Some(settings.protocol.to_string());
+        header
+    }
+
+    /// Runs, and gives `sink` the rows of a normal trace, each node's in order. Only committed events are recorded.
+    ///
+    /// A worker calls `sink` itself whenever its buffer is full, which counts as a pause.
+    pub fn record(self, settings: &Settings, timer: &Timer, sink: &(dyn Fn(&mut ChannelRows) + Sync)) -> Ran<N> {
+        let may_roll_back = settings.protocol == Protocol::Optimistic;
+        self.run_metered(settings, true, |slots| Recording::new(timer, slots, may_roll_back, sink))
     }
 
     /// Runs with time stretched. The outcome's `wall` is the real, stretched time.
     pub fn run_dilated(self, settings: &Settings, dilation: Dilation<'_>) -> Ran<N> {
         let quantum = dilation.stretch(settings.quantum.as_nanos() as f64);
         let settings = Settings { quantum, ..settings.clone() };
-        self.run_metered(&settings, false, |_| Dilated::new(dilation)).map(|(outcome, _)| outcome)
+        self.run_metered(&settings, false, |_| Dilated::new(dilation))
     }
 
     /// `meter` makes a worker's meter from its number of nodes.
-    pub(crate) fn run_metered<M: Meter>(
-        self,
-        settings: &Settings,
-        may_spin: bool,
-        meter: impl Fn(usize) -> M,
-    ) -> Result<(Outcome<N::Output>, Vec<M>), Error<N::Fault>> {
+    fn run_metered<M: Meter>(self, settings: &Settings, may_spin: bool, meter: impl Fn(usize) -> M) -> Ran<N> {
         let Self { nodes, links, lookahead, control } = self;
         let unwatched = Control::default();
         let control = control.unwrap_or(&unwatched);
@@ -86,17 +103,16 @@ pub fn cores() -> usize {
 }
 
 /// What is left of a worker after the run.
-struct Finished<'a, N: Node, M> {
+struct Finished<'a, N: Node> {
     slots: Vec<Slot<'a, N>>,
     counts: Counts,
-    meter: M,
 }
 
 /// Runs the first worker on this thread, where the nodes were made and are still in the cache.
 fn work_together<'a, N: Node, M: Meter>(
     workers: Vec<Worker<'a, N, M>>,
     control: &Control,
-) -> std::io::Result<Vec<Finished<'a, N, M>>> {
+) -> std::io::Result<Vec<Finished<'a, N>>> {
     let mut workers = workers.into_iter();
     let first = workers.next().expect("a layout has a worker");
     thread::scope(|scope| {
@@ -111,7 +127,7 @@ fn work_together<'a, N: Node, M: Meter>(
     })
 }
 
-fn work<'a, N: Node, M: Meter>(mut worker: Worker<'a, N, M>) -> Finished<'a, N, M> {
+fn work<'a, N: Node, M: Meter>(mut worker: Worker<'a, N, M>) -> Finished<'a, N> {
     /// Tells the others if the model panics, or they would wait for ever.
     struct Alarm<'a>(&'a Control);
 
@@ -128,19 +144,15 @@ fn work<'a, N: Node, M: Meter>(mut worker: Worker<'a, N, M>) -> Finished<'a, N, 
     protocol::drive(&mut worker);
     worker.meter.ends();
     worker.mailbox.close(alarm.0);
-    Finished { slots: worker.slots, counts: worker.counts, meter: worker.meter }
+    Finished { slots: worker.slots, counts: worker.counts }
 }
 
-fn gather<N: Node, M>(
-    finished: Vec<Finished<'_, N, M>>,
-    wall: WallTime,
-) -> Result<(Outcome<N::Output>, Vec<M>), Error<N::Fault>> {
+fn gather<N: Node>(finished: Vec<Finished<'_, N>>, wall: WallTime) -> Ran<N> {
     let mut counts = Counts::default();
-    let (mut slots, mut meters) = (Vec::new(), Vec::new());
+    let (workers, mut slots) = (finished.len(), Vec::new());
     for worker in finished {
         counts.add(&worker.counts);
         slots.extend(worker.slots);
-        meters.push(worker.meter);
     }
     slots.sort_unstable_by_key(|slot| slot.id);
 
@@ -154,5 +166,5 @@ fn gather<N: Node, M>(
     let digests: Vec<u8> = slots.iter().flat_map(|slot| slot.node.digest().to_le_bytes()).collect();
     let digest = xxhash_rust::xxh3::xxh3_64(&digests);
     let outputs = slots.into_iter().map(|slot| slot.log).collect();
-    Ok((Outcome { wall, workers: meters.len(), digest, counts, outputs }, meters))
+    Ok(Outcome { wall, workers, digest, counts, outputs })
 }

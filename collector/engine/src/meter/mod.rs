@@ -1,9 +1,11 @@
 //! What watches a worker: nothing, a recording of its trace, or a dilation of its time.
 
 mod dilated;
+mod recording;
 
 pub(crate) use dilated::Dilated;
 pub use dilated::Dilation;
+pub(crate) use recording::Recording;
 
 use simval_overhead_profiles::Overhead;
 use simval_trace::{Event, NodeId};

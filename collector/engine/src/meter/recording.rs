@@ -1,0 +1,138 @@
+//! Records a normal trace. One stamp ends an interval and starts the next, so the only logging time that passes for
+//! work is that of one stamp an event; the rest falls into the pauses.
+
+use std::collections::VecDeque;
+
+use simval_trace::{ChannelRows, Event, NodeId, Pauses, WallTime};
+
+use super::Meter;
+use crate::Timer;
+
+#[derive(Clone, Copy)]
+struct Row {
+    node: NodeId,
+    event: Event,
+    wall: WallTime,
+    pauses: Pauses,
+}
+
+/// The rows of one node that are not yet in the buffer.
+#[derive(Clone, Default)]
+struct Pending {
+    /// The last event, whose pauses are not over.
+    open: Option<Row>,
+    /// The events before it that may yet be rolled back.
+    held: VecDeque<Row>,
+    /// How many events came before those.
+    released: u64,
+}
+
+pub(crate) struct Recording<'a> {
+    timer: Timer,
+    /// The latest stamp. It never goes back, even if the thread moves to a core whose counter lags.
+    now: WallTime,
+    is_stale: bool,
+    may_roll_back: bool,
+    pending: Vec<Pending>,
+    rows: ChannelRows,
+    sink: &'a (dyn Fn(&mut ChannelRows) + Sync),
+}
+
+impl<'a> Recording<'a> {
+    pub(crate) fn new(
+        timer: &Timer,
+        slots: usize,
+        may_roll_back: bool,
+        sink: &'a (dyn Fn(&mut ChannelRows) + Sync),
+    ) -> Self {
+        let (timer, pending) = (timer.clone(), vec![Pending::default(); slots]);
+        Self { timer, now: WallTime::ZERO, is_stale: true, may_roll_back, pending, rows: ChannelRows::new(), sink }
+    }
+
+    #[inline]
+    fn stamp(&mut self) -> WallTime {
+        self.now = self.now.max(self.timer.now());
+        self.now
+    }
+
+    #[inline]
+    fn release(&mut self, row: Row) {
+        self.rows.push(row.node, row.event, row.wall, row.pauses);
+        if self.rows.is_full() {
+            self.flush();
+        }
+    }
+
+    fn flush(&mut self) {
+        (self.sink)(&mut self.rows);
+        self.rows.clear();
+    }
+}
+
+impl Meter for Recording<'_> {
+    #[inline]
+    fn waited(&mut self) {
+        self.is_stale = true;
+    }
+
+    #[inline]
+    fn resumes(&mut self, slot: usize) {
+        if std::mem::take(&mut self.is_stale) {
+            let now = self.stamp();
+            if let Some(Row { wall, pauses, .. }) = &mut self.pending[slot].open {
+                pauses.wait = now - *wall - pauses.sync - pauses.safe_time;
+            }
+        }
+    }
+
+    #[inline]
+    fn reached(&mut self, slot: usize, node: NodeId, event: Event) {
+        let row = Row { node, event, wall: self.stamp(), pauses: Pauses::NONE };
+        match self.pending[slot].open.replace(row) {
+            Some(last) if self.may_roll_back => self.pending[slot].held.push_back(last),
+            Some(last) => self.release(last),
+            None => {}
+        }
+    }
+
+    #[inline]
+    fn synced(&mut self, slot: usize) {
+        let now = self.stamp();
+        if let Some(row) = &mut self.pending[slot].open {
+            row.pauses.sync = now - row.wall;
+        }
+    }
+
+    #[inline]
+    fn updated_safe_time(&mut self, slot: usize) {
+        let now = self.stamp();
+        if let Some(row) = &mut self.pending[slot].open {
+            row.pauses.safe_time = now - row.wall - row.pauses.sync;
+        }
+    }
+
+    /// The read that the node goes back to is open again, so the work thrown away becomes part of its wait.
+    fn rolled_back(&mut self, slot: usize, events: u64) {
+        let pending = &mut self.pending[slot];
+        pending.held.truncate((events - pending.released) as usize);
+        pending.open = pending.held.pop_back();
+    }
+
+    fn committed(&mut self, slot: usize, events: u64) {
+        // The last event that stands may be opened again.
+        while self.pending[slot].released + 1 < events
+            && let Some(row) = self.pending[slot].held.pop_front()
+        {
+            self.pending[slot].released += 1;
+            self.release(row);
+        }
+    }
+
+    fn ends(&mut self) {
+        for Pending { open, held, .. } in std::mem::take(&mut self.pending) {
+            held.into_iter().for_each(|row| self.release(row));
+            open.into_iter().for_each(|stop| self.release(Row { pauses: Pauses::NONE, ..stop }));
+        }
+        self.flush();
+    }
+}

@@ -1,0 +1,146 @@
+//! One run of an emulated scenario, with its progress, warnings and files. `run`, `collect` and `demo` share it.
+
+use std::path::Path;
+use std::sync::Mutex;
+use std::sync::mpsc::{self, RecvTimeoutError};
+use std::time::Duration;
+
+use anyhow::anyhow;
+use serde::Serialize;
+use simval_engine::{Control, Error, Network, Outcome, Settings, Timer};
+use simval_files::Output as File;
+use simval_scenario::{Fault, Logging, Mote, Output, Scenario};
+use simval_trace::{ChannelRows, ChannelWriter, Ending, TimeScale};
+
+use crate::terminal::{self, FormatOption, Progress};
+
+pub(crate) struct Emulation<'a> {
+    pub(crate) scenario: &'a Scenario,
+    pub(crate) settings: &'a Settings,
+    /// Where to write what the nodes did.
+    pub(crate) log: Option<&'a Path>,
+    /// Where to write the normal trace.
+    pub(crate) trace: Option<&'a Path>,
+}
+
+#[derive(Serialize)]
+pub(crate) struct Summary {
+    nodes: usize,
+    protocol: &'static str,
+    cpus: usize,
+    exploit: String,
+    simulated_s: f64,
+    wall_ns: u64,
+    speed_mhz: f64,
+    syncs: u64,
+    waits: u64,
+    context_switches: u64,
+    rollbacks: u64,
+    withdraw_probability: Option<f64>,
+    digest: String,
+}
+
+/// The scale of a scenario's simulation time.
+pub(crate) fn scale(scenario: &Scenario) -> TimeScale {
+    TimeScale::per_second(scenario.ticks_per_second() as f64)
+}
+
+impl Emulation<'_> {
+    pub(crate) fn run(&self) -> anyhow::Result<Summary> {
+        let Self { scenario, settings, .. } = self;
+        scenario.notes(settings.exploits).iter().for_each(terminal::warn);
+        // Files are opened first, so that a bad path does not cost a whole run.
+        let log = self.log.map(File::create).transpose()?;
+        let mut motes = scenario.motes(if log.is_some() { Logging::On } else { Logging::Off });
+        let control = Control::default();
+        let network = Network::new(&mut motes, scenario.links(), scenario.lookahead()).controlled_by(&control);
+
+        let total = scenario.end().0.saturating_mul(scenario.nodes() as u64);
+        let outcome = with_progress(&control, total, || match self.trace {
+            Some(path) => self.record(network, &control, path),
+            None => network.run(settings).map_err(|error| self.explain(error)),
+        })?;
+
+        simval_scenario::warnings(&outcome.outputs).iter().for_each(terminal::warn);
+        if let Some(mut log) = log {
+            let written = simval_scenario::write_log(&outcome.outputs, &mut log);
+            written.map_err(|error| simval_files::Error::writing(log.path(), &error))?;
+            log.commit()?;
+        }
+        Ok(self.summary(&outcome))
+    }
+
+    fn record(&self, network: Network<'_, Mote>, control: &Control, path: &Path) -> anyhow::Result<Outcome<Output>> {
+        let timer = Timer::new();
+        let mut header = network.trace_header(self.settings, &timer);
+        header.scale = scale(self.scenario);
+        header.length = Some(self.scenario.end() - Default::default());
+        header.origin.simulator = Some(format!("simval {}", env!("CARGO_PKG_VERSION")));
+        header.origin.scenario = Some(self.scenario.name().to_owned());
+
+        let writer = Mutex::new(Ok(ChannelWriter::create(path, &header)?));
+        let write = |rows: &mut ChannelRows| {
+            let mut writer = writer.lock().expect("no worker panics while it writes");
+            if let Ok(open) = &mut *writer
+                && let Err(error) = open.write(rows)
+            {
+                *writer = Err(error);
+                control.cancel();
+            }
+        };
+        let outcome = network.record(self.settings, &timer, &write);
+        let writer = writer.into_inner().expect("no worker panics while it writes")?;
+        let outcome = outcome.map_err(|error| self.explain(error))?;
+        writer.finish(Ending::default())?;
+        Ok(outcome)
+    }
+
+    fn explain(&self, error: Error<Fault>) -> anyhow::Error {
+        match error {
+            Error::Fault { node, at, fault, .. } => {
+                anyhow!("{}: node {node}, cycle {}: {fault}", self.scenario.name(), at.0)
+            }
+            other => anyhow!("{other}"),
+        }
+    }
+
+    fn summary(&self, outcome: &Outcome<Output>) -> Summary {
+        let (cycles, counts) = (self.scenario.end().0 as f64, outcome.counts);
+        Summary {
+            nodes: self.scenario.nodes(),
+            protocol: self.settings.protocol.name(),
+            cpus: self.settings.cpus,
+            exploit: self.settings.exploits.to_string(),
+            simulated_s: cycles / self.scenario.ticks_per_second() as f64,
+            wall_ns: outcome.wall.0,
+            speed_mhz: cycles * 1e3 / outcome.wall.0.max(1) as f64,
+            syncs: counts.syncs,
+            waits: counts.waits,
+            context_switches: counts.context_switches,
+            rollbacks: counts.rollbacks,
+            withdraw_probability: counts.withdraw_probability(),
+            digest: format!("{:016x}", outcome.digest),
+        }
+    }
+}
+
+impl Summary {
+    pub(crate) fn print(&self, format: FormatOption) -> anyhow::Result<()> {
+        terminal::print_object(format, self, &[])
+    }
+}
+
+/// Shows how much of `total` has been simulated while `run` runs.
+fn with_progress<T>(control: &Control, total: u64, run: impl FnOnce() -> T) -> T {
+    let progress = &Progress::new("Simulating", total);
+    let (running, ended) = mpsc::channel::<()>();
+    std::thread::scope(|scope| {
+        scope.spawn(move || {
+            while ended.recv_timeout(Duration::from_millis(200)) == Err(RecvTimeoutError::Timeout) {
+                progress.set(control.simulated().0.min(total), total);
+            }
+        });
+        let _running = running;
+        run()
+    })
+}
