@@ -4,6 +4,7 @@ use std::path::Path;
 
 use simval_files::{Error, Input, Output, Result};
 
+use crate::import::recording;
 use crate::{ChannelReader, ReadOptions, TableRows, arrow, csv};
 
 /// A trace as its file has it.
@@ -52,6 +53,9 @@ fn read_any(mut input: Input, options: &ReadOptions) -> Result<Trace> {
     }
     if arrow::recognises(start) {
         return arrow::read(input, options);
+    }
+    if recording::recognises(start) {
+        return recording::read(input, options).map(Trace::Table);
     }
     csv::read(input.into_text(options.encoding)?, options)
 }

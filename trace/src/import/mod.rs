@@ -1,5 +1,7 @@
 //! The traces of other simulators. A new format is one file here and one line in a list.
 
+pub(crate) mod recording;
+
 use simval_files::Place;
 
 use crate::{Warning, WarningKind};
