@@ -1,1 +1,5 @@
-//! Firmware and scenarios.
+//! The bundled firmware and scenario files, under `simval run`.
+
+mod bad_input;
+mod delivery;
+mod log;
