@@ -36,6 +36,8 @@ pub(crate) struct Machine {
     pub(crate) now: u64,
     /// The interpreter runs until this time. Whatever needs it to stop after the present instruction sets it to zero.
     pub(crate) horizon: u64,
+    /// The fast interpreter's share of the present run ends here.
+    pub(crate) fused_until: u64,
     pub(crate) asleep_since: u64,
     pub(crate) interrupts: Interrupts,
     pub(crate) status: Status,
@@ -78,6 +80,7 @@ impl Machine {
         let mut machine = Self {
             now,
             horizon: 0,
+            fused_until: 0,
             asleep_since: now,
             interrupts: Interrupts::AT_RESET,
             status: Status::from_byte(0),

@@ -19,9 +19,9 @@ pub(super) struct DelayLoop {
 
 impl DelayLoop {
     /// The loop whose first instruction is at `start`, if there is one.
-    pub(super) fn at(code: &Code, start: u16) -> Option<Self> {
+    pub(super) fn at(code: &Code, start: usize) -> Option<Self> {
         use Kind::*;
-        let body = &code[usize::from(start)..];
+        let body = &code[start..];
         let nops = body.iter().take(MARGIN as usize / 2).take_while(|op| op.kind == Nop).count();
         let mut found = Self { counter: [0; 4], width: 0, floor: None, instructions: 0, cycles: nops as u64 + 2 };
         let mut rest = &body[nops..];
@@ -55,14 +55,14 @@ impl DelayLoop {
         // Each of the decrements takes a cycle for each byte.
         found.cycles += found.width as u64;
         found.instructions = (body.len() - rest.len() + 1) as u16;
-        rest.first().filter(|last| last.kind == exit && last.k == start).map(|_| found)
+        rest.first().filter(|last| last.kind == exit && usize::from(last.k) == start).map(|_| found)
     }
 }
 
 impl Machine {
     /// Skips all the rounds that it can, and then runs one, which leaves the flags as they should be.
     #[inline(never)]
-    pub(super) fn run_delay_loop(&mut self, flash: &Flash, mut at: Cursor) -> Cursor {
+    pub(super) fn pass_delay_loop(&mut self, flash: &Flash, mut at: Cursor) -> Cursor {
         let found = DelayLoop::at(flash.code(), at.pc).expect("only delay loops are dispatched here");
         let counter = &found.counter[..found.width];
         let count = counter.iter().rev().fold(0, |count, &byte| count << 8 | u64::from(self.register(byte)));
@@ -71,13 +71,13 @@ impl Machine {
             Some(floor) if self.register(floor) != 0 || count >= 0x8000 => 0,
             _ => count.saturating_sub(1),
         };
-        let skipped = rounds_left.min((self.horizon - at.now) / found.cycles);
+        let skipped = rounds_left.min((self.fused_until - at.now) / found.cycles);
         for (&register, byte) in counter.iter().zip(count.wrapping_sub(skipped).to_le_bytes()) {
             self.set_register(register, byte);
         }
         at.now += skipped * found.cycles;
         for _ in 0..found.instructions {
-            self.step_any(flash, &mut at);
+            at = self.step_any(flash, at);
         }
         at
     }

@@ -6,26 +6,27 @@ use super::{Cursor, Flow};
 use crate::Fault;
 use crate::flash::Flash;
 use crate::machine::{Machine, Power};
-use crate::registers::{RAMPZ, SRAM_START};
+use crate::registers::RAMPZ;
 
 impl Machine {
     /// Runs instructions until `limit`, or until one of them needs the attention of the rest of the chip.
+    #[inline]
     pub(crate) fn execute(&mut self, flash: &Flash, limit: u64) {
         self.horizon = limit;
-        if self.fast_paths && !self.execute_fused(flash, limit) {
-            return;
+        if self.fast_paths {
+            self.execute_fused(flash, limit);
         }
-        let mut at = Cursor { pc: self.pc, now: self.now };
-        while at.now < self.horizon {
-            self.step_any(flash, &mut at);
+        while self.now < self.horizon {
+            let at = self.step_any(flash, Cursor::new(self.pc, self.now));
+            (self.pc, self.now) = (at.pc as u16, at.now);
         }
-        (self.pc, self.now) = (at.pc, at.now);
     }
 
-    #[inline(always)]
-    pub(super) fn step_any(&mut self, flash: &Flash, at: &mut Cursor) {
-        let op = &flash.code()[usize::from(at.pc)];
-        self.step(op.kind, op, flash, at);
+    #[inline(never)]
+    pub(super) fn step_any(&mut self, flash: &Flash, mut at: Cursor) -> Cursor {
+        let op = &flash.code()[usize::from(at.pc as u16)];
+        self.step(op.kind, op, flash, &mut at);
+        at
     }
 
     /// Runs one instruction. `kind` is `op.kind`, passed apart so that a caller that knows it gets only that arm.
@@ -153,26 +154,31 @@ impl Machine {
                 at.next(3)
             }
 
-            In => self.with_chip(at, 1, |chip| {
-                let value = chip.read_io(r);
-                chip.set_register(d, value);
-            }),
-            Out => self.with_chip(at, 1, |chip| chip.write_io(r, rd)),
-            // These write the whole register back, and so clear any flag in it that was set.
-            Sbi | Cbi => self.with_chip(at, 2, |chip| {
-                let value = chip.read_io(d);
-                chip.write_io(d, if kind == Sbi { value | r } else { value & !r });
-            }),
             Nop => at.next(1),
-            Sleep => self.with_chip(at, 1, Self::sleep),
-            Wdr => self.with_chip(at, 1, Self::restart_watchdog),
-            Spm => {
-                let pc = at.pc;
-                self.with_chip(at, 1, |chip| chip.store_program_memory(pc))
+            In | Out | Sbi | Cbi | Sleep | Wdr | Spm => {
+                // These reach beyond the processor, so the chip must know the time.
+                self.now = at.now;
+                match kind {
+                    In => {
+                        let value = self.read_io(r);
+                        self.set_register(d, value);
+                    }
+                    Out => self.write_io(r, rd),
+                    // These write the whole register back, and so clear any flag in it that was set.
+                    Sbi | Cbi => {
+                        let value = self.read_io(d);
+                        self.write_io(d, if kind == Sbi { value | r } else { value & !r });
+                    }
+                    Sleep => self.sleep(),
+                    Wdr => self.restart_watchdog(),
+                    _ => self.store_program_memory(at.pc as u16),
+                }
+                at.next(if matches!(kind, Sbi | Cbi) { 2 } else { 1 });
+                if self.horizon == 0 { Flow::Diverted } else { Flow::Straight }
             }
             Illegal => {
-                let address = u32::from(at.pc) * 2;
-                self.power = Power::Faulted(Fault::IllegalInstruction { address, word: flash.word(at.pc) });
+                let (address, word) = (u32::from(at.pc as u16) * 2, flash.word(at.pc as u16));
+                self.power = Power::Faulted(Fault::IllegalInstruction { address, word });
                 self.horizon = 0;
                 Flow::Diverted
             }
@@ -223,151 +229,5 @@ impl Machine {
         let product = self.status.product(a, b, shift);
         self.set_pair(0, product);
         at.next(2)
-    }
-
-    /// Post-increments or pre-decrements a pointer, and returns the address to use.
-    #[inline(always)]
-    fn move_pointer(&mut self, pointer: u8, up: bool) -> u16 {
-        let before = self.pair(pointer);
-        let after = before.wrapping_add_signed(if up { 1 } else { -1 });
-        self.set_pair(pointer, after);
-        if up { before } else { after }
-    }
-
-    #[inline(always)]
-    fn load(&mut self, at: &mut Cursor, words: u16, d: u8, address: u16) -> Flow {
-        let (value, flow) = self.read_data(at.now, address);
-        self.set_register(d, value);
-        at.jump(at.pc.wrapping_add(words), 2);
-        flow
-    }
-
-    #[inline(always)]
-    fn store(&mut self, at: &mut Cursor, words: u16, address: u16, value: u8) -> Flow {
-        let flow = self.write_data(at.now, address, value);
-        at.jump(at.pc.wrapping_add(words), 2);
-        flow
-    }
-
-    #[inline(always)]
-    fn call(&mut self, at: &mut Cursor, words: u16, target: u16, cycles: u64) -> Flow {
-        let flow = self.push_address(at.now, at.pc.wrapping_add(words));
-        at.jump(target, cycles);
-        flow
-    }
-
-    #[inline(always)]
-    fn push_address(&mut self, now: u64, address: u16) -> Flow {
-        let ([low, high], sp) = (address.to_le_bytes(), self.sp);
-        self.sp = sp.wrapping_sub(2);
-        match (self.write_data(now, sp, low), self.write_data(now, sp.wrapping_sub(1), high)) {
-            (Flow::Straight, Flow::Straight) => Flow::Straight,
-            _ => Flow::Diverted,
-        }
-    }
-
-    /// Calls an interrupt's vector, which takes four cycles.
-    #[inline]
-    pub(crate) fn call_vector(&mut self, vector: u16) {
-        self.push_address(self.now, self.pc);
-        self.status.interrupts = false;
-        self.pc = vector;
-        self.now += 4;
-    }
-
-    #[inline(always)]
-    fn return_from_call(&mut self, at: &mut Cursor) -> Flow {
-        let sp = self.sp.wrapping_add(2);
-        self.sp = sp;
-        let (high, _) = self.read_data(at.now, sp.wrapping_sub(1));
-        let (low, _) = self.read_data(at.now, sp);
-        at.jump(u16::from_le_bytes([low, high]), 4);
-        Flow::Diverted
-    }
-
-    /// Runs an instruction that reaches beyond the processor, and so needs the chip to know the time.
-    #[inline(always)]
-    fn with_chip(&mut self, at: &mut Cursor, cycles: u64, action: impl FnOnce(&mut Self)) -> Flow {
-        self.now = at.now;
-        action(self);
-        at.next(cycles);
-        if self.horizon == 0 { Flow::Diverted } else { Flow::Straight }
-    }
-
-    #[inline(always)]
-    fn read_data(&mut self, now: u64, address: u16) -> (u8, Flow) {
-        if let Some(&value) = self.sram.get(usize::from(address).wrapping_sub(SRAM_START)) {
-            return (value, Flow::Straight);
-        }
-        self.now = now;
-        (self.read_outside_sram(address), Flow::Diverted)
-    }
-
-    #[inline(always)]
-    fn write_data(&mut self, now: u64, address: u16, value: u8) -> Flow {
-        if let Some(cell) = self.sram.get_mut(usize::from(address).wrapping_sub(SRAM_START)) {
-            *cell = value;
-            return Flow::Straight;
-        }
-        self.now = now;
-        self.write_outside_sram(address, value);
-        Flow::Diverted
-    }
-
-    /// The 16-bit register whose low byte is `low`, an even number.
-    ///
-    /// With `| 1` in place of `+ 1` the compiler keeps two byte loads. One wide load would stall the host whenever
-    /// the bytes have just been stored apart.
-    #[inline(always)]
-    pub(crate) fn pair(&self, low: u8) -> u16 {
-        u16::from_le_bytes([self.register(low), self.register(low | 1)])
-    }
-
-    #[inline(always)]
-    fn set_pair(&mut self, low: u8, value: u16) {
-        self.set_register(low, value as u8);
-        self.set_register(low | 1, (value >> 8) as u8);
-    }
-
-    /// RAMPZ and Z as one byte address in flash.
-    #[inline(always)]
-    pub(crate) fn extended_z(&self) -> u32 {
-        u32::from(self.register(RAMPZ) & 1) << 16 | u32::from(self.pair(Z))
-    }
-}
-
-impl Cursor {
-    #[inline(always)]
-    fn next(&mut self, cycles: u64) -> Flow {
-        self.jump(self.pc.wrapping_add(1), cycles)
-    }
-
-    #[inline(always)]
-    fn jump(&mut self, target: u16, cycles: u64) -> Flow {
-        self.pc = target;
-        self.now = self.now.wrapping_add(cycles);
-        Flow::Straight
-    }
-
-    #[inline(always)]
-    fn branch(&mut self, taken: bool, target: u16) -> Flow {
-        self.divert_if(taken, target, 2)
-    }
-
-    /// A skip takes a cycle for each word that it passes, its own included.
-    #[inline(always)]
-    fn skip(&mut self, taken: bool, target: u16) -> Flow {
-        self.divert_if(taken, target, target.wrapping_sub(self.pc).into())
-    }
-
-    #[inline(always)]
-    fn divert_if(&mut self, taken: bool, target: u16, cycles: u64) -> Flow {
-        if !taken {
-            return self.next(1);
-        }
-        // Keeps this a branch on the host. A conditional move would make the next fetch wait for the flags.
-        std::hint::cold_path();
-        self.jump(target, cycles);
-        Flow::Diverted
     }
 }

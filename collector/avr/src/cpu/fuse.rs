@@ -2,11 +2,15 @@
 //!
 //! A sequence has no meaning of its own. It is its instructions' own code, one after the other, so the compiler can
 //! drop the flags that nothing reads. It is left as soon as an instruction branches or raises something.
+//!
+//! Each sequence is a function that ends by calling the next one, which the compiler turns into a jump. Against one
+//! large `match`, that gives each its own registers and its own branch history, and compiles in a fraction of the time.
 
 use std::sync::LazyLock;
 
 use super::decode::{Kind, with_instructions};
 use super::delay_loop::DelayLoop;
+use super::sequences::with_sequences;
 use super::{Code, Cursor, Flow};
 use crate::flash::Flash;
 use crate::machine::Machine;
@@ -16,40 +20,45 @@ use crate::machine::Machine;
 pub(super) const MARGIN: u64 = 48;
 const LONGEST_INSTRUCTION: u64 = 4;
 
+/// A chain of handlers ends after this many cycles, which bounds the stack where calls are not turned into jumps.
+const LONGEST_CHAIN: u64 = if cfg!(debug_assertions) { 1024 } else { 4096 };
+
+/// Runs from a program counter and a time to the machine's horizon, and leaves in the machine where it got to.
+type Handler = fn(&mut Machine, &Flash, &Code, u16, u64);
+
+/// The body of the handler for a sequence.
+macro_rules! handler {
+    ($($part:ident)+) => {
+        |machine, flash, code, pc, now| {
+            let mut at = Cursor::new(pc, now);
+            $(
+                let op = &code[at.pc];
+                // Handing these over keeps calls, and the saving of registers that they need, out of the handler.
+                if machine.leaves_sram(Kind::$part, op) {
+                    return run_any(machine, flash, code, at.pc as u16, at.now);
+                }
+                if machine.step(Kind::$part, op, flash, &mut at) == Flow::Diverted {
+                    return go_on(machine, flash, code, at);
+                }
+            )+
+            go_on(machine, flash, code, at)
+        }
+    };
+}
+
 macro_rules! define_dispatch {
     ([$($kind:ident)*] $($name:ident = $($part:ident)+;)*) => {
         /// What the fast interpreter runs in one go.
         #[derive(Clone, Copy, Debug, PartialEq, Eq)]
         pub(super) enum Dispatch { $($kind,)* $($name,)* DelayLoop }
 
-        const SEQUENCES: &[(Dispatch, &[Kind])] = &[$((Dispatch::$name, &[$(Kind::$part),+])),*];
+        static HANDLERS: [Handler; Dispatch::DelayLoop as usize + 1] =
+            [$(handler!($kind),)* $(handler!($($part)+),)* run_delay_loop];
 
-        impl Machine {
-            #[inline(always)]
-            fn dispatch(&mut self, flash: &Flash, code: &Code, at: &mut Cursor) {
-                let op = &code[usize::from(at.pc)];
-                match op.dispatch {
-                    $(Dispatch::$kind => {
-                        self.step(Kind::$kind, op, flash, at);
-                    })*
-                    $(Dispatch::$name => {
-                        $(if self.step(Kind::$part, &code[usize::from(at.pc)], flash, at) == Flow::Diverted {
-                            return;
-                        })+
-                    })*
-                    Dispatch::DelayLoop => *at = self.run_delay_loop(flash, *at),
-                }
-            }
-        }
+        const SEQUENCES: &[(Dispatch, &[Kind])] = &[$((Dispatch::$name, &[$(Kind::$part),+])),*];
     };
 }
-
-with_instructions!(define_dispatch {
-    Push2 = Push Push;
-    Push4 = Push Push Push Push;
-    Pop2 = Pop Pop;
-    Pop4 = Pop Pop Pop Pop;
-});
+with_sequences!(define_dispatch);
 
 const _: () = {
     let mut index = 0;
@@ -59,24 +68,39 @@ const _: () = {
     }
 };
 
+#[inline(always)]
+fn go_on(machine: &mut Machine, flash: &Flash, code: &Code, at: Cursor) {
+    let pc = at.pc as u16;
+    if at.now < machine.horizon {
+        HANDLERS[code[usize::from(pc)].dispatch as usize](machine, flash, code, pc, at.now);
+    } else {
+        (machine.pc, machine.now) = (pc, at.now);
+    }
+}
+
+#[inline(never)]
+fn run_any(machine: &mut Machine, flash: &Flash, code: &Code, pc: u16, now: u64) {
+    let at = machine.step_any(flash, Cursor::new(pc, now));
+    go_on(machine, flash, code, at);
+}
+
+fn run_delay_loop(machine: &mut Machine, flash: &Flash, code: &Code, pc: u16, now: u64) {
+    let at = machine.pass_delay_loop(flash, Cursor::new(pc, now));
+    go_on(machine, flash, code, at);
+}
+
 impl Machine {
-    /// Runs to within [`MARGIN`] of `limit`. Returns whether it got there with nothing raised on the way.
-    #[inline(never)]
-    pub(super) fn execute_fused(&mut self, flash: &Flash, limit: u64) -> bool {
-        if limit <= self.now + MARGIN {
-            return true;
+    /// Runs to within [`MARGIN`] of `limit`, unless something is raised on the way.
+    #[inline]
+    pub(super) fn execute_fused(&mut self, flash: &Flash, limit: u64) {
+        self.fused_until = limit.saturating_sub(MARGIN);
+        while self.horizon != 0 && self.now < self.fused_until {
+            self.horizon = self.fused_until.min(self.now + LONGEST_CHAIN);
+            go_on(self, flash, flash.code(), Cursor::new(self.pc, self.now));
         }
-        self.horizon = limit - MARGIN;
-        let code = flash.code();
-        let mut at = Cursor { pc: self.pc, now: self.now };
-        while at.now < self.horizon {
-            self.dispatch(flash, code, &mut at);
-        }
-        (self.pc, self.now) = (at.pc, at.now);
         if self.horizon != 0 {
             self.horizon = limit;
         }
-        self.horizon != 0
     }
 }
 
@@ -87,28 +111,30 @@ pub(crate) fn fuse(code: &mut Code) {
         sequences.sort_by_key(|(_, parts)| std::cmp::Reverse(parts.len()));
         sequences
     });
-    for pc in 0..=u16::MAX {
-        if code[usize::from(pc)].kind == Kind::Illegal {
+    for pc in 0..code.len() {
+        let kind = code[pc].kind;
+        if kind == Kind::Illegal {
             continue;
         }
+        let mut candidates = LONGEST_FIRST.iter().filter(|(_, parts)| parts[0] == kind);
         if DelayLoop::at(code, pc).is_some() {
-            code[usize::from(pc)].dispatch = Dispatch::DelayLoop;
-        } else if let Some(&(dispatch, _)) = LONGEST_FIRST.iter().find(|(_, parts)| starts_at(code, pc, parts)) {
-            code[usize::from(pc)].dispatch = dispatch;
+            code[pc].dispatch = Dispatch::DelayLoop;
+        } else if let Some(&(dispatch, _)) = candidates.find(|(_, parts)| starts_at(code, pc, parts)) {
+            code[pc].dispatch = dispatch;
         }
     }
 }
 
 /// Follows the path that [`Flow::Straight`] stands for: through jumps and calls, and past branches.
-fn starts_at(code: &Code, mut pc: u16, parts: &[Kind]) -> bool {
+fn starts_at(code: &Code, mut pc: usize, parts: &[Kind]) -> bool {
     parts.iter().enumerate().all(|(index, &part)| {
-        let op = code[usize::from(pc)];
+        let op = code[pc];
         pc = match op.kind {
-            Kind::Jmp | Kind::Rjmp | Kind::Call | Kind::Rcall => op.k,
-            Kind::Lds | Kind::Sts => pc.wrapping_add(2),
+            Kind::Jmp | Kind::Rjmp | Kind::Call | Kind::Rcall => op.k.into(),
+            Kind::Lds | Kind::Sts => pc + 2,
             // Where these lead is not known, so they can only come last.
             Kind::Ijmp | Kind::Icall | Kind::Reti if index + 1 < parts.len() => return false,
-            _ => pc.wrapping_add(1),
+            _ => pc + 1,
         };
         op.kind == part
     })
