@@ -1,0 +1,52 @@
+//! Why there is no prediction.
+
+/// Why a replay cannot be made. It shows as what is wrong, and then a line `help: what to do`.
+#[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
+#[non_exhaustive]
+pub enum Error {
+    /// No CPU may ever be sure that its next event is safe.
+    #[error(
+        "{protocol} cannot advance: {reason}\nhelp: predict optimistic, which needs no lookahead; or give one with \
+         --lookahead; or take each link's own with --lookahead per-link, and keep linked nodes together with \
+         --placement partition"
+    )]
+    ZeroLookahead {
+        /// The protocol's name.
+        protocol: &'static str,
+        /// A clause that names the links at fault.
+        reason: String,
+    },
+    /// The CPU count is zero, or more than can be had.
+    #[error("there cannot be {asked} CPUs\nhelp: give a count from 1 to {most}, which is all that the machine has")]
+    Cpus {
+        /// The count.
+        asked: usize,
+        /// The most that there can be.
+        most: usize,
+    },
+    /// The given placement does not fit the trace or the CPUs.
+    #[error("the placement needs {needs} CPUs, and there are {cpus}\nhelp: ask for {needs} CPUs, or place anew")]
+    PlacementCpus {
+        /// How many CPUs it names.
+        needs: usize,
+        /// How many there are.
+        cpus: usize,
+    },
+    /// The given placement is for another number of nodes.
+    #[error("the placement has {placed} nodes, and the trace {nodes}\nhelp: give each node of the trace one CPU")]
+    PlacementNodes {
+        /// How many nodes it places.
+        placed: usize,
+        /// How many the trace has.
+        nodes: usize,
+    },
+    /// Dynamic placement was asked for on a cluster.
+    #[error("nodes cannot move between hosts\nhelp: on more than one host, choose any placement but dynamic")]
+    DynamicCluster,
+    /// The protocol ended before all the work was done, or does not play this kind of trace.
+    #[error("{protocol} ended with work left undone\nhelp: a protocol must run each event of the trace")]
+    Unfinished {
+        /// The protocol's name.
+        protocol: String,
+    },
+}

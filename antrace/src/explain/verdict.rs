@@ -1,0 +1,73 @@
+//! Whether to parallelise, under which protocol, and on how many CPUs.
+
+use serde::Serialize;
+
+use super::Cause;
+use super::text::plural;
+use crate::Prediction;
+
+/// A smaller speedup does not repay the trouble, and is within the error of a prediction.
+const WORTH_PARALLELISING: f64 = 1.15;
+/// More CPUs buy little once this much of the best speedup is reached.
+const ENOUGH: f64 = 0.9;
+/// A protocol that is named later must be this much faster to be preferred, so that a tie goes to the simpler.
+const CLEARLY_FASTER: f64 = 1.01;
+
+/// The answer to "would this be faster on more CPUs?".
+#[derive(Clone, Debug, PartialEq, Serialize)]
+#[non_exhaustive]
+pub struct Verdict {
+    /// Whether it is worth doing.
+    pub parallelise: bool,
+    /// The best protocol.
+    pub protocol: String,
+    /// The CPU count past which more buys little.
+    pub cpus: usize,
+    /// The speedup there.
+    pub speedup: f64,
+    /// The low end of its range.
+    pub speedup_low: f64,
+    /// The high end.
+    pub speedup_high: f64,
+    /// All that in a sentence or two.
+    pub sentence: String,
+}
+
+impl Verdict {
+    /// The verdict on some predictions for one trace, if there are any. Those for one CPU count only if all are.
+    pub fn of(predictions: &[Prediction]) -> Option<Self> {
+        let most = predictions.iter().map(|row| row.cpus).max()?;
+        let parallel = || predictions.iter().filter(|row| row.cpus > 1 || most == 1);
+        let top = parallel().map(|row| row.speedup).fold(0.0, f64::max);
+        let best = parallel().find(|row| row.speedup * CLEARLY_FASTER >= top)?;
+        let enough = parallel().filter(|row| row.protocol == best.protocol && row.speedup >= ENOUGH * best.speedup);
+        let parallelise = top >= WORTH_PARALLELISING && most > 1;
+        let knee = enough.min_by_key(|row| row.cpus).filter(|_| parallelise).unwrap_or(best);
+
+        let Prediction { ref protocol, cpus, speedup, speedup_low, speedup_high, .. } = *knee;
+        let (low, high) = (format!("{speedup_low:.2}"), format!("{speedup_high:.2}"));
+        let range = if low == high { String::new() } else { format!(" ({low} to {high})") };
+        let (count, result) = (plural(cpus as u64, "CPU"), format!("a speedup of {speedup:.2}{range}"));
+        let sentence = if most == 1 {
+            format!("Only 1 CPU was tried, where {protocol} has {result}.")
+        } else if !parallelise {
+            format!("Do not parallelise this: the best is {protocol} on {count}, with {result}.")
+        } else if cpus < most {
+            format!("Use {protocol} on {count}, for {result}. More buy little: {top:.2} at best, on up to {most}.")
+        } else {
+            format!("Use {protocol} on {count}, the most that were tried, for {result}.")
+        };
+        Some(Self { parallelise, protocol: protocol.clone(), cpus, speedup, speedup_low, speedup_high, sentence })
+    }
+
+    /// Adds the first cause of `explained`, if that is of the verdict's protocol.
+    pub(super) fn limited_by(mut self, explained: &Prediction, cause: Option<&Cause>) -> Self {
+        if let Some(cause) = cause.filter(|_| explained.protocol == self.protocol) {
+            // The second sentence of a cause gives a gain, which would be misread as one over the verdict's CPU count.
+            let finding = cause.sentence.rsplit_once(". ").filter(|(_, rest)| rest.ends_with("times as fast."));
+            let finding = finding.map_or(cause.sentence.clone(), |(finding, _)| format!("{finding}."));
+            self.sentence = format!("{} {finding}", self.sentence);
+        }
+        self
+    }
+}

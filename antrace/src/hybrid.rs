@@ -1,0 +1,79 @@
+//! The hybrid protocol: each node is conservative or optimistic.
+//!
+//! The two kinds share Time Warp's machinery. A conservative node saves no state and is never rolled back, because it
+//! goes no further than a lookahead past global virtual time. With every node of one kind, that kind's own protocol
+//! runs instead.
+
+use simval_ideal_trace::IdealTrace;
+use simval_trace::NodeId;
+
+use crate::{Builtin, Error, Playback, Protocol, Scheduler, channel, table};
+
+/// The shares of the nodes that the search tries as conservative, besides none and all.
+const CONSERVATIVE_SHARES: [f64; 4] = [0.125, 0.25, 0.5, 0.75];
+
+pub(crate) fn play(playback: &Playback<'_>, scheduler: &mut Scheduler) -> Result<(), Error> {
+    let Some(listed) = &playback.options().optimistic_nodes else { return search(playback, scheduler) };
+    let mut is_optimistic = vec![false; playback.trace().nodes()];
+    for node in listed {
+        if let Some(entry) = is_optimistic.get_mut(node.index()) {
+            *entry = true;
+        }
+    }
+    play_as(playback, scheduler, &is_optimistic).map(drop)
+}
+
+/// Plays Time Warp with the given nodes optimistic, and returns how many of each node's events were undone.
+pub(crate) fn mix(playback: &Playback<'_>, scheduler: &mut Scheduler, is_optimistic: &[bool]) -> Vec<u64> {
+    let undone = match playback.trace() {
+        IdealTrace::Channel(trace) => channel::optimistic::play(trace, playback, scheduler, is_optimistic),
+        IdealTrace::Table(table) => table::optimistic::play(table, playback, scheduler, is_optimistic),
+    };
+    // A message that outlives the work that sent it can beat the critical path, but only by being right by luck,
+    // which no trace shows.
+    if playback.options().keeps_messages() {
+        let fastest = scheduler.ledgers.iter().map(|ledger| ledger.pace).fold(f64::INFINITY, f64::min);
+        let fraction = scheduler.prices.faster.map_or(1.0, |(_, fraction)| fraction);
+        scheduler.cpu_numbered(0).wait_until(playback.trace().critical_path().length.0 as f64 * fastest * fraction);
+    }
+    undone
+}
+
+fn play_as(playback: &Playback<'_>, scheduler: &mut Scheduler, is_optimistic: &[bool]) -> Result<Vec<u64>, Error> {
+    let nodes = NodeId::all(is_optimistic.len());
+    scheduler.optimistic_nodes = Some(nodes.filter(|node| is_optimistic[node.index()]).collect());
+    if is_optimistic.contains(&true) {
+        return Ok(mix(playback, scheduler, is_optimistic));
+    }
+    Builtin::Conservative.play(playback, scheduler).map(|()| Vec::new())
+}
+
+/// Tries both pure protocols, and then makes conservative more and more of the nodes that lost most to optimism.
+fn search(playback: &Playback<'_>, best: &mut Scheduler) -> Result<(), Error> {
+    let (nodes, fresh) = (playback.trace().nodes(), best.clone());
+    let undone = play_as(playback, best, &vec![true; nodes])?;
+    let mut by_loss: Vec<_> = NodeId::all(nodes).collect();
+    // Each event of an optimistic node costs a saved state, so the busiest lose most where none rolls back.
+    by_loss.sort_by_cached_key(|&node| std::cmp::Reverse((undone[node.index()], events_of(playback.trace(), node))));
+
+    let mut counts: Vec<_> = CONSERVATIVE_SHARES.iter().map(|share| (share * nodes as f64).ceil() as usize).collect();
+    counts.push(nodes);
+    counts.dedup();
+    let mut is_optimistic = vec![true; nodes];
+    for count in counts {
+        by_loss[..count].iter().for_each(|node| is_optimistic[node.index()] = false);
+        let mut trial = fresh.clone();
+        // Without lookahead the conservative protocol cannot advance, and so is no candidate.
+        if play_as(playback, &mut trial, &is_optimistic).is_ok() && trial.end() <= best.end() {
+            *best = trial;
+        }
+    }
+    Ok(())
+}
+
+fn events_of(trace: &IdealTrace, node: NodeId) -> usize {
+    match trace {
+        IdealTrace::Channel(trace) => trace.timeline(node).len(),
+        IdealTrace::Table(table) => table.node_events(node),
+    }
+}

@@ -1,0 +1,103 @@
+//! What to assume in a replay, besides the protocol, the CPU count and the costs.
+
+use simval_trace::{Exploits, NodeId, SimSpan, WallTime};
+
+use crate::{Machine, Placement};
+
+/// How the predicted run is set up. The defaults are those of the real engines.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Options {
+    /// The CPUs to choose from. Without one, any number of equal CPUs share a host.
+    pub machine: Option<Machine>,
+    /// Which CPU runs which node.
+    pub placement: Placement,
+    /// The extra lookahead to use in a channel trace.
+    pub exploits: Exploits,
+    /// Replaces the trace's lookahead. Where each link has its own, it raises those that are shorter.
+    pub lookahead: Option<SimSpan>,
+    /// LazySync announces at once while fewer nodes than this can run. By default, one more than there are CPUs.
+    pub lazy_threshold: Option<usize>,
+    /// How long an optimistic node of a channel trace may keep its CPU while others are ready.
+    pub quantum: WallTime,
+    /// How far past global virtual time an optimistic node may run. By default that is
+    /// [`OPTIMISM_LOOKAHEADS`](Self::OPTIMISM_LOOKAHEADS) in a channel trace with any lookahead, and else unbounded.
+    pub optimism: Option<SimSpan>,
+    /// How many events of an event table a CPU runs before it stops for a round of global virtual time.
+    pub gvt_interval: u32,
+    /// How optimistic nodes save their state.
+    pub saving: Saving,
+    /// The size of one saved state, from which the peak memory follows.
+    pub state_bytes: Option<u64>,
+    /// When a node that rolls back withdraws what it has sent.
+    pub cancellation: Cancellation,
+    /// For each node, the probability that a rollback makes it withdraw something. Without them, aggressive
+    /// cancellation withdraws all that the trace sends in the work undone, and lazy cancellation nothing.
+    pub withdraw: Option<Vec<f64>>,
+    /// Seeds those draws.
+    pub seed: u64,
+    /// The nodes that `hybrid` runs optimistically. Without a list, it searches for one.
+    pub optimistic_nodes: Option<Vec<NodeId>>,
+}
+
+/// How an optimistic node keeps its past.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Saving {
+    /// A copy of its state before every so many reads, or events of an event table. A rollback that lands between two
+    /// copies does the work from the earlier one again.
+    Every(u32),
+    /// The changes that each event makes, which a rollback undoes one by one. Reverse computation is priced this way.
+    Incremental,
+}
+
+/// When messages from undone work are withdrawn.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Cancellation {
+    /// At the rollback.
+    #[default]
+    Aggressive,
+    /// When the work is done again, and only if it then sends something else.
+    Lazy,
+}
+
+impl Options {
+    /// The default bound on optimism in a channel trace, in lookaheads.
+    pub const OPTIMISM_LOOKAHEADS: u64 = 8;
+
+    /// Whether a message can outlive the work that sent it.
+    pub(crate) fn keeps_messages(&self) -> bool {
+        self.cancellation == Cancellation::Lazy || self.withdraw.is_some()
+    }
+
+    /// Draws whether a rollback makes `node` withdraw something.
+    #[inline]
+    pub(crate) fn withdraws(&self, node: NodeId, random: &mut fastrand::Rng) -> bool {
+        match &self.withdraw {
+            Some(probabilities) => probabilities.get(node.index()).is_some_and(|&chance| random.f64() < chance),
+            None => self.cancellation == Cancellation::Aggressive,
+        }
+    }
+}
+
+impl Default for Options {
+    fn default() -> Self {
+        Self {
+            machine: None,
+            placement: Placement::default(),
+            exploits: Exploits::NONE,
+            lookahead: None,
+            lazy_threshold: None,
+            quantum: WallTime(8_000_000),
+            optimism: None,
+            gvt_interval: 256,
+            saving: Saving::Every(1),
+            state_bytes: None,
+            cancellation: Cancellation::default(),
+            withdraw: None,
+            seed: 1,
+            optimistic_nodes: None,
+        }
+    }
+}

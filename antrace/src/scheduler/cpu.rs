@@ -1,0 +1,201 @@
+//! One virtual CPU, and the account of its time.
+
+use simval_ideal_trace::{EventTable, Step};
+use simval_overhead_profiles::{Costs, Overhead, Tally};
+use simval_trace::{NodeId, SimTime, WallTime};
+
+use super::Nanos;
+use super::observer::Observer;
+
+/// The work that leads to one event of the trace.
+#[derive(Clone, Copy, Debug)]
+#[non_exhaustive]
+pub struct Piece {
+    /// Whose work it is.
+    pub node: NodeId,
+    /// The event's row in an event table, or its place in the node's timeline in a channel trace.
+    pub index: usize,
+    /// The event's simulation time.
+    pub at: SimTime,
+    /// How long it took when it was traced.
+    pub work: WallTime,
+}
+
+impl Piece {
+    /// The event in a row of an event table.
+    #[inline(always)]
+    pub fn of_event(table: &EventTable, index: usize) -> Self {
+        Self { node: table.event_nodes()[index], index, at: table.times()[index], work: table.work_of(index) }
+    }
+
+    /// A step of a node in a channel trace.
+    #[inline(always)]
+    pub fn of_step(node: NodeId, index: usize, step: Step) -> Self {
+        Self { node, index, at: step.event.at, work: step.work }
+    }
+}
+
+/// What a CPU has spent its time on.
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Ledger {
+    pub(crate) now: Nanos,
+    /// The time that it takes for a nanosecond of traced work or overhead.
+    pub(crate) pace: f64,
+    /// The time that went into work, whether or not that work stands.
+    pub(crate) worked: Nanos,
+    /// The same work, as it was traced.
+    pub(crate) executed: WallTime,
+    pub(crate) waited: Nanos,
+    /// [`Overhead::Latency`] counts the waits that a message ended.
+    pub(crate) paid: Tally,
+    pub(super) running: Option<NodeId>,
+    /// When its share of the host's network link is free again.
+    pub(super) link_free: Nanos,
+}
+
+/// What things cost in one replay.
+#[derive(Clone, Debug)]
+pub(crate) struct Prices {
+    pub(crate) costs: Costs,
+    /// Each CPU's host. Empty if there is only one.
+    pub(crate) hosts: Vec<Seat>,
+    /// What a message takes between hosts, on top of [`Overhead::Latency`].
+    pub(crate) network_latency: Nanos,
+    /// A node whose work takes only this fraction of its traced time.
+    pub(crate) faster: Option<(NodeId, f64)>,
+}
+
+/// Where in a cluster a CPU is.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Seat {
+    pub(crate) host: usize,
+    /// How long one message occupies this CPU's share of the host's link.
+    pub(crate) transfer: Nanos,
+    /// How many of the CPUs in use are on other hosts.
+    pub(crate) strangers: usize,
+}
+
+/// A virtual CPU in the hands of a worker. All that it does moves its clock and is accounted for.
+#[derive(Debug)]
+pub struct Cpu<'a> {
+    pub(super) id: usize,
+    pub(super) ledger: &'a mut Ledger,
+    pub(super) prices: &'a Prices,
+    pub(super) observer: &'a mut Option<Box<Observer>>,
+}
+
+impl Cpu<'_> {
+    /// The wall-clock time that this CPU has reached.
+    #[inline]
+    pub fn now(&self) -> Nanos {
+        self.ledger.now
+    }
+
+    /// Does a piece of work, after a context switch if the last was another node's.
+    ///
+    /// When a piece is run again, its earlier run counts as thrown away.
+    #[inline(always)]
+    pub fn run(&mut self, piece: Piece) {
+        self.switch_to(piece.node);
+        let mut time = piece.work.0 as f64 * self.ledger.pace;
+        if let Some((node, fraction)) = self.prices.faster
+            && node == piece.node
+        {
+            time *= fraction;
+        }
+        if let Some(observer) = self.observer {
+            observer.ran(self.id, self.ledger.now, time, piece);
+        }
+        self.ledger.now += time;
+        self.ledger.worked += time;
+        self.ledger.executed += piece.work;
+    }
+
+    #[inline(always)]
+    pub(crate) fn switch_to(&mut self, node: NodeId) {
+        let is_switch = self.ledger.running.replace(node).is_some_and(|last| last != node);
+        self.pay(Overhead::ContextSwitch, u64::from(is_switch));
+    }
+
+    /// Pays for an overhead so many times.
+    #[inline(always)]
+    pub fn pay(&mut self, overhead: Overhead, times: u64) {
+        let time = self.prices.costs[overhead] * self.ledger.pace * times as f64;
+        if let Some(observer) = self.observer {
+            observer.paid(self.id, self.ledger.now, time, overhead);
+        }
+        self.ledger.now += time;
+        self.ledger.paid[overhead] = self.ledger.paid[overhead].saturating_add(times);
+    }
+
+    /// Does nothing until `time`, unless that has passed.
+    #[inline(always)]
+    pub fn wait_until(&mut self, time: Nanos) {
+        if time > self.ledger.now {
+            if let Some(observer) = self.observer {
+                observer.waited(self.id, self.ledger.now, time);
+            }
+            self.ledger.waited += time - self.ledger.now;
+            self.ledger.paid[Overhead::Latency] += 1;
+            self.ledger.now = time;
+        }
+    }
+
+    /// Names the node that this CPU has waited for, since it last ran a node or named one.
+    #[inline]
+    pub fn blame(&mut self, holder: NodeId) {
+        if let Some(observer) = self.observer {
+            observer.blamed(self.id, holder);
+        }
+    }
+
+    /// Notes that a message from `culprit` has rolled `victim` back.
+    #[inline]
+    pub(crate) fn blame_rollback(&mut self, victim: NodeId, culprit: NodeId) {
+        if let Some(observer) = self.observer {
+            observer.rolled_back(victim, culprit);
+        }
+    }
+
+    /// Pays for a message to another worker, and returns when it arrives. Messages to one worker arrive in order.
+    #[inline]
+    pub fn send(&mut self, worker: usize) -> Nanos {
+        self.pay(Overhead::RemoteSend, 1);
+        let hosts = &self.prices.hosts;
+        if hosts.is_empty() || hosts[self.id].host == hosts[worker].host {
+            return self.ledger.now + self.prices.costs[Overhead::Latency];
+        }
+        self.cross_network(1.0)
+    }
+
+    /// Pays for `times` messages to each of `others` workers, and returns when the last arrive.
+    #[inline]
+    pub(crate) fn broadcast(&mut self, others: usize, times: u64) -> Arrivals {
+        self.pay(Overhead::RemoteSend, times.saturating_mul(others as u64));
+        let near = self.ledger.now + self.prices.costs[Overhead::Latency];
+        let Some(seat) = self.prices.hosts.get(self.id) else { return Arrivals { near, far: near } };
+        let far_share = seat.strangers as f64 / (self.prices.hosts.len() - 1) as f64;
+        Arrivals { near, far: self.cross_network(far_share * others as f64 * times as f64) }
+    }
+
+    fn cross_network(&mut self, messages: f64) -> Nanos {
+        let transfer = self.prices.hosts[self.id].transfer * messages;
+        self.ledger.link_free = self.ledger.link_free.max(self.ledger.now) + transfer;
+        self.ledger.link_free + self.prices.costs[Overhead::Latency] + self.prices.network_latency
+    }
+
+    /// How long an overhead takes on this CPU.
+    #[inline]
+    pub(crate) fn price(&self, overhead: Overhead) -> Nanos {
+        self.prices.costs[overhead] * self.ledger.pace
+    }
+}
+
+/// When a message to many arrives.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Arrivals {
+    /// On the sender's host.
+    pub(crate) near: Nanos,
+    /// On the others, which is no sooner.
+    pub(crate) far: Nanos,
+}

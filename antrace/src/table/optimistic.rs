@@ -1,0 +1,303 @@
+//! Time Warp: a worker runs its earliest event at once, and a node rolls back when an earlier event of its own turns up
+//! or one that it has run is withdrawn.
+//!
+//! As in ROSS, the workers meet to find global virtual time (GVT) when each has run so many events or has none to run.
+//! Until then they all go on taking in messages, so none is in flight at the meeting.
+//!
+//! A table holds only the right path, so that stands in for each wrong one: an event that runs too early takes as long,
+//! and causes the same events.
+
+use std::cmp::Reverse;
+use std::collections::BinaryHeap;
+
+use simval_ideal_trace::EventTable;
+use simval_overhead_profiles::Overhead;
+use simval_trace::{NO_CAUSE, NodeId, SimSpan, SimTime, WallTime};
+
+use super::barrier::Barrier;
+use super::Effects;
+use crate::saving::SavedStates;
+use crate::{Cancellation, Mail, Options, Piece, Playback, Scheduler};
+
+const NONE: u32 = u32::MAX;
+
+/// The event has reached its worker, and has not been withdrawn.
+const ARRIVED: u8 = 1;
+/// It has run, and has not been undone.
+const DONE: u8 = 2;
+/// A state was saved before it ran.
+const SAVED: u8 = 4;
+/// Its effects have been sent, and have not been withdrawn.
+const SENT: u8 = 8;
+/// Under lazy cancellation: its effects are withdrawn when it runs again.
+const REFUTED: u8 = 16;
+
+/// Returns how many of each node's events were undone.
+pub(crate) fn play(
+    table: &EventTable,
+    playback: &Playback<'_>,
+    scheduler: &mut Scheduler,
+    is_optimistic: &[bool],
+) -> Vec<u64> {
+    let (options, events) = (playback.options(), table.times().len());
+    let mut protocol = Optimistic {
+        table,
+        effects: playback.effects(table),
+        options,
+        lookahead: playback.lookahead(),
+        is_optimistic,
+        flags: vec![0; events],
+        before: vec![0; events],
+        nodes: vec![Node { last: NONE, done: 0 }; table.nodes()],
+        undone: vec![0; table.nodes()],
+        workers: (0..scheduler.workers()).map(|_| Worker::default()).collect(),
+        worker: 0,
+        committed: 0,
+        gvt: SimTime::ZERO,
+        mail: Mail::new(scheduler),
+        local: Vec::new(),
+        saved: SavedStates::default(),
+        random: fastrand::Rng::with_seed(options.seed),
+        scheduler,
+    };
+    protocol.run();
+    let optimists = is_optimistic.iter().filter(|&&is_optimistic| is_optimistic).count();
+    protocol.scheduler.counts.peak_saved_states = protocol.saved.peak(options.saving, optimists);
+    protocol.undone
+}
+
+/// Events are known by their rows, whose order is that of execution.
+struct Optimistic<'a> {
+    scheduler: &'a mut Scheduler,
+    table: &'a EventTable,
+    effects: &'a Effects,
+    options: &'a Options,
+    lookahead: SimSpan,
+    is_optimistic: &'a [bool],
+    flags: Vec<u8>,
+    /// For each event that is done, the one that its node ran before it.
+    before: Vec<u32>,
+    nodes: Vec<Node>,
+    undone: Vec<u64>,
+    workers: Vec<Worker>,
+    /// The worker whose step it is.
+    worker: usize,
+    /// The events before this one can no longer be undone. Its time is GVT.
+    committed: usize,
+    gvt: SimTime,
+    mail: Mail<Message>,
+    /// The messages that this worker has yet to act on.
+    local: Vec<Message>,
+    saved: SavedStates,
+    random: fastrand::Rng,
+}
+
+#[derive(Clone, Copy)]
+struct Node {
+    /// The last event that it has done, and how many that makes.
+    last: u32,
+    done: u32,
+}
+
+#[derive(Default)]
+struct Worker {
+    /// The events that have arrived and are not done, among others that have since been done or withdrawn.
+    pending: BinaryHeap<Reverse<u32>>,
+    /// The events of conservative nodes that wait for GVT.
+    held: BinaryHeap<Reverse<u32>>,
+    /// How many more events it may run in this round.
+    quota: u32,
+    /// Its longest event of the round.
+    longest: Option<(WallTime, NodeId)>,
+}
+
+#[derive(Clone, Copy)]
+struct Message {
+    event: u32,
+    node: NodeId,
+    from: NodeId,
+    is_anti: bool,
+}
+
+impl Optimistic<'_> {
+    fn run(&mut self) {
+        for (event, _) in self.table.causes().iter().enumerate().filter(|&(_, &cause)| cause == NO_CAUSE) {
+            self.flags[event] = ARRIVED;
+            let worker = self.scheduler.worker_of(self.table.event_nodes()[event]);
+            self.workers[worker].pending.push(Reverse(event as u32));
+        }
+        let mut barrier = Barrier::new(self.scheduler);
+        while let Some(&gvt) = self.table.times().get(self.committed) {
+            self.gvt = gvt;
+            (0..self.workers.len()).for_each(|worker| self.start_round(worker, barrier.released));
+            let mut holder = None;
+            while let Some(worker) = self.scheduler.next_worker() {
+                self.worker = worker;
+                self.step();
+                holder = self.workers[worker].longest.or(holder);
+            }
+            barrier.meet(self.scheduler, self.scheduler.end(), holder.map(|(_, node)| node));
+            barrier.pass_all(self.scheduler);
+            self.commit();
+        }
+    }
+
+    fn start_round(&mut self, worker: usize, time: f64) {
+        while let Some(&Reverse(event)) = self.workers[worker].held.peek()
+            && self.is_certain(event as usize)
+        {
+            self.workers[worker].held.pop();
+            self.workers[worker].pending.push(Reverse(event));
+        }
+        let here = &mut self.workers[worker];
+        (here.quota, here.longest) = (self.options.gvt_interval.max(1), None);
+        if let Some(&Reverse(first)) = here.pending.peek() {
+            self.scheduler.hasten(worker, first);
+            self.scheduler.wake(worker, time);
+        }
+    }
+
+    /// Moves GVT up to the first event that is not done, and frees the states before it.
+    fn commit(&mut self) {
+        for &flags in self.flags[self.committed..].iter().take_while(|&&flags| flags & DONE != 0) {
+            self.saved.free(u64::from(flags & SAVED != 0));
+            self.committed += 1;
+        }
+    }
+
+    #[inline]
+    fn is_certain(&self, event: usize) -> bool {
+        event == self.committed || self.table.times()[event] - self.gvt < self.lookahead
+    }
+
+    #[inline]
+    fn step(&mut self) {
+        self.mail.poll(self.scheduler, self.worker, &mut self.local);
+        let events = self.local.iter().filter(|message| !message.is_anti).count();
+        self.scheduler.cpu(self.worker).pay(Overhead::Delivery, events as u64);
+        self.act_on_messages();
+        let Some(event) = self.take_next() else {
+            self.scheduler.counts.waits += 1;
+            return self.mail.wait(self.scheduler, self.worker);
+        };
+        self.execute(event);
+        self.act_on_messages();
+        let next = self.workers[self.worker].pending.peek().map_or(NONE, |next| next.0);
+        self.scheduler.give_way(self.worker, next);
+    }
+
+    /// The earliest event that this worker may run.
+    #[inline]
+    fn take_next(&mut self) -> Option<usize> {
+        while self.workers[self.worker].quota > 0 {
+            let event = self.workers[self.worker].pending.peek()?.0 as usize;
+            if self.options.optimism.is_some_and(|bound| self.table.times()[event] - self.gvt > bound) {
+                break;
+            }
+            self.workers[self.worker].pending.pop();
+            if self.flags[event] & (ARRIVED | DONE) != ARRIVED {
+                continue;
+            }
+            if self.is_optimistic[self.table.event_nodes()[event].index()] || self.is_certain(event) {
+                return Some(event);
+            }
+            self.workers[self.worker].held.push(Reverse(event as u32));
+        }
+        None
+    }
+
+    #[inline]
+    fn execute(&mut self, event: usize) {
+        let (piece, flags) = (Piece::of_event(self.table, event), self.flags[event]);
+        let (node, mut cpu) = (&mut self.nodes[piece.node.index()], self.scheduler.cpu(self.worker));
+        let is_saved = self.is_optimistic[piece.node.index()] && self.options.saving.since_saved(node.done) == 0;
+        if is_saved {
+            self.options.saving.save(&mut cpu);
+            self.saved.add();
+        }
+        cpu.run(piece);
+        self.before[event] = node.last;
+        *node = Node { last: event as u32, done: node.done + 1 };
+        self.flags[event] = ARRIVED | DONE | SENT | if is_saved { SAVED } else { 0 };
+        let here = &mut self.workers[self.worker];
+        (here.quota, here.longest) = (here.quota - 1, here.longest.max(Some((piece.work, piece.node))));
+        if flags & REFUTED != 0 {
+            self.send_effects(event, piece.node, true);
+        }
+        if flags & (SENT | REFUTED) != SENT {
+            self.send_effects(event, piece.node, false);
+        }
+    }
+
+    #[inline]
+    fn send_effects(&mut self, event: usize, from: NodeId, is_anti: bool) {
+        for effect in self.effects.of(event) {
+            let node = self.table.event_nodes()[effect];
+            let (message, to) = (Message { event: effect as u32, node, from, is_anti }, self.scheduler.worker_of(node));
+            if is_anti && node != from {
+                self.scheduler.cpu(self.worker).pay(Overhead::AntiMessageSend, 1);
+            }
+            if to == self.worker {
+                self.local.push(message);
+            } else {
+                self.scheduler.hasten(to, message.event);
+                self.mail.post(self.scheduler, self.worker, to, message);
+            }
+        }
+    }
+
+    /// Takes in events and anti-messages in order, with those that the rollbacks add.
+    #[inline]
+    fn act_on_messages(&mut self) {
+        let mut next = 0;
+        while let Some(&Message { event, node, from, is_anti }) = self.local.get(next) {
+            next += 1;
+            let last = self.nodes[node.index()].last;
+            let is_late = if is_anti { self.flags[event as usize] & DONE != 0 } else { last != NONE && last > event };
+            if is_late {
+                self.roll_back(node, event, from);
+            }
+            if is_anti {
+                self.flags[event as usize] &= !ARRIVED;
+                self.scheduler.cpu(self.worker).pay(Overhead::AntiMessageReceive, u64::from(node != from));
+            } else {
+                self.flags[event as usize] |= ARRIVED;
+                self.workers[self.worker].pending.push(Reverse(event));
+                self.scheduler.cpu(self.worker).blame(from);
+            }
+        }
+        self.local.clear();
+    }
+
+    /// Undoes a node's events from `first` on.
+    fn roll_back(&mut self, node: NodeId, first: u32, culprit: NodeId) {
+        let (mut here, mut undone) = (self.nodes[node.index()], 0);
+        let withdraws = self.options.withdraws(node, &mut self.random);
+        while here.last != NONE && here.last >= first {
+            let event = here.last as usize;
+            self.saved.free(u64::from(self.flags[event] & SAVED != 0));
+            self.flags[event] = match (withdraws, self.options.cancellation) {
+                (false, _) => ARRIVED | SENT,
+                (true, Cancellation::Lazy) => ARRIVED | SENT | REFUTED,
+                (true, Cancellation::Aggressive) => {
+                    self.send_effects(event, node, true);
+                    ARRIVED
+                }
+            };
+            self.workers[self.worker].pending.push(Reverse(here.last));
+            here = Node { last: self.before[event], done: here.done - 1 };
+            undone += 1;
+        }
+        self.nodes[node.index()] = here;
+        self.undone[node.index()] += undone;
+        self.scheduler.counts.rollbacks += 1;
+        let mut cpu = self.scheduler.cpu(self.worker);
+        cpu.blame_rollback(node, culprit);
+        self.options.saving.restore(&mut cpu, undone);
+        // The events since the last saved state are run again, and send nothing. Their order changes no time.
+        let earlier = std::iter::successors(Some(here.last), |&event| self.before.get(event as usize).copied());
+        for event in earlier.take(self.options.saving.since_saved(here.done) as usize) {
+            cpu.run(Piece::of_event(self.table, event as usize));
+        }
+    }
+}
