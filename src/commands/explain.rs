@@ -1,8 +1,68 @@
 //! `simval explain`.
 
-#[derive(clap::Args)]
-pub(crate) struct Args {}
+use std::path::PathBuf;
 
-pub(crate) fn run(_: Args) -> anyhow::Result<()> {
-    anyhow::bail!("`simval explain` is not built yet")
+use anyhow::Result;
+use simval_antrace::{Builtin, Placement};
+
+use crate::options::playback::{self, PlaybackOptions};
+use crate::options::trace::TraceOptions;
+use crate::terminal::{self, FormatOption, Progress};
+
+/// The CPU count that is explained when none is given or implied.
+const USUAL_CPUS: usize = 8;
+
+/// Says where a parallel run's time would go, what is in the way, and what would help
+///
+/// It explains the first --protocol (conservative by default) on the largest --cpus (8 by default). Its verdict is
+/// drawn from the protocols and counts that are listed; where only one is, from all protocols and from doubling counts.
+#[derive(clap::Args)]
+#[command(after_help = "Example:\n  simval explain run.arrow --cpus 16")]
+pub(crate) struct Args {
+    /// A normal or ideal trace, in any format that SimVal reads
+    trace: PathBuf,
+
+    #[command(flatten)]
+    format: FormatOption,
+
+    #[command(flatten)]
+    playback: PlaybackOptions,
+
+    #[command(flatten)]
+    reading: TraceOptions,
+}
+
+pub(crate) fn run(args: Args) -> Result<()> {
+    let Ok([profile]) = <[_; 1]>::try_from(args.playback.profiles()?) else {
+        return Err(terminal::usage("explain takes one --profile\nhelp: compare several with `simval report`"));
+    };
+    let trace = args.reading.load(&args.trace)?;
+    let playback = args.playback.playback(&trace, profile)?;
+
+    let listed = args.playback.protocols().unwrap_or_default();
+    let protocols = if listed.len() > 1 { &listed } else { Builtin::ALL };
+    let is_placed = matches!(playback.options().placement, Placement::Given(_));
+    let (counts, cpus) = match args.playback.cpus() {
+        Some(counts) => {
+            let most = counts.iter().copied().max().unwrap_or(1);
+            (if counts.len() > 1 || is_placed { counts } else { playback::doubling_to(most) }, most)
+        }
+        None => {
+            let usual = trace.nodes().clamp(2, USUAL_CPUS);
+            (args.playback.default_cpus(&playback), playback::implied_cpus(&playback).unwrap_or(usual))
+        }
+    };
+    let rows = playback::sweep(&playback, protocols, &counts)?;
+    // Unless the user chose it, a protocol that cannot advance gives way to the first that can.
+    let advances = |protocol: &Builtin| rows.iter().any(|row| row.protocol == protocol.name() && row.cpus == cpus);
+    let protocol = listed.first().copied().or_else(|| protocols.iter().copied().find(advances)).unwrap_or_default();
+
+    let progress = Progress::new("Trying changes", 0);
+    let explanation = playback.explain(protocol, cpus, &rows, &|| progress.advance(1))?;
+    drop(progress);
+    if args.format.is_table() {
+        terminal::print_text(explanation.to_string())
+    } else {
+        terminal::print_object(args.format, &explanation, &[])
+    }
 }

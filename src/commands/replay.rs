@@ -1,8 +1,111 @@
 //! `simval replay`.
 
-#[derive(clap::Args)]
-pub(crate) struct Args {}
+use std::path::{Path, PathBuf};
 
-pub(crate) fn run(_: Args) -> anyhow::Result<()> {
-    anyhow::bail!("`simval replay` is not built yet")
+use anyhow::Result;
+use simval_antrace::{Builtin, Playback, Prediction};
+use simval_reports::text::spreadsheet_cell;
+use simval_trace::NodeId;
+
+use crate::options::playback::{self, PlaybackOptions};
+use crate::options::trace::TraceOptions;
+use crate::terminal::{self, FormatOption};
+
+/// Predicts a trace's run on any number of CPUs
+///
+/// Without --protocol and --cpus it predicts what `simval run` does without them: conservative, on 1 CPU.
+#[derive(clap::Args)]
+#[command(after_help = "Example:\n  simval replay run.arrow --cpus 1-24 --protocol conservative,lazysync,optimistic")]
+pub(crate) struct Args {
+    /// A normal or ideal trace, in any format that SimVal reads
+    trace: PathBuf,
+
+    /// Writes each node's CPU in the fastest row as CSV, which --placement reads. Under hybrid it has each node's
+    /// protocol too
+    #[arg(long, value_name = "FILE")]
+    write_placement: Option<PathBuf>,
+
+    #[command(flatten)]
+    format: FormatOption,
+
+    #[command(flatten)]
+    playback: PlaybackOptions,
+
+    #[command(flatten)]
+    reading: TraceOptions,
+}
+
+pub(crate) fn run(args: Args) -> Result<()> {
+    let profiles = args.playback.profiles()?;
+    let trace = args.reading.load(&args.trace)?;
+    let protocols = args.playback.protocols().unwrap_or(vec![Builtin::default()]);
+    let (mut rows, mut last) = (Vec::new(), None);
+    for profile in profiles {
+        let playback = last.insert(args.playback.playback(&trace, profile)?);
+        let cpus = args.playback.cpus().unwrap_or_else(|| vec![playback::implied_cpus(playback).unwrap_or(1)]);
+        rows.extend(playback::sweep(playback, &protocols, &cpus)?);
+    }
+    let fastest = rows.iter().min_by_key(|row| (row.wall_ns, row.cpus));
+    if let (Some(path), Some(playback), Some(fastest)) = (&args.write_placement, &last, fastest) {
+        write_placement(path, playback, fastest)?;
+    }
+    terminal::print_rows(args.format, &rows, &columns(&rows))?;
+    if args.format.is_table() {
+        footnotes(&rows).iter().try_for_each(terminal::print_text)?;
+        if args.playback.cpus().is_none() && rows.iter().all(|row| row.cpus == 1) {
+            terminal::note("that is for 1 CPU; try --cpus 1-16 --protocol all");
+        }
+    }
+    Ok(())
+}
+
+/// Those that have something to say.
+fn columns(rows: &[Prediction]) -> Vec<&'static str> {
+    let any = |has: fn(&Prediction) -> bool| rows.iter().any(has);
+    let has_range = any(|row| row.wall_low_ns < row.wall_high_ns);
+    let columns = [
+        ("protocol", true),
+        ("cpus", true),
+        ("wall_ns:time", true),
+        ("speedup", true),
+        ("speedup_low:low", has_range),
+        ("speedup_high:high", has_range),
+        ("speed_mhz:speed", true),
+        ("syncs", true),
+        ("context_switches:switches", true),
+        ("rollbacks", true),
+        ("peak_saved_bytes:saved state", true),
+        ("extrapolated", any(|row| row.extrapolated)),
+        ("profile", rows.iter().any(|row| row.profile != rows[0].profile)),
+    ];
+    columns.into_iter().filter_map(|(column, is_shown)| is_shown.then_some(column)).collect()
+}
+
+fn footnotes(rows: &[Prediction]) -> Vec<String> {
+    let Some(first) = rows.first() else { return Vec::new() };
+    let one_profile = rows.iter().all(|row| row.profile == first.profile);
+    let notes = [
+        one_profile.then(|| format!("Overhead profile: {}", first.profile)),
+        first.assumed_cost.then(|| "The work of each event is assumed, not measured.".to_owned()),
+    ];
+    notes.into_iter().flatten().collect()
+}
+
+fn write_placement(path: &Path, playback: &Playback<'_>, row: &Prediction) -> Result<()> {
+    let cpus = playback.placement(row.cpus)?.ok_or_else(|| {
+        terminal::usage("under dynamic placement no node has a CPU to write\nhelp: give --placement partition")
+    })?;
+    let mut file = csv::Writer::from_writer(Vec::new());
+    file.write_record(["node", "cpu"].into_iter().chain(row.optimistic_nodes.as_ref().map(|_| "protocol")))?;
+    for (node, cpu) in NodeId::all(cpus.len()).zip(cpus) {
+        let protocol = row.optimistic_nodes.as_ref().map(|optimistic| match optimistic.binary_search(&node) {
+            Ok(_) => Builtin::Optimistic.name(),
+            Err(_) => Builtin::Conservative.name(),
+        });
+        let (name, cpu) = (spreadsheet_cell(playback.trace().header().name(node)), cpu.to_string());
+        file.write_record([&*name, &cpu].into_iter().chain(protocol))?;
+    }
+    simval_files::write(path, file.into_inner()?)?;
+    terminal::note(format!("{} has the placement for {} with --cpus {}", path.display(), row.protocol, row.cpus));
+    Ok(())
 }
