@@ -194,7 +194,8 @@ impl<'a> Playback<'a> {
             Overhead::Latency => cpus == 1,
             // An event that was timed in a simulator's own loop has paid for the turn from one node to the next.
             Overhead::ContextSwitch => {
-                let is_timed = matches!(self.trace, IdealTrace::Table(table) if table.header().origin.simulator.is_some());
+                let is_timed =
+                    matches!(self.trace, IdealTrace::Table(table) if table.header().origin.simulator.is_some());
                 is_timed && !is_dynamic
             }
             _ => false,

@@ -124,10 +124,13 @@ impl Prediction {
     pub(crate) fn new(playback: &Playback<'_>, protocol: &str, cpus: usize, scheduler: &Scheduler) -> Self {
         let (trace, counts) = (playback.trace(), scheduler.counts);
         let estimate = playback.estimate(scheduler.cpus());
-        let count = |overhead| scheduler.ledgers.iter().map(|ledger| ledger.paid[overhead]).fold(0, u64::saturating_add);
-        let paid = Tally::from_fn(|overhead| if playback.is_spared(overhead, scheduler.cpus()) { 0 } else { count(overhead) });
+        let count =
+            |overhead| scheduler.ledgers.iter().map(|ledger| ledger.paid[overhead]).fold(0, u64::saturating_add);
+        let paid =
+            Tally::from_fn(|overhead| if playback.is_spared(overhead, scheduler.cpus()) { 0 } else { count(overhead) });
         let wall_ns = scheduler.end().round() as u64;
-        let [low, high] = [estimate.low, estimate.high].map(|costs| end_with(scheduler, &estimate, &costs).round() as u64);
+        let [low, high] =
+            [estimate.low, estimate.high].map(|costs| end_with(scheduler, &estimate, &costs).round() as u64);
         let (wall_low_ns, wall_high_ns) = (low.min(wall_ns), high.max(wall_ns));
         // With no work and no overhead, a run neither gains nor loses.
         let speedup = |wall: u64| if wall == 0 { 1.0 } else { trace.work().0 as f64 / wall as f64 };

@@ -30,14 +30,18 @@ pub struct Skipped {
 }
 
 /// Makes each replay, given as its playback, protocol and CPU count. The results are in the same order.
-pub fn sweep<P: Protocol>(replays: &[(Playback<'_>, P, usize)], progress: Progress<'_>) -> Vec<Result<Prediction, Error>> {
+pub fn sweep<P: Protocol>(
+    replays: &[(Playback<'_>, P, usize)],
+    progress: Progress<'_>,
+) -> Vec<Result<Prediction, Error>> {
     on_all_cores(replays, progress, |(playback, protocol, cpus)| playback.predict(protocol, *cpus))
 }
 
 impl Playback<'_> {
     /// Predicts each protocol on each CPU count.
     pub fn sweep(&self, protocols: &[impl Protocol], cpus: &[usize], progress: Progress<'_>) -> Sweep {
-        let pairs: Vec<_> = protocols.iter().flat_map(|protocol| cpus.iter().map(move |&cpus| (protocol, cpus))).collect();
+        let pairs: Vec<_> =
+            protocols.iter().flat_map(|protocol| cpus.iter().map(move |&cpus| (protocol, cpus))).collect();
         let results = on_all_cores(&pairs, progress, |&(protocol, cpus)| self.predict(protocol, cpus));
         let mut sweep = Sweep::default();
         for (result, (protocol, cpus)) in results.into_iter().zip(pairs) {

@@ -198,7 +198,8 @@ impl Recorder {
                     follows.and_then(|other| by_node.get(&other)?.iter().copied().rfind(has_ended))
                 }
             };
-            arrows.extend(from.filter(|&from| self.records[from].span.node != Some(node)).map(|from| Arrow { from, to }));
+            arrows
+                .extend(from.filter(|&from| self.records[from].span.node != Some(node)).map(|from| Arrow { from, to }));
             by_row.insert(piece, to);
             by_node.entry(node).or_default().push(to);
         }

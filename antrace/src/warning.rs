@@ -24,8 +24,8 @@ pub enum Warning {
         /// Where the trace was made.
         work_from: String,
     },
-    /// Some links of an event table have no lookahead. The text names them.
-    ZeroLookahead(String),
+    /// Some links of an event table have no lookahead. The trace's own warning names them.
+    ZeroLookahead,
     /// Extra lookahead was asked of an event table, which records none.
     NoExploits,
     /// Incremental state saving was asked for, and the profile prices only whole states.
@@ -43,9 +43,9 @@ impl Playback<'_> {
             let (costs_from, work_from) = (costs_from.to_owned(), work_from.clone());
             warnings.push(Warning::OtherMachine { profile: profile.name().to_owned(), costs_from, work_from });
         }
-        if let IdealTrace::Table(table) = self.trace() {
+        if let IdealTrace::Table(_) = self.trace() {
             if self.lookahead() == SimSpan::ZERO {
-                warnings.push(Warning::ZeroLookahead(links_without_lookahead(table, |_, _| true)));
+                warnings.push(Warning::ZeroLookahead);
             }
             if self.options().exploits != Exploits::NONE {
                 warnings.push(Warning::NoExploits);
@@ -88,11 +88,10 @@ impl fmt::Display for Warning {
                 "the profile {profile:?} is from another machine ({costs_from}) than the trace ({work_from})\n\
                  help: run `simval calibrate -o PROFILE` where the trace was made, and give that with --profile"
             ),
-            Self::ZeroLookahead(reason) => write!(
+            Self::ZeroLookahead => write!(
                 f,
-                "{reason}, so windowed cannot advance across CPUs, nor can conservative and lazysync where CPUs \
-                 wait for each other in a circle\nhelp: optimistic and hybrid need no lookahead; to see what some \
-                 would buy, give it with --lookahead"
+                "with zero lookahead, windowed cannot advance across CPUs, nor can conservative and lazysync where \
+                 CPUs wait for each other in a circle\nhelp: optimistic and hybrid need no lookahead"
             ),
             Self::NoExploits => write!(
                 f,

@@ -140,8 +140,11 @@ impl PlaybackOptions {
         options.quantum = self.quantum.map_or(options.quantum, |time| WallTime(time.nanoseconds().round() as u64));
         options.optimism = self.optimism.map(|time| header.scale.span(time)).transpose()?;
         options.gvt_interval = self.gvt_interval.unwrap_or(options.gvt_interval);
-        options.saving =
-            if self.incremental { Saving::Incremental } else { self.checkpoint_interval.map_or(options.saving, Saving::Every) };
+        options.saving = if self.incremental {
+            Saving::Incremental
+        } else {
+            self.checkpoint_interval.map_or(options.saving, Saving::Every)
+        };
         options.state_bytes = self.state_bytes;
         options.cancellation = match self.cancellation {
             CancellationName::Aggressive => Cancellation::Aggressive,
@@ -154,7 +157,8 @@ impl PlaybackOptions {
         if let Some(listed) = &self.optimistic_nodes {
             let names = Names::new(&header.nodes);
             let listed = listed.iter().filter(|name| !name.is_empty());
-            options.optimistic_nodes = Some(listed.map(|name| names.id("--optimistic-nodes", name)).collect::<Result<_>>()?);
+            options.optimistic_nodes =
+                Some(listed.map(|name| names.id("--optimistic-nodes", name)).collect::<Result<_>>()?);
         }
         Ok(options)
     }
@@ -185,7 +189,12 @@ pub(crate) fn sweep(playback: &Playback<'_>, protocols: &[Builtin], cpus: &[usiz
     let fatal = groups.pop_if(|_| sweep.predictions.is_empty());
     for group in groups {
         let counts: Vec<_> = group.iter().map(|skipped| skipped.cpus.to_string()).collect();
-        terminal::warn(format!("no row for {} with --cpus {}: {}", group[0].protocol, counts.join(","), group[0].error));
+        terminal::warn(format!(
+            "no row for {} with --cpus {}: {}",
+            group[0].protocol,
+            counts.join(","),
+            group[0].error
+        ));
     }
     fatal.map_or(Ok(sweep.predictions), |group| Err(group[0].error.clone().into()))
 }
@@ -225,8 +234,12 @@ impl<'a> Names<'a> {
 
     fn id(&self, option: &str, name: &str) -> Result<NodeId> {
         self.ids.get(name.trim()).copied().ok_or_else(|| {
-            let like = simval_files::nearest(name, self.nodes.iter().map(String::as_str)).or(self.nodes.first().map(|first| &**first));
-            anyhow!("{option}: the trace has no node {name:?}\nhelp: use its names, such as {:?}", like.unwrap_or_default())
+            let like = simval_files::nearest(name, self.nodes.iter().map(String::as_str))
+                .or(self.nodes.first().map(|first| &**first));
+            anyhow!(
+                "{option}: the trace has no node {name:?}\nhelp: use its names, such as {:?}",
+                like.unwrap_or_default()
+            )
         })
     }
 }
@@ -289,9 +302,11 @@ impl FromStr for Withdraw {
     type Err = String;
 
     fn from_str(text: &str) -> Result<Self, String> {
-        let (node, number) = text.rsplit_once('=').map_or((None, text), |(node, number)| (Some(node.to_owned()), number));
+        let (node, number) =
+            text.rsplit_once('=').map_or((None, text), |(node, number)| (Some(node.to_owned()), number));
         let (digits, scale) = number.trim().strip_suffix('%').map_or((number, 1.0), |digits| (digits, 100.0));
-        let probability = digits.trim().parse().ok().map(|value: f64| value / scale).filter(|p| (0.0..=1.0).contains(p));
+        let probability =
+            digits.trim().parse().ok().map(|value: f64| value / scale).filter(|p| (0.0..=1.0).contains(p));
         let probability = probability.ok_or_else(|| format!("{number:?} is no probability; write 0.25 or 25%"))?;
         Ok(Self { node, probability })
     }

@@ -274,7 +274,8 @@ impl Optimistic<'_, '_> {
 
     fn reach_listeners(&mut self, write: Write, cost: Overhead) {
         for node in self.layout.listeners(write.from, self.worker) {
-            if let Some((checkpoint, dropped)) = self.nodes[node.index()].history.undo_reads_of(&write, self.lookahead) {
+            if let Some((checkpoint, dropped)) = self.nodes[node.index()].history.undo_reads_of(&write, self.lookahead)
+            {
                 self.saved.free(dropped);
                 self.scheduler.cpu(self.worker).blame_rollback(node, write.from);
                 self.roll_back(node, checkpoint);

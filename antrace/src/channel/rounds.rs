@@ -46,7 +46,13 @@ impl Rounds {
     /// Gives a worker's time, and pays for all markers that it will take in but the last.
     ///
     /// Where workers share the CPUs, only as many of them exchange markers as there are CPUs.
-    pub(super) fn mark(&mut self, scheduler: &mut Scheduler, worker: usize, earliest: SimTime, busiest: Option<NodeId>) {
+    pub(super) fn mark(
+        &mut self,
+        scheduler: &mut Scheduler,
+        worker: usize,
+        earliest: SimTime,
+        busiest: Option<NodeId>,
+    ) {
         let (takes_part, others) = (worker < scheduler.cpus(), scheduler.cpus() - 1);
         let mut cpu = scheduler.cpu(worker);
         let mut arrival = cpu.now();

@@ -74,14 +74,20 @@ pub(super) fn rank(playback: &Playback<'_>, base: &Prediction, trials: &Trials<'
     causes
 }
 
-fn describe(playback: &Playback<'_>, base: &Prediction, change: &Change, result: &Prediction) -> Option<(CauseKind, String)> {
+fn describe(
+    playback: &Playback<'_>,
+    base: &Prediction,
+    change: &Change,
+    result: &Prediction,
+) -> Option<(CauseKind, String)> {
     let (trace, header) = (playback.trace(), playback.trace().header());
     let outcome = format!("the run would be {:.2} times as fast.", gain(base, result));
     Some(match change {
         &Change::CoolNode(node) => {
             // A node that is busier than the rest but fits its CPU with room to spare is a matter of placement.
             let (work, fair_share) = (trace.node_work(node).0, trace.work().0 / base.cpus as u64);
-            let is_hot = work > fair_share && work as f64 * 2.0 >= (base.wall_ns as f64).min(trace.work().0 as f64 / 2.0);
+            let is_hot =
+                work > fair_share && work as f64 * 2.0 >= (base.wall_ns as f64).min(trace.work().0 as f64 / 2.0);
             let (name, share) = (header.name(node), percent(fraction(work, trace.work().0)));
             let sentence = format!(
                 "Node {name:?} is hot: it does {share} of the work, {:.1} times the mean of the others. If it did no \

@@ -100,7 +100,8 @@ impl<'a> Trials<'a> {
     pub(super) fn suggestions(&self, base: &Prediction, sweep: &[Prediction]) -> Vec<Suggestion> {
         let tried = self.results.iter().filter_map(|(change, result)| Some((change.proposal(&self.playback)?, result)));
         let others = sweep.iter().filter(|row| row.cpus == base.cpus).map(|row| {
-            let (action, options) = (format!("Use the {} protocol", row.protocol), format!("--protocol {}", row.protocol));
+            let (action, options) =
+                (format!("Use the {} protocol", row.protocol), format!("--protocol {}", row.protocol));
             ((SuggestionKind::Protocol, action, Some(options)), row)
         });
         let suggestion = |((kind, action, options), result): (Proposal, &Prediction)| {
@@ -141,8 +142,8 @@ fn candidates(playback: &Playback<'_>, protocol: Builtin, cpus: usize) -> Vec<Ch
         }
     }
     if cpus > 1 && trace.nodes() > 1 {
-        let differs = |placement: &Placement| *placement != options.placement && cpus < trace.nodes();
-        changes.extend(Placement::NAMED.iter().cloned().filter(differs).map(Change::Placement));
+        let differs = |placement: &&Placement| **placement != options.placement && cpus < trace.nodes();
+        changes.extend(Placement::NAMED.iter().filter(differs).cloned().map(Change::Placement));
     }
     if matches!(protocol, Builtin::Optimistic | Builtin::Hybrid) {
         changes.extend(tunings(trace, options, lookahead));
@@ -213,7 +214,9 @@ impl Change {
         let with = |kind, action: &str, options: String| (kind, action.to_owned(), Some(options));
         Some(match *self {
             Self::CoolNode(_) | Self::NoOverhead => return None,
-            Self::FasterNode(node) => (Kind::FasterNode, format!("Make node {:?} twice as fast", header.name(node)), None),
+            Self::FasterNode(node) => {
+                (Kind::FasterNode, format!("Make node {:?} twice as fast", header.name(node)), None)
+            }
             Self::HalfOverhead => (Kind::Overhead, "Halve the cost of synchronisation".to_owned(), None),
             Self::Lookahead(times) => {
                 let action = format!("Give the model {times} times the lookahead");
@@ -229,7 +232,9 @@ impl Change {
                 with(Kind::Placement, "Place the nodes anew", format!("--placement {}", placement.name()))
             }
             Self::Quantum(quantum) => with(Kind::Tuning, "Change the quantum", format!("--quantum {}ns", quantum.0)),
-            Self::Optimism(bound) => with(Kind::Tuning, "Change the bound on optimism", format!("--optimism {}", span(bound))),
+            Self::Optimism(bound) => {
+                with(Kind::Tuning, "Change the bound on optimism", format!("--optimism {}", span(bound)))
+            }
             Self::GvtInterval(events) => {
                 with(Kind::Tuning, "Change how often GVT is found", format!("--gvt-interval {events}"))
             }

@@ -55,25 +55,29 @@ impl Explanation {
         let row = &self.prediction;
         let total = row.wall_ns.saturating_mul(row.cpus as u64);
         let all = format!("in all: {} for {}", plural(row.cpus as u64, "CPU"), duration(row.wall_ns));
-        let line = move |name: &str, time| format!("{:>10} {:>7}  {name}", duration(time), percent(fraction(time, total)));
+        let line =
+            move |name: &str, time| format!("{:>10} {:>7}  {name}", duration(time), percent(fraction(time, total)));
         row.time.parts().map(|(name, time)| line(name, time)).into_iter().chain([line(&all, total)])
     }
 
     fn critical_path(&self) -> impl Iterator<Item = String> {
         let (length, most) = (duration(self.critical_path_ns), fraction(self.work_ns, self.critical_path_ns).max(1.0));
-        let whole = format!("It is {length} of the {} of work, so no speedup can pass {most:.2}.", duration(self.work_ns));
+        let whole =
+            format!("It is {length} of the {} of work, so no speedup can pass {most:.2}.", duration(self.work_ns));
         let nodes = self.nodes.iter().take(NAMED).filter(|node| node.critical_path_share > 0.0).map(|node| {
             let (of_path, of_work) = (percent(node.critical_path_share), percent(node.work_share));
             format!("Node {:?} has {of_path} of it, and {of_work} of all work.", node.node)
         });
         let links = self.links.iter().take(NAMED);
-        let links = links.map(|link| format!("It crosses {:?} -> {:?} {}.", link.from, link.to, plural(link.crossings, "time")));
+        let links = links
+            .map(|link| format!("It crosses {:?} -> {:?} {}.", link.from, link.to, plural(link.crossings, "time")));
         [whole].into_iter().chain(nodes).chain(links)
     }
 
     fn holdups(&self) -> impl Iterator<Item = String> {
         self.holdups.iter().take(NAMED).map(|holdup| {
-            let waits = (holdup.wait_ns > 0 || holdup.rollbacks == 0).then(|| format!("wait {}", duration(holdup.wait_ns)));
+            let waits =
+                (holdup.wait_ns > 0 || holdup.rollbacks == 0).then(|| format!("wait {}", duration(holdup.wait_ns)));
             let rolls_back = (holdup.rollbacks > 0).then(|| format!("roll back {}", plural(holdup.rollbacks, "time")));
             let harms: Vec<_> = waits.into_iter().chain(rolls_back).collect();
             format!("Node {:?} makes {:?} {}.", holdup.holder, holdup.waiter, harms.join(" and "))

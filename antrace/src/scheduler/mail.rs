@@ -62,7 +62,8 @@ impl<M> Mail<M> {
         while inbox.peek().is_some_and(|letter| letter.key <= due)
             && let Some(letter) = inbox.pop()
         {
-            senders += u64::from(std::mem::replace(&mut self.last_found[letter.from as usize], self.polls) != self.polls);
+            senders +=
+                u64::from(std::mem::replace(&mut self.last_found[letter.from as usize], self.polls) != self.polls);
             messages += 1;
             arrived.push(letter.message);
         }

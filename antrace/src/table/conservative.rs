@@ -39,7 +39,10 @@ pub(super) fn play_with(
             let (from, to) = (scheduler.worker_of(from), scheduler.worker_of(to));
             from != to && is_stuck[from]
         };
-        return Err(Error::ZeroLookahead { protocol: protocol.name(), reason: links_without_lookahead(table, matters) });
+        return Err(Error::ZeroLookahead {
+            protocol: protocol.name(),
+            reason: links_without_lookahead(table, matters),
+        });
     }
     let (times, nodes) = (table.times(), table.event_nodes());
     let (Some(&start), Some(&end)) = (times.first(), times.last()) else { return Ok(()) };

@@ -14,8 +14,8 @@ use simval_ideal_trace::EventTable;
 use simval_overhead_profiles::Overhead;
 use simval_trace::{NO_CAUSE, NodeId, SimSpan, SimTime, WallTime};
 
-use super::barrier::Barrier;
 use super::Effects;
+use super::barrier::Barrier;
 use crate::saving::SavedStates;
 use crate::{Cancellation, Mail, Options, Piece, Playback, Scheduler};
 

@@ -67,7 +67,8 @@ impl<'a> Post<'a> {
             }
             let inbox = &mut self.workers[receiver];
             if inbox.cause != event {
-                *inbox = Inbox { unread: inbox.unread + 1, cause: event, arrival: scheduler.cpu(worker).send(receiver) };
+                *inbox =
+                    Inbox { unread: inbox.unread + 1, cause: event, arrival: scheduler.cpu(worker).send(receiver) };
             }
             if let Some(arrival) = self.arrivals.get_mut(effect & mask) {
                 *arrival = inbox.arrival;

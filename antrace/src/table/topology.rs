@@ -75,7 +75,9 @@ impl Topology {
             lookahead = link.2;
         }
         for to in 0..workers {
-            for from in (0..workers).filter(|from| seen[(to * workers + from) / 64] >> ((to * workers + from) % 64) & 1 == 1) {
+            for from in
+                (0..workers).filter(|from| seen[(to * workers + from) / 64] >> ((to * workers + from) % 64) & 1 == 1)
+            {
                 self.add(from, to, lookahead);
             }
         }

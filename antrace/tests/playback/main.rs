@@ -1,0 +1,9 @@
+//! Playback through its public interface, a file per behaviour.
+
+mod costs;
+mod explain;
+mod invariants;
+mod machines;
+mod models;
+mod optimism;
+mod timeline;
