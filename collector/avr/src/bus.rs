@@ -59,6 +59,7 @@ impl Machine {
 
     #[inline(never)]
     fn read_peripheral(&mut self, address: u8) -> u8 {
+        self.count_poll();
         match address {
             SREG => self.status.to_byte(),
             PINA => self.pin_levels(Port::A),
@@ -101,6 +102,14 @@ impl Machine {
             DDRF | PORTF => self.write_port(Port::F, address, value),
             DDRG | PORTG => self.write_port(Port::G, address, value & 0x1f),
             PINA | PINB | PINC | PIND | PINE | PINF | PING | ADCL | ADCH => {}
+            _ => self.write_timed_peripheral(address, value),
+        }
+    }
+
+    /// The registers whose effect may depend on when they are written.
+    fn write_timed_peripheral(&mut self, address: u8, value: u8) {
+        self.polling.disturb();
+        match address {
             EICRA | EICRB | EIMSK | EIFR => self.write_external_interrupts(address, value),
             TIFR | ETIFR => self.write_timer_flags(address, value),
             TIMSK | ETIMSK => self.write_timer_mask(address, value),

@@ -6,7 +6,7 @@ use crate::flash::Flash;
 use crate::machine::{Machine, Memories, Power};
 use crate::registers::{SPH, SPL, SRAM_START, SREG};
 use crate::schedule::{Alarm, NEVER};
-use crate::{AnalogInput, Drive, Fault, Image, Port, Shared, Signal, Variable};
+use crate::{AnalogInput, Drive, Fault, Image, Port, Round, Shared, Signal, Variable};
 
 /// An ATmega128 with a program in it.
 pub struct Atmega128 {
@@ -46,6 +46,14 @@ impl Atmega128 {
     #[inline]
     pub fn run(&mut self, until: u64) {
         self.machine.run(&mut self.memories, until);
+    }
+
+    /// Lets the chip skip the rounds of a loop in which it polls a device on the board.
+    ///
+    /// Call this at the same point of each round, with the same `last`. The board vouches that until `until` it
+    /// answers each round alike and is left unchanged by it, and sets `last` to `None` when anything else happens.
+    pub fn skip_polling(&mut self, last: &mut Option<Round>, until: u64) {
+        self.machine.pass_board_loop(last, until);
     }
 
     /// The oldest signal that has not been taken, and the cycle at which it was given.

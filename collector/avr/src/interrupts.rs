@@ -76,6 +76,10 @@ impl Interrupts {
         self.raised & vector.bit() != 0
     }
 
+    pub(crate) fn flags(&self) -> u64 {
+        self.raised
+    }
+
     pub(crate) fn is_enabled(&self, vector: Vector) -> bool {
         self.enabled & vector.bit() != 0
     }

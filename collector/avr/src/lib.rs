@@ -37,6 +37,7 @@ mod image;
 mod interrupts;
 mod machine;
 mod peripherals;
+mod polling;
 mod registers;
 mod schedule;
 mod shared;
@@ -45,6 +46,7 @@ mod signal;
 pub use chip::Atmega128;
 pub use image::{Image, ImageError, Variable};
 pub use peripherals::{AnalogInput, Drive, Port};
+pub use polling::Round;
 pub use shared::Shared;
 pub use signal::{Fault, Signal, Unmodelled};
 

@@ -7,6 +7,7 @@ use crate::flash::Flash;
 use crate::fuses::Fuses;
 use crate::interrupts::Interrupts;
 use crate::peripherals::{Adc, Analog, Eeprom, EepromCells, Ports, SleepMode, Spi, Spm, Timers, Usart, Watchdog};
+use crate::polling::Polling;
 use crate::registers::{IO_START, MCUCSR, SRAM_BYTES, TWAR, TWDR, TWSR, UCSR0C, UCSR1C};
 use crate::schedule::{Alarm, Schedule};
 use crate::shared::Shared;
@@ -46,11 +47,14 @@ pub(crate) struct Machine {
     pub(crate) power: Power,
     pub(crate) spi: Spi,
     pub(crate) fast_paths: bool,
+    /// The last instruction read a peripheral, and may be part of a polling loop.
+    pub(crate) has_polled: bool,
     pub(crate) fuses: Fuses,
     /// The first 256 data addresses: the general registers, and those I/O registers that read as they were written.
     registers: [u8; 256],
     pub(crate) signals: Signals,
     pub(crate) schedule: Schedule,
+    pub(crate) polling: Polling,
     pub(crate) ports: Ports,
     pub(crate) timers: Timers,
     pub(crate) usarts: [Usart; 2],
@@ -89,10 +93,12 @@ impl Machine {
             power: Power::Running,
             spi: Spi::default(),
             fast_paths: true,
+            has_polled: false,
             fuses,
             registers: [0; 256],
             signals: Signals::default(),
             schedule: Schedule::EMPTY,
+            polling: Polling::NEW,
             ports: Ports::default(),
             timers: Timers::new(now),
             usarts: Default::default(),
@@ -122,6 +128,7 @@ impl Machine {
             now: before.now,
             fast_paths: before.fast_paths,
             signals: before.signals,
+            polling: before.polling,
             ports: before.ports,
             analog: before.analog,
             warned: before.warned,
@@ -145,6 +152,10 @@ impl Machine {
         self.registers[usize::from(address)] = value;
     }
 
+    pub(crate) fn low_memory(&self) -> &[u8] {
+        &self.registers
+    }
+
     pub(crate) fn signal(&mut self, signal: Signal) {
         self.signals.push(signal, self.now);
         self.horizon = 0;
@@ -165,6 +176,7 @@ impl Machine {
 
     /// Runs to the first instruction boundary at or after `until`, or to a signal or a fault.
     pub(crate) fn run(&mut self, memories: &mut Memories, until: u64) {
+        let mut round = None;
         loop {
             if self.schedule.next() <= self.now {
                 self.serve_alarms(memories);
@@ -175,7 +187,11 @@ impl Machine {
             let limit = until.min(self.schedule.next());
             match self.power {
                 Power::Running if !self.status.interrupts || self.interrupts.pending() == 0 => {
+                    self.has_polled = false;
                     self.execute(&memories.flash, limit);
+                    if self.has_polled {
+                        self.pass_polling_loop(&mut round, until);
+                    }
                 }
                 Power::Running if self.interrupts.deferred_at == self.now => {
                     self.execute(&memories.flash, self.now + 1);
@@ -190,6 +206,7 @@ impl Machine {
 
     #[inline(never)]
     fn serve_alarms(&mut self, memories: &mut Memories) {
+        self.polling.disturb();
         while let Some((alarm, at)) = self.schedule.take_due(self.now) {
             match alarm {
                 Alarm::Timer0 | Alarm::Timer1 | Alarm::Timer2 | Alarm::Timer3 => self.timer_alarm(alarm as usize),

@@ -2,7 +2,7 @@
 
 use simval_avr::{AnalogInput, Atmega128, Port, Signal};
 
-use crate::cc1000::{Mode, Wires};
+use crate::cc1000::{Access, Mode, Wires};
 use crate::mote::Mote;
 use crate::{Activity, Output, Warning};
 
@@ -43,6 +43,9 @@ pub(crate) fn connect(chip: &mut Atmega128) {
 impl Mote {
     #[inline(never)]
     pub(crate) fn act_on(&mut self, signal: Signal, at: u64, log: &mut Vec<Output>) {
+        if signal != Signal::Pins(Port::D) {
+            self.state.calibration_poll = None;
+        }
         match signal {
             Signal::Pins(Port::A) => self.follow_port_a(at, log),
             Signal::Pins(Port::D) => self.follow_port_d(at, log),
@@ -73,16 +76,24 @@ impl Mote {
         let is_high = |pin| levels & pin != 0;
         let radio = &mut self.state.radio;
         let pdata = radio.pdata();
-        let was_written =
-            radio.sense_wires(Wires { pale: is_high(PALE), pclk: is_high(PCLK), pdata: is_high(PDATA) }, at);
+        let access = radio.sense_wires(Wires { pale: is_high(PALE), pclk: is_high(PCLK), pdata: is_high(PDATA) }, at);
         if radio.pdata() != pdata {
             self.chip.drive_pins(Port::D, PDATA, radio.pdata());
         }
-        if was_written {
-            self.follow_radio(at, log);
-        }
         if self.state.data_flash.sense(is_high(FLASH_CLOCK), is_high(FLASH_INPUT), &mut self.storage) {
             self.drive_slow_devices(at);
+        }
+        match access {
+            Some(Access::CalibrationPoll { until }) => {
+                let until = until.min(self.board_due());
+                self.chip.skip_polling(&mut self.state.calibration_poll, until);
+            }
+            Some(Access::Write) => {
+                self.state.calibration_poll = None;
+                self.follow_radio(at, log);
+            }
+            Some(Access::Read) => self.state.calibration_poll = None,
+            None => {}
         }
     }
 
@@ -93,6 +104,7 @@ impl Mote {
         self.chip.drive_pins(Port::A, SERIAL_ID, serial_id.level(now));
         self.chip.drive_pins(Port::D, FLASH_OUTPUT, data_flash.level(now));
         self.state.slow_devices_due = serial_id.next_change(now).min(data_flash.next_change(now));
+        self.state.calibration_poll = None;
     }
 
     fn sample(&mut self, input: u8, at: u64) {

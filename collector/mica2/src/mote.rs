@@ -3,7 +3,7 @@
 use std::hash::{Hash, Hasher};
 use std::sync::Arc;
 
-use simval_avr::{AnalogInput, Atmega128, Shared};
+use simval_avr::{AnalogInput, Atmega128, Round, Shared};
 use simval_engine::Node;
 use simval_trace::{Event, EventKind, NodeId, SimTime};
 use xxhash_rust::xxh3::Xxh3;
@@ -61,6 +61,8 @@ pub(crate) struct State {
     told_delay: u64,
     news_at: u64,
     radio_warnings: [Option<Warning>; 2],
+    /// The chip when it last asked the radio about calibration, if it has done nothing else with the board since.
+    pub(crate) calibration_poll: Option<Round>,
     pub(crate) leds: u8,
     pub(crate) noise: Noise,
     pub(crate) serial_id: SerialId,
@@ -116,6 +118,7 @@ impl Mote {
             told_delay: 0,
             news_at: boot,
             radio_warnings: [None; 2],
+            calibration_poll: None,
             leds: 0,
             noise: Noise::new(options.seed, options.id),
             serial_id: SerialId::new(options.id),
@@ -148,28 +151,33 @@ impl Mote {
                     return event;
                 }
             } else if now >= end || self.chip.fault().is_some() {
-                return event(EventKind::Stop, now.min(end));
+                return self.state.tell(EventKind::Stop, now.min(end));
             } else if self.state.slow_devices_due <= now {
                 self.drive_slow_devices(now);
             } else if self.state.wants_rssi {
                 (self.state.wants_rssi, self.state.phase) = (false, Phase::ReadingRssi);
-                return event(EventKind::Read, now);
+                return self.state.tell(EventKind::Read, now);
+            } else if self.state.clock_due <= now {
+                return self.tell_time();
             } else {
-                let board_due = next_byte.min(end).min(self.state.slow_devices_due);
-                if self.state.clock_due <= now {
-                    return self.tell_time(board_due);
-                }
-                self.chip.run(board_due.min(self.state.clock_due));
+                self.chip.run(self.board_due().min(self.state.clock_due));
             }
         }
     }
 
-    /// A lookahead has passed with no event. Nothing on the board acts before `board_due`.
-    fn tell_time(&self, board_due: u64) -> Event {
+    /// When the board next acts on the chip.
+    #[inline]
+    pub(crate) fn board_due(&self) -> u64 {
+        self.state.radio.next_byte().min(self.state.end).min(self.state.slow_devices_due)
+    }
+
+    /// A lookahead has passed with no event.
+    fn tell_time(&mut self) -> Event {
+        let board_due = self.board_due();
         let sleep = self.chip.sleep().map(|sleep| (sleep.start.max(self.state.told_at), sleep.end.min(board_due)));
         match sleep {
-            Some((from, until)) if until > from + LOOKAHEAD.0 => lasting(EventKind::Sleep, from, until),
-            _ => event(EventKind::Clock, self.chip.now()),
+            Some((from, until)) if until > from + LOOKAHEAD.0 => self.state.tell_lasting(EventKind::Sleep, from, until),
+            _ => self.state.tell(EventKind::Clock, self.chip.now()),
         }
     }
 
@@ -181,7 +189,7 @@ impl Mote {
         }
         self.backoff(at).or_else(|| {
             self.state.phase = Phase::ReadingByte;
-            Some(event(EventKind::Read, at))
+            Some(self.state.tell(EventKind::Read, at))
         })
     }
 
@@ -196,7 +204,7 @@ impl Mote {
         }
         let until = at + u64::from(bytes) * self.state.radio.byte_cycles();
         self.state.backoff_until = until.min(self.chip.watchdog_deadline().unwrap_or(NEVER));
-        Some(lasting(EventKind::Backoff, at, self.state.backoff_until))
+        Some(self.state.tell_lasting(EventKind::Backoff, at, self.state.backoff_until))
     }
 
     /// The radio's one data pin is on both MISO and MOSI, so the processor shifts in what it shifts out.
@@ -213,7 +221,7 @@ impl Mote {
         }
         self.state.written = radio.modulate(value);
         self.extend_burst(at, value);
-        Some(lasting(EventKind::Write, at, at + self.state.radio.byte_cycles()))
+        Some(self.state.tell_lasting(EventKind::Write, at, at + self.state.radio.byte_cycles()))
     }
 
     #[inline]
@@ -271,12 +279,12 @@ impl Mote {
             };
             state.told_mode = told;
             if let Some(kind) = kind {
-                return Some(event(kind, at));
+                return Some(state.tell(kind, at));
             }
         }
         state.has_news = false;
         (std::mem::replace(&mut state.told_delay, delay) != delay)
-            .then(|| lasting(EventKind::RadioDelay, at, at + delay))
+            .then(|| state.tell_lasting(EventKind::RadioDelay, at, at + delay))
     }
 
     pub(crate) fn record(&self, at: u64, activity: Activity, log: &mut Vec<Output>) {
@@ -286,12 +294,19 @@ impl Mote {
     }
 }
 
-fn event(kind: EventKind, at: u64) -> Event {
-    Event::new(kind, SimTime(at))
-}
+impl State {
+    #[inline]
+    fn tell(&mut self, kind: EventKind, at: u64) -> Event {
+        self.tell_lasting(kind, at, at)
+    }
 
-fn lasting(kind: EventKind, at: u64, until: u64) -> Event {
-    Event::lasting(kind, SimTime(at), SimTime(until))
+    /// Makes an event, and notes that the engine knows the time.
+    #[inline]
+    fn tell_lasting(&mut self, kind: EventKind, at: u64, until: u64) -> Event {
+        self.told_at = at;
+        self.clock_due = if kind == EventKind::Sleep { until } else { at } + self.clock_interval;
+        Event::lasting(kind, SimTime(at), SimTime(until))
+    }
 }
 
 impl Node for Mote {
@@ -302,7 +317,7 @@ impl Node for Mote {
     fn advance(&mut self, log: &mut Vec<Output>) -> Event {
         let phase = std::mem::replace(&mut self.state.phase, Phase::Running);
         match phase {
-            Phase::Unstarted => return event(EventKind::Start, self.state.told_at),
+            Phase::Unstarted => return self.state.tell(EventKind::Start, self.state.told_at),
             Phase::Running => {}
             Phase::ReadingByte => self.receive_byte(log),
             Phase::ReadingRssi => {
@@ -310,10 +325,7 @@ impl Node for Mote {
                 self.chip.set_voltage(AnalogInput::Adc(RSSI_INPUT), microvolts);
             }
         }
-        let event = self.next_event(log);
-        let quiet_until = if event.kind == EventKind::Sleep { event.until } else { event.at };
-        (self.state.told_at, self.state.clock_due) = (event.at.0, quiet_until.0 + self.state.clock_interval);
-        event
+        self.next_event(log)
     }
 
     #[inline]

@@ -37,9 +37,9 @@ enum Access {
 }
 
 impl Machine {
-    pub(crate) fn read_eeprom_control(&self) -> u8 {
+    pub(crate) fn read_eeprom_control(&mut self) -> u8 {
         self.register(EECR)
-            | bit_if(self.now < self.eeprom.unlocked_until, EEMWE)
+            | bit_if(self.reads_before(self.eeprom.unlocked_until), EEMWE)
             | bit_if(self.schedule.is_set(Alarm::EepromWrite), EEWE)
     }
 

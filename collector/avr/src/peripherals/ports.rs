@@ -89,6 +89,10 @@ impl Machine {
         self.ports.0[port as usize].levels
     }
 
+    pub(crate) fn pin_levels_of_all_ports(&self) -> [u8; 7] {
+        Port::ALL.map(|port| self.pin_levels(port))
+    }
+
     pub(crate) fn write_port(&mut self, port: Port, address: u8, value: u8) {
         self.set_register(address, value);
         self.update_port(port);

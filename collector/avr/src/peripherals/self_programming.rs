@@ -32,8 +32,8 @@ pub(crate) struct Spm {
 }
 
 impl Machine {
-    pub(crate) fn read_spm_control(&self) -> u8 {
-        let is_live = self.now < self.spm.armed_until || self.schedule.is_set(Alarm::SpmDone);
+    pub(crate) fn read_spm_control(&mut self) -> u8 {
+        let is_live = self.reads_before(self.spm.armed_until) || self.schedule.is_set(Alarm::SpmDone);
         self.register(SPMCSR) | if is_live { self.spm.command } else { 0 }
     }
 

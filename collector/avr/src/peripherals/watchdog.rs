@@ -24,8 +24,8 @@ pub(crate) struct Watchdog {
 }
 
 impl Machine {
-    pub(crate) fn read_watchdog_control(&self) -> u8 {
-        self.register(WDTCR) | bit_if(self.now < self.watchdog.unlocked_until, WDCE)
+    pub(crate) fn read_watchdog_control(&mut self) -> u8 {
+        self.register(WDTCR) | bit_if(self.reads_before(self.watchdog.unlocked_until), WDCE)
     }
 
     /// Enabling is free. Disabling and changing the time-out must be announced with WDCE and WDE.

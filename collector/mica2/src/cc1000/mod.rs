@@ -34,6 +34,16 @@ pub(crate) enum Mode {
     Transmitting,
 }
 
+/// What the processor has done with a register.
+pub(crate) enum Access {
+    Write,
+    Read,
+    /// It has asked whether calibration is over, and gets the same answer until this time.
+    CalibrationPoll {
+        until: u64,
+    },
+}
+
 #[derive(Clone, Copy, Debug, Hash)]
 pub(crate) struct Cc1000 {
     /// When the byte that is being shifted ends.
@@ -99,17 +109,19 @@ impl Cc1000 {
         }
     }
 
-    /// Follows the configuration wires. Returns whether a register was written.
-    pub(crate) fn sense_wires(&mut self, wires: Wires, now: u64) -> bool {
-        match self.interface.sense(wires) {
-            Some(Request::Write { address, value }) => {
+    /// Follows the configuration wires. Returns the access to a register that they have completed, if any.
+    pub(crate) fn sense_wires(&mut self, wires: Wires, now: u64) -> Option<Access> {
+        Some(match self.interface.sense(wires)? {
+            Request::Write { address, value } => {
                 self.write(address, value, now);
-                return true;
+                Access::Write
             }
-            Some(Request::Read { address }) => self.interface.answer(self.read(address, now)),
-            None => {}
-        }
-        false
+            Request::Read { address } => {
+                self.interface.answer(self.read(address, now));
+                let until = self.calibrated_at.filter(|&end| address == CAL && now < end);
+                until.map_or(Access::Read, |until| Access::CalibrationPoll { until })
+            }
+        })
     }
 
     pub(crate) fn pdata(&self) -> bool {
@@ -131,6 +143,8 @@ impl Cc1000 {
             MAIN if value & RESET_N == 0 => (self.registers, self.calibrated_at) = (Registers::default(), None),
             CAL if value & !before.get(CAL) & CAL_START != 0 => {
                 self.calibrated_at = Some(now + self.registers.calibration_cycles());
+                // The synthesiser is swept, so it must lock anew, and there is no bit clock until then.
+                (self.ready_at, self.next_byte) = (NEVER, NEVER);
             }
             _ => {}
         }
@@ -159,7 +173,8 @@ impl Cc1000 {
         };
         self.crystal_ready_at = stage(self.crystal_ready_at, CORE_PD, now, CRYSTAL_START);
         self.bias_ready_at = stage(self.bias_ready_at, BIAS_PD, self.crystal_ready_at, BIAS_START);
-        self.ready_at = stage(if is_retuned { NEVER } else { self.ready_at }, FS_PD, self.bias_ready_at, PLL_LOCK);
+        let may_lock_at = self.bias_ready_at.max(self.calibrated_at.unwrap_or(0));
+        self.ready_at = stage(if is_retuned { NEVER } else { self.ready_at }, FS_PD, may_lock_at, PLL_LOCK);
 
         let mode = match main & RXTX {
             _ if self.ready_at == NEVER => Mode::Off,
@@ -184,8 +199,7 @@ impl Cc1000 {
     pub(crate) fn finish_byte(&mut self) -> bool {
         let end = self.next_byte;
         self.next_byte += self.byte_cycles();
-        let is_calibrating = self.calibrated_at.is_some_and(|calibrated_at| end < calibrated_at);
-        self.ready_at <= end && !is_calibrating
+        self.ready_at <= end
     }
 
     /// The processor's byte as it goes on the air.

@@ -132,6 +132,10 @@ impl Timers {
         self.asynchronous.is_selected
     }
 
+    pub(crate) fn temps(&self) -> [u8; 4] {
+        self.units.each_ref().map(|timer| timer.temp)
+    }
+
     fn prescaler(&self, index: usize) -> &Prescaler {
         &self.prescalers[index.min(1)]
     }
@@ -151,6 +155,26 @@ impl Timers {
         } else {
             self.io_clock.time_of(count)
         }
+    }
+
+    /// When a timer has had this many more clocks since it was brought up to date.
+    fn time_after(&self, index: usize, clocks: u64) -> u64 {
+        let prescaler = self.prescaler(index);
+        self.running_tap(index).map_or(NEVER, |tap| {
+            let clocks = prescaler.clocks(tap, self.units[index].updated_at) + clocks;
+            self.time_of_source_count(index, prescaler.source_at(tap, clocks))
+        })
+    }
+
+    /// When a timer next raises a flag that is wanted, or moves a pin.
+    fn next_flag(&self, index: usize, is_wanted: impl Fn(Vector) -> bool) -> u64 {
+        let timer = &self.units[index];
+        let wanted = WIRING[index].vectors.iter().filter(|&&(_, vector)| is_wanted(vector));
+        let wanted = wanted.fold(0, |wanted, (flag, _)| wanted | flag);
+        if self.running_tap(index).is_none() || (wanted == 0 && !timer.drives_pins) {
+            return NEVER;
+        }
+        timer.counter.clocks_until(wanted).map_or(NEVER, |clocks| self.time_after(index, clocks))
     }
 
     /// The tap that a timer counts, unless that is still.
@@ -195,15 +219,8 @@ impl Machine {
     }
 
     fn schedule_timer(&mut self, index: usize) {
-        let (timers, timer) = (&self.timers, &self.timers.units[index]);
-        let enabled = WIRING[index].vectors.iter().filter(|&&(_, vector)| self.interrupts.is_enabled(vector));
-        let wanted = enabled.fold(0, |wanted, (flag, _)| wanted | flag);
-        let due = timers.running_tap(index).filter(|_| wanted != 0 || timer.drives_pins).and_then(|tap| {
-            let prescaler = timers.prescaler(index);
-            let clocks = prescaler.clocks(tap, timer.updated_at) + timer.counter.clocks_until(wanted)?;
-            Some(timers.time_of_source_count(index, prescaler.source_at(tap, clocks)))
-        });
-        self.set_alarm(WIRING[index].alarm, due.unwrap_or(NEVER));
+        let due = self.timers.next_flag(index, |vector| self.interrupts.is_enabled(vector));
+        self.set_alarm(WIRING[index].alarm, due);
     }
 
     fn drive_timer_pins(&mut self, index: usize) {
@@ -241,6 +258,7 @@ impl Machine {
             if edge(pin).is_some_and(|rising| self.timers.units[index].source == Source::Pin { rising })
                 && self.timers.io_clock.is_running()
             {
+                self.polling.disturb();
                 let flags = self.timers.units[index].counter.clock();
                 self.raise_timer_flags(index, flags);
                 self.drive_timer_pins(index);

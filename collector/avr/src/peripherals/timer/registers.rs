@@ -92,11 +92,18 @@ fn bits(address: u8) -> impl Iterator<Item = (u8, Vector)> {
 
 impl Machine {
     pub(crate) fn read_timer(&mut self, index: usize, register: Register, address: u8) -> u8 {
+        let timer = &self.timers.units[index];
+        if matches!(register, Register::Count | Register::Capture) && timer.counter.is_wide() && address & 1 != 0 {
+            return timer.temp;
+        }
         if register == Register::Count {
             if let Some(written) = self.timers.asynchronous.count_on_its_way().filter(|_| index == 0) {
                 return written;
             }
             self.update_timer(index);
+            self.polling.changes_at(self.timers.time_after(index, 1));
+        } else if register == Register::Capture {
+            self.polling.disturb();
         }
         let timer = &mut self.timers.units[index];
         let [low, high] = match register {
@@ -107,9 +114,6 @@ impl Machine {
             }
             _ => return self.register(address),
         };
-        if timer.counter.is_wide() && address & 1 != 0 {
-            return timer.temp;
-        }
         timer.temp = high;
         low
     }
@@ -175,6 +179,12 @@ impl Machine {
 
     pub(crate) fn read_timer_flags(&mut self, address: u8) -> u8 {
         self.update_timers();
+        if self.polling.is_attempting() {
+            let next_flag = |index| self.timers.next_flag(index, |vector| !self.interrupts.is_raised(vector));
+            self.polling.changes_at((0..WIRING.len()).map(next_flag).fold(u64::MAX, u64::min));
+        } else {
+            self.polling.disturb();
+        }
         bits(address).fold(0, |flags, (bit, vector)| flags | self.interrupts.flag(vector, bit))
     }
 
