@@ -2,7 +2,7 @@
 
 use serde::Serialize;
 use serde_json::Number;
-use simval_trace::{Origin, SimSpan, WallTime};
+use simval_trace::{Origin, SimSpan, WallTime, WarningKind};
 
 use crate::IdealTrace;
 
@@ -30,6 +30,10 @@ pub struct Summary {
     pub simulated_s: Option<f64>,
     /// Whether the work is the user's assumption, and not measured.
     pub cost_assumed: bool,
+    /// How many events had more than one possible cause.
+    pub ambiguous_causes: u64,
+    /// How many events have a cause that is not in the trace.
+    pub missing_causes: u64,
     /// Where the trace came from.
     #[serde(flatten)]
     pub origin: Origin,
@@ -42,6 +46,9 @@ impl Summary {
         let header = trace.header();
         let (work, critical_path) = (trace.work(), trace.critical_path().length);
         let time = |ticks| header.scale.format(ticks).parse().ok();
+        let events_with = |kind| {
+            header.warnings.iter().filter(|warning| warning.kind == kind).filter_map(|warning| warning.events).sum()
+        };
         Self {
             form: if matches!(trace, IdealTrace::Channel(_)) { "channel" } else { "event table" },
             nodes: trace.nodes(),
@@ -55,6 +62,8 @@ impl Summary {
             end_time: time(trace.end().0),
             simulated_s: header.scale.seconds(trace.end().0),
             cost_assumed: header.cost_is_assumed(),
+            ambiguous_causes: events_with(WarningKind::AmbiguousCauses),
+            missing_causes: events_with(WarningKind::MissingCauses),
             origin: header.origin.clone(),
             warnings: header.warnings.iter().map(|warning| warning.message.clone()).collect(),
         }

@@ -2,10 +2,24 @@
 
 use std::path::Path;
 
-use simval_files::{Error, Input, Output, Result};
+use simval_files::{Error, Input, Result};
 
-use crate::import::recording;
-use crate::{ChannelReader, ReadOptions, TableRows, arrow, csv};
+use crate::import::{BINARY_FORMATS, TEXT_FORMATS};
+use crate::{ChannelReader, ReadOptions, TableRows, csv};
+
+/// How much of a file tells its format.
+const START_BYTES: usize = 16 << 10;
+
+/// Files that people may take for a trace: how each starts, what it is, and what to do.
+const OTHER_FILES: [(&[u8], &str, &str); 7] = [
+    (b"PAR1", "a Parquet file", "write it as Arrow IPC instead, with pyarrow.feather.write_feather"),
+    (b"FEA1", "a Feather file of version 1", "write it as version 2, which is Arrow IPC"),
+    (b"PK\x03\x04", "a spreadsheet or a ZIP archive", "save the sheet as CSV, or unpack the archive"),
+    (b"\xd0\xcf\x11\xe0", "a spreadsheet", "save the sheet as CSV"),
+    (b"\xfd7zXZ", "compressed with xz", "decompress it; gzip and bzip2 are read as they are"),
+    (b"\x28\xb5\x2f\xfd", "compressed with Zstandard", "decompress it; gzip and bzip2 are read as they are"),
+    (b"\x7fELF", "a program", "name it in a scenario, and trace that with `simval collect`"),
+];
 
 /// A trace as its file has it.
 pub enum Trace {
@@ -47,30 +61,20 @@ pub fn read(path: impl AsRef<Path>, options: &ReadOptions) -> Result<Trace> {
 }
 
 fn read_any(mut input: Input, options: &ReadOptions) -> Result<Trace> {
-    let start = input.peek(4096)?;
+    let start = input.peek(START_BYTES)?;
     if start.is_empty() {
         return Err(Error::invalid("the file is empty", "check that the run which wrote it got under way").at_line(1));
     }
-    if arrow::recognises(start) {
-        return arrow::read(input, options);
+    if let Some(format) = BINARY_FORMATS.iter().find(|format| (format.recognises)(start)) {
+        return (format.read)(input, options);
     }
-    if recording::recognises(start) {
-        return recording::read(input, options).map(Trace::Table);
+    if let Some((_, name, help)) = OTHER_FILES.iter().find(|(magic, ..)| start.starts_with(magic)) {
+        return Err(Error::invalid(format!("this is {name}, which SimVal does not read as a trace"), *help));
     }
-    csv::read(input.into_text(options.encoding)?, options)
-}
-
-impl TableRows {
-    /// Writes the table: as CSV if `path` ends in `.csv`, and as the native file otherwise.
-    ///
-    /// # Panics
-    ///
-    /// May panic on a node or a cause that does not exist, which [`sorted`](Self::sorted) refuses.
-    pub fn write(&self, path: impl AsRef<Path>) -> Result<()> {
-        let output = Output::create(&path)?;
-        match FileFormat::of(path).unwrap_or_default() {
-            FileFormat::Arrow => arrow::write_table(output, self),
-            FileFormat::Csv => csv::write_table(output, self),
-        }
+    let mut text = input.into_text(options.encoding)?;
+    let start = text.peek(START_BYTES)?;
+    match TEXT_FORMATS.iter().find(|format| (format.recognises)(start)) {
+        Some(format) => (format.read)(text, options),
+        None => csv::read(text, options),
     }
 }

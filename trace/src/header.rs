@@ -80,6 +80,18 @@ pub struct Origin {
     pub protocol: Option<String>,
 }
 
+/// What is known of a run only when it is over.
+#[derive(Clone, Debug, Default)]
+#[non_exhaustive]
+pub struct Ending {
+    /// Added to those of the header.
+    pub warnings: Vec<Warning>,
+    /// The smallest step of the timer, in nanoseconds.
+    pub timer_resolution_ns: Option<f64>,
+    /// If the run was stopped early: how much simulation time it covered.
+    pub cut_short_after: Option<SimSpan>,
+}
+
 impl Header {
     /// The header of a normal trace in which the named nodes all hear each other, and nothing else is known.
     pub fn new(nodes: impl IntoIterator<Item = impl Into<String>>) -> Self {

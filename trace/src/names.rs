@@ -31,6 +31,11 @@ impl Names {
         })
     }
 
+    /// The number of `name`, if it has been seen.
+    pub(crate) fn find(&self, name: &str) -> Option<u32> {
+        self.numbers.get(name.as_bytes()).copied()
+    }
+
     /// Every name, by its number.
     pub(crate) fn into_list(self) -> Vec<String> {
         let mut list = vec![String::new(); self.numbers.len()];

@@ -16,6 +16,9 @@ pub struct Warning {
     pub message: String,
     /// What to try.
     pub help: String,
+    /// How many events it concerns, for the kinds that count them.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub events: Option<u64>,
 }
 
 /// The kinds of [`Warning`].
@@ -59,7 +62,17 @@ pub enum WarningKind {
 impl Warning {
     /// A warning with what was seen and what to try.
     pub fn new(kind: WarningKind, message: impl Into<String>, help: impl Into<String>) -> Self {
-        Self { kind, message: message.into(), help: help.into() }
+        Self { kind, message: message.into(), help: help.into(), events: None }
+    }
+
+    /// That `missing` of `all` events name a cause which is not there. `first` says where the first of them is.
+    pub(crate) fn missing_causes(missing: u64, all: usize, first: impl fmt::Display) -> Self {
+        let message = format!(
+            "the cause of {missing} of {all} events is missing from the trace (first {first}); \
+             they are replayed as if they had none, which overstates the speedup"
+        );
+        let help = "trace the whole run, from its start and with no filter";
+        Self { events: Some(missing), ..Self::new(WarningKind::MissingCauses, message, help) }
     }
 }
 

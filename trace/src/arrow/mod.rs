@@ -8,7 +8,7 @@ mod write;
 
 pub(crate) use self::batches::Batches;
 pub(crate) use self::read::{channel_columns, channel_rows_hint, read, recognises};
-pub(crate) use self::write::{ChannelSink, write_table};
+pub(crate) use self::write::{ChannelSink, TableSink};
 
 /// The version of the native file that is written, and the latest that is read.
 const VERSION: u32 = 1;

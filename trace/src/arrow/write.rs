@@ -2,7 +2,6 @@
 
 use std::collections::HashMap;
 use std::mem;
-use std::ops::Range;
 use std::sync::Arc;
 
 use arrow_array::types::{Int8Type, Int32Type, UInt16Type, UInt32Type, UInt64Type};
@@ -20,9 +19,7 @@ use crate::channel::Code;
 use crate::draft::Column;
 use crate::settings::{self, Entries};
 use crate::table::Id;
-use crate::{ChannelRows, Header, Kind, NO_CAUSE, TableRows};
-
-const TABLE_BATCH_ROWS: usize = 16 << 10;
+use crate::{ChannelRows, Header, Kind, TableEvent};
 
 /// The columns of a native channel trace.
 pub(super) fn channel_fields(kind: Kind) -> Fields {
@@ -123,55 +120,65 @@ impl<T: ArrowNativeType> Drop for Loan<'_, T> {
     }
 }
 
-pub(crate) fn write_table(output: Output, rows: &TableRows) -> Result<()> {
-    let decimals = rows.header.scale.decimals;
-    let ids_are_numbers = (0..rows.len()).all(|row| matches!(rows.ids.of(row), Id::Number(_)));
-    let id_type = if ids_are_numbers { DataType::UInt64 } else { DataType::Utf8 };
-    // Arrow's decimals are exact and show as the user wrote them, but have at most 38 places.
-    let (time_type, stored_decimals) = match decimals {
-        1..=38 => (DataType::Decimal128(38, decimals as i8), 0),
-        _ => (DataType::UInt64, decimals),
-    };
-    let fields = Fields::from(vec![
-        Field::new(Column::Id.name(), id_type.clone(), false),
-        Field::new(Column::Node.name(), names_by(DataType::Int32), false),
-        Field::new(Column::SimTime.name(), time_type.clone(), false),
-        Field::new(Column::Work.name(), DataType::UInt64, false),
-        Field::new(Column::Cause.name(), id_type, true),
-    ]);
-    let schema = schema(fields, settings::of_header(&rows.header, false), stored_decimals);
-    let names: ArrayRef = Arc::new(StringArray::from_iter_values(&rows.header.nodes));
-
-    let batch = |range: Range<usize>| -> Result<RecordBatch, ArrowError> {
-        let nodes = Int32Array::from_iter_values(rows.nodes[range.clone()].iter().map(|node| node.0 as i32));
-        let ticks = rows.times[range.clone()].iter().map(|time| time.0);
-        let times: ArrayRef = match time_type {
-            DataType::UInt64 => Arc::new(UInt64Array::from_iter_values(ticks)),
-            _ => Arc::new(Decimal128Array::from_iter_values(ticks.map(i128::from)).with_data_type(time_type.clone())),
-        };
-        let causes = rows.causes[range.clone()].iter().map(|&cause| (cause != NO_CAUSE).then_some(cause as usize));
-        let columns = vec![
-            id_array(rows, range.clone().map(Some), ids_are_numbers),
-            Arc::new(DictionaryArray::try_new(nodes, names.clone())?),
-            times,
-            Arc::new(UInt64Array::from_iter_values(range.map(|row| rows.work(row).0))),
-            id_array(rows, causes, ids_are_numbers),
-        ];
-        RecordBatch::try_new(schema.clone(), columns)
-    };
-    let mut file = SealedWriter::new(output, &schema)?;
-    for start in (0..rows.len().max(1)).step_by(TABLE_BATCH_ROWS) {
-        file.write(batch(start..rows.len().min(start + TABLE_BATCH_ROWS)))?;
-    }
-    file.finish(Entries::new())
+pub(crate) struct TableSink {
+    file: SealedWriter,
+    schema: SchemaRef,
+    nodes: ArrayRef,
+    id_type: DataType,
+    time_type: DataType,
 }
 
-fn id_array(rows: &TableRows, wanted: impl Iterator<Item = Option<usize>>, as_numbers: bool) -> ArrayRef {
-    let ids = wanted.map(|row| row.map(|row| rows.ids.of(row)));
-    match as_numbers {
-        true => {
-            Arc::new(ids.map(|id| if let Some(Id::Number(id)) = id { Some(id) } else { None }).collect::<UInt64Array>())
+impl TableSink {
+    pub(crate) fn new(output: Output, header: &Header, ids_are_numbers: bool) -> Result<Self> {
+        let id_type = if ids_are_numbers { DataType::UInt64 } else { DataType::Utf8 };
+        // Arrow's decimals are exact and show as the user wrote them, but have at most 38 places.
+        let (time_type, stored_decimals) = match header.scale.decimals {
+            decimals @ 1..=38 => (DataType::Decimal128(38, decimals as i8), 0),
+            decimals => (DataType::UInt64, decimals),
+        };
+        let fields = Fields::from(vec![
+            Field::new(Column::Id.name(), id_type.clone(), false),
+            Field::new(Column::Node.name(), names_by(DataType::Int32), false),
+            Field::new(Column::SimTime.name(), time_type.clone(), false),
+            Field::new(Column::Work.name(), DataType::UInt64, false),
+            Field::new(Column::Cause.name(), id_type.clone(), true),
+        ]);
+        let schema = schema(fields, settings::of_header(header, false), stored_decimals);
+        let nodes = Arc::new(StringArray::from_iter_values(&header.nodes));
+        Ok(Self { file: SealedWriter::new(output, &schema)?, schema, nodes, id_type, time_type })
+    }
+
+    /// This is called at least once.
+    pub(crate) fn write(&mut self, events: &[TableEvent<Id<'_>>]) -> Result<()> {
+        self.file.write(self.batch(events))
+    }
+
+    fn batch(&self, events: &[TableEvent<Id<'_>>]) -> Result<RecordBatch, ArrowError> {
+        let nodes = Int32Array::from_iter_values(events.iter().map(|event| event.node.0 as i32));
+        let ticks = events.iter().map(|event| event.at.0);
+        let times: ArrayRef = match self.time_type.clone() {
+            DataType::UInt64 => Arc::new(UInt64Array::from_iter_values(ticks)),
+            decimal => Arc::new(Decimal128Array::from_iter_values(ticks.map(i128::from)).with_data_type(decimal)),
+        };
+        let columns = vec![
+            self.id_array(events.iter().map(|event| Some(event.id))),
+            Arc::new(DictionaryArray::try_new(nodes, self.nodes.clone())?),
+            times,
+            Arc::new(UInt64Array::from_iter_values(events.iter().map(|event| event.work.0))),
+            self.id_array(events.iter().map(|event| event.cause)),
+        ];
+        RecordBatch::try_new(self.schema.clone(), columns)
+    }
+
+    fn id_array<'a>(&self, ids: impl ExactSizeIterator<Item = Option<Id<'a>>>) -> ArrayRef {
+        let as_number = |id| if let Some(Id::Number(number)) = id { Some(number) } else { None };
+        match self.id_type {
+            DataType::UInt64 => Arc::new(ids.map(as_number).collect::<UInt64Array>()),
+            _ => Arc::new(ids.map(|id| id.map(|id| id.to_string())).collect::<StringArray>()),
         }
-        false => Arc::new(ids.map(|id| id.map(|id| id.to_string())).collect::<StringArray>()),
+    }
+
+    pub(crate) fn finish(self, ending: Entries) -> Result<()> {
+        self.file.finish(ending)
     }
 }

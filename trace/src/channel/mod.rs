@@ -11,4 +11,4 @@ pub use reader::ChannelReader;
 pub(crate) use reader::Source;
 pub(crate) use row::Code;
 pub use row::{Entry, Pause, Pauses, Row};
-pub use writer::{ChannelWriter, Ending};
+pub use writer::ChannelWriter;

@@ -5,7 +5,7 @@ use std::path::Path;
 use simval_files::{Output, Result};
 
 use super::ChannelRows;
-use crate::{FileFormat, Header, SimSpan, Warning, WarningKind, arrow, csv, settings};
+use crate::{Ending, FileFormat, Header, arrow, csv};
 
 /// Writes a channel trace. The file appears when it is [finished](Self::finish), and not at all if this is dropped.
 ///
@@ -32,18 +32,6 @@ enum Sink {
     Csv(Box<csv::ChannelSink>),
 }
 
-/// What is known of a run only when it is over.
-#[derive(Clone, Debug, Default)]
-#[non_exhaustive]
-pub struct Ending {
-    /// Added to those of the header.
-    pub warnings: Vec<Warning>,
-    /// The smallest step of the timer, in nanoseconds.
-    pub timer_resolution_ns: Option<f64>,
-    /// If the run was stopped early: how much simulation time it covered.
-    pub cut_short_after: Option<SimSpan>,
-}
-
 impl ChannelWriter {
     /// Starts a file: CSV if its name ends in `.csv`, and the native file otherwise.
     pub fn create(path: impl AsRef<Path>, header: &Header) -> Result<Self> {
@@ -67,17 +55,8 @@ impl ChannelWriter {
     }
 
     /// Completes the file and gives it its name.
-    pub fn finish(self, mut ending: Ending) -> Result<()> {
-        if let Some(length) = ending.cut_short_after {
-            let scale = self.header.scale;
-            let length = match scale.seconds(length.0) {
-                Some(seconds) => format!("{seconds:.3} simulated seconds"),
-                None => format!("sim_time {}", scale.format(length.0)),
-            };
-            let message = format!("the run was cut short after {length}, and the trace covers only that part");
-            ending.warnings.push(Warning::new(WarningKind::CutShort, message, "collect it again to its end"));
-        }
-        let entries = settings::of_ending(&ending, self.header.scale);
+    pub fn finish(self, ending: Ending) -> Result<()> {
+        let entries = ending.into_entries(self.header.scale);
         match self.sink {
             Sink::Arrow(sink) => sink.finish(entries),
             Sink::Csv(sink) => sink.finish(&entries, &self.header),

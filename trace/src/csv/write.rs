@@ -12,30 +12,32 @@ use crate::channel::Code;
 use crate::names::natural_order;
 use crate::settings::{self, Entries};
 use crate::table::Id;
-use crate::{ChannelRows, Entry, EventKind, Header, NO_CAUSE, Row, SimTime, TableRows, WallTime};
+use crate::{ChannelRows, Entry, EventKind, Header, Row, SimTime, TableEvent, WallTime};
 
-pub(crate) fn write_table(output: Output, rows: &TableRows) -> Result<()> {
-    let header = &rows.header;
-    let mut has_rows = vec![false; header.nodes.len()];
-    rows.nodes.iter().for_each(|node| has_rows[node.index()] = true);
-    let entries = entries(header, false, has_rows.contains(&false));
-    let mut file = CsvFile::new(output, &entries, ["id", "node", "sim_time", "work_ns", "cause"])?;
-    let id = |file: &mut CsvFile, row: usize| match rows.ids.of(row) {
-        Id::Number(number) => file.value(number),
-        Id::Text(text) => file.name(text),
-    };
-    for row in 0..rows.len() {
-        id(&mut file, row);
-        file.name(header.name(rows.nodes[row]));
-        file.value(header.scale.exact(rows.times[row].0));
-        file.value(rows.work(row).0);
-        match rows.causes[row] {
-            NO_CAUSE => file.value(""),
-            cause => id(&mut file, cause as usize),
-        }
-        file.end_row()?;
+pub(crate) struct TableSink(CsvFile);
+
+impl TableSink {
+    pub(crate) fn new(output: Output, header: &Header, has_idle_nodes: bool) -> Result<Self> {
+        let entries = entries(header, false, has_idle_nodes);
+        CsvFile::new(output, &entries, ["id", "node", "sim_time", "work_ns", "cause"]).map(Self)
     }
-    file.finish(&Entries::new())
+
+    pub(crate) fn write(&mut self, events: &[TableEvent<Id<'_>>], header: &Header) -> Result<()> {
+        let file = &mut self.0;
+        for event in events {
+            file.id(Some(event.id));
+            file.name(header.name(event.node));
+            file.value(header.scale.exact(event.at.0));
+            file.value(event.work.0);
+            file.id(event.cause);
+            file.end_row()?;
+        }
+        Ok(())
+    }
+
+    pub(crate) fn finish(self, ending: &Entries) -> Result<()> {
+        self.0.finish(ending)
+    }
 }
 
 /// Writes a channel trace, with its pauses as start and stop rows.
@@ -127,6 +129,14 @@ impl CsvFile {
         match looks_like_formula(name.as_bytes()) {
             true => self.value(format_args!("'{name}")),
             false => self.row.push_field(name.as_bytes()),
+        }
+    }
+
+    fn id(&mut self, id: Option<Id<'_>>) {
+        match id {
+            Some(Id::Number(number)) => self.value(number),
+            Some(Id::Text(text)) => self.name(text),
+            None => self.value(""),
         }
     }
 

@@ -4,7 +4,10 @@ use std::fmt;
 
 use simval_files::{Error, Result};
 
+use super::Column;
+use crate::NodeId;
 use crate::decimal::{Decimal, NotDecimal};
+use crate::names::Names;
 
 #[derive(Clone, Copy, Debug)]
 pub(crate) enum Cell<'a> {
@@ -48,6 +51,16 @@ impl<'a> Cell<'a> {
         Error::invalid(format!("{column} is {what}"), help)
     }
 
+    /// The node that the value names, numbered by `names`.
+    #[inline]
+    pub(crate) fn node(self, names: &mut Names) -> Result<NodeId> {
+        match self {
+            Self::Empty => Err(empty(Column::Node)),
+            Self::Whole(number) => Ok(NodeId(names.number_of_whole(number))),
+            named => Ok(NodeId(named.with_text(|name| names.number(name)))),
+        }
+    }
+
     /// Calls `take` with the value as text.
     #[inline]
     pub(crate) fn with_text<T>(self, take: impl FnOnce(&[u8]) -> T) -> T {
@@ -56,6 +69,11 @@ impl<'a> Cell<'a> {
             other => take(other.to_string().as_bytes()),
         }
     }
+}
+
+#[cold]
+pub(super) fn empty(column: Column) -> Error {
+    Error::invalid(format!("{} is empty", column.name()), "give every row a value there")
 }
 
 impl fmt::Display for Cell<'_> {

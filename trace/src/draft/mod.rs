@@ -62,14 +62,11 @@ impl Draft {
     #[inline(always)]
     pub(crate) fn push(&mut self, column: Column, cell: Cell<'_>) -> Result<()> {
         match column {
-            Column::Node => {
-                let node = self.node(cell)?;
-                self.nodes.push(node);
-            }
+            Column::Node => self.nodes.push(cell.node(&mut self.names)?),
             Column::SimTime => self.times.push(cell.number(column.name())?),
             Column::Work | Column::Wall => self.nanoseconds.push(self.nanoseconds_of(column, cell)?),
             Column::Id => {
-                let key = self.key(cell).ok_or_else(|| empty(column))?;
+                let key = self.key(cell).ok_or_else(|| cell::empty(column))?;
                 self.ids.push(self.id_count, key);
                 self.id_count += 1;
             }
@@ -85,16 +82,6 @@ impl Draft {
             Column::Wait => self.pauses[2].push(whole_or_zero(column, cell)?),
         }
         Ok(())
-    }
-
-    /// The number for now of the node that `cell` names.
-    #[inline]
-    pub(crate) fn node(&mut self, cell: Cell<'_>) -> Result<NodeId> {
-        match cell {
-            Cell::Empty => Err(empty(Column::Node)),
-            Cell::Whole(number) => Ok(NodeId(self.names.number_of_whole(number))),
-            named => Ok(NodeId(named.with_text(|name| self.names.number(name)))),
-        }
     }
 
     #[inline(always)]
@@ -125,7 +112,7 @@ impl Draft {
         }
     }
 
-    fn expect_rows(&self) -> Result<()> {
+    pub(crate) fn expect_rows(&self) -> Result<()> {
         match self.nodes.len() {
             0 => Err(Error::invalid("the trace has no events", "check that the run which wrote it got under way")),
             rows if rows >= u32::MAX as usize => {
@@ -143,11 +130,6 @@ fn whole(column: Column, value: Decimal) -> Result<u64> {
 
 fn whole_or_zero(column: Column, cell: Cell<'_>) -> Result<u64> {
     if matches!(cell, Cell::Empty) { Ok(0) } else { whole(column, cell.number(column.name())?) }
-}
-
-#[cold]
-fn empty(column: Column) -> Error {
-    Error::invalid(format!("{} is empty", column.name()), "give every row a value there")
 }
 
 fn event_code(text: &[u8]) -> Result<i8> {

@@ -109,15 +109,8 @@ impl Draft {
             .into_narrow(|row, stored| stored.checked_sub(1).map_or(NO_CAUSE, |key| resolve(row, Key(key))));
 
         if let Some((row, id)) = first_missing {
-            let (events, place) = (self.nodes.len(), places.of(row));
-            self.settings.warnings.push(Warning::new(
-                WarningKind::MissingCauses,
-                format!(
-                    "the cause of {missing} of {events} events is missing from the trace (first {id:?}, at {place}); \
-                     they are replayed as if they had none, which overstates the speedup"
-                ),
-                "trace the whole run with no filter, and check that `cause` holds ids",
-            ));
+            let first = format!("{id:?}, at {}", places.of(row));
+            self.settings.warnings.push(Warning::missing_causes(missing, self.nodes.len(), first));
         }
         Ok(causes)
     }

@@ -1,10 +1,40 @@
 //! The traces of other simulators. A new format is one file here and one line in a list.
 
-pub(crate) mod recording;
+mod desmetrics;
+mod json;
+mod messages;
+mod omnetpp;
+mod recording;
+mod ross;
 
-use simval_files::Place;
+use simval_files::{Input, Place, Result};
 
-use crate::{Warning, WarningKind};
+use crate::{ReadOptions, Trace, Warning, WarningKind, arrow};
+
+/// A format that is told from the start of a file.
+pub(crate) struct Format {
+    pub(crate) recognises: fn(&[u8]) -> bool,
+    pub(crate) read: fn(Input, &ReadOptions) -> Result<Trace>,
+}
+
+/// These see the bytes of the file. ROSS has no mark of its own, so it is tried last.
+pub(crate) const BINARY_FORMATS: &[Format] = &[
+    Format { recognises: arrow::recognises, read: arrow::read },
+    Format {
+        recognises: recording::recognises,
+        read: |input, options| recording::read(input, options).map(Trace::Table),
+    },
+    Format { recognises: ross::recognises, read: ross::read },
+];
+
+/// These see UTF-8. Text that none of them knows is read as a table.
+pub(crate) const TEXT_FORMATS: &[Format] = &[
+    Format { recognises: desmetrics::recognises, read: desmetrics::read },
+    Format { recognises: omnetpp::recognises, read: omnetpp::read },
+];
+
+/// The node of the events that belong to no part of the model.
+const GLOBAL_NODE: &str = "global";
 
 /// The warning for a file that ends in the middle of the record at `place`.
 pub(crate) fn cut_short(place: Place) -> Warning {

@@ -6,7 +6,7 @@ mod write;
 use simval_files::{Error, Place, Result};
 
 use self::names::Directory;
-pub(crate) use self::write::{Entries, of_ending, of_header};
+pub(crate) use self::write::{Entries, of_header};
 use crate::csv::read_small_table;
 use crate::decimal::Decimal;
 use crate::{Header, Kind, LinkLookahead, Lookahead, NodeId, Origin, ReadOptions, TimeScale, TimeValue, Warning};

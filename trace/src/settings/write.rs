@@ -2,7 +2,7 @@
 
 use serde_json::json;
 
-use crate::{Ending, Header, Origin, SimSpan, TimeScale, Warning};
+use crate::{Ending, Header, Origin, SimSpan, TimeScale, Warning, WarningKind};
 
 /// Keys with their values, each of which is one line.
 pub(crate) type Entries = Vec<(&'static str, String)>;
@@ -27,13 +27,23 @@ pub(crate) fn of_header(header: &Header, with_links: bool) -> Entries {
     ])
 }
 
-/// The entries that follow the rows.
-pub(crate) fn of_ending(ending: &Ending, scale: TimeScale) -> Entries {
-    present([
-        ("simulated_length", ending.cut_short_after.map(|length| scale.format(length.0))),
-        ("timer_resolution_ns", ending.timer_resolution_ns.map(|step| step.to_string())),
-        ("warnings", warnings(&ending.warnings)),
-    ])
+impl Ending {
+    /// The entries that follow the rows.
+    pub(crate) fn into_entries(mut self, scale: TimeScale) -> Entries {
+        if let Some(length) = self.cut_short_after {
+            let length = match scale.seconds(length.0) {
+                Some(seconds) => format!("{seconds:.3} simulated seconds"),
+                None => format!("sim_time {}", scale.format(length.0)),
+            };
+            let message = format!("the run was cut short after {length}, and the trace covers only that part");
+            self.warnings.push(Warning::new(WarningKind::CutShort, message, "collect it again to its end"));
+        }
+        present([
+            ("simulated_length", self.cut_short_after.map(|length| scale.format(length.0))),
+            ("timer_resolution_ns", self.timer_resolution_ns.map(|step| step.to_string())),
+            ("warnings", warnings(&self.warnings)),
+        ])
+    }
 }
 
 fn present(entries: impl IntoIterator<Item = (&'static str, Option<String>)>) -> Entries {

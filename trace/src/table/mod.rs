@@ -2,10 +2,13 @@
 
 mod ids;
 mod order;
+mod writer;
 
 use simval_files::{Error, Result};
 
 pub(crate) use self::ids::{Id, Ids, Key};
+pub(crate) use self::order::event_on_each_cycle;
+pub use self::writer::{TableEvent, TableWriter};
 use crate::numbers::Numbers;
 use crate::places::Places;
 use crate::{Header, NodeId, SimTime, WallTime};

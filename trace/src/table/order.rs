@@ -53,8 +53,8 @@ fn put_causes_first(tie: &mut [u32], rows: &TableRows) -> Result<()> {
     if !tie.iter().any(|&row| rows.causes[row as usize] >= row && cause_in_tie(row).is_some()) {
         return Ok(());
     }
-    let causes: Vec<_> = tie.iter().map(|&row| cause_in_tie(row)).collect();
-    if let Some(event) = event_on_a_cycle(&causes) {
+    let causes: Vec<_> = tie.iter().map(|&row| cause_in_tie(row).map_or(NO_CAUSE, |cause| cause as u32)).collect();
+    if let Some(&event) = event_on_each_cycle(&causes).first() {
         let (row, cause) = (tie[event] as usize, rows.causes[tie[event] as usize] as usize);
         let what = match rows.ids.of(cause) {
             _ if cause == row => "is its own cause, which is a cycle of causes".to_owned(),
@@ -74,25 +74,26 @@ fn put_causes_first(tie: &mut [u32], rows: &TableRows) -> Result<()> {
     Ok(())
 }
 
-fn event_on_a_cycle(causes: &[Option<usize>]) -> Option<usize> {
-    let mut first_reached_from = vec![None; causes.len()];
-    for start in 0..causes.len() {
-        let mut next = Some(start);
-        while let Some(event) = next {
-            match first_reached_from[event] {
-                Some(from) if from == start => return Some(event),
-                Some(_) => break,
-                None => first_reached_from[event] = Some(start),
-            }
-            next = causes[event];
+/// One event from each cycle in `causes`.
+pub(crate) fn event_on_each_cycle(causes: &[u32]) -> Vec<usize> {
+    let mut first_reached_from = vec![NO_CAUSE; causes.len()];
+    let mut found = Vec::new();
+    for start in 0..causes.len() as u32 {
+        let mut event = start as usize;
+        while first_reached_from.get(event) == Some(&NO_CAUSE) {
+            first_reached_from[event] = start;
+            event = causes[event] as usize;
+        }
+        if first_reached_from.get(event) == Some(&start) {
+            found.push(event);
         }
     }
-    None
+    found
 }
 
 /// The events of one instant, in a queue for each node. An event overtakes its queue only to avoid a deadlock.
 struct Tie {
-    causes: Vec<Option<usize>>,
+    causes: Vec<u32>,
     queue_of: Vec<usize>,
     /// Each queue has its first event last.
     queues: Vec<Vec<usize>>,
@@ -103,7 +104,7 @@ struct Tie {
 }
 
 impl Tie {
-    fn new(causes: Vec<Option<usize>>, queue_of: Vec<usize>) -> Self {
+    fn new(causes: Vec<u32>, queue_of: Vec<usize>) -> Self {
         let mut queues = vec![Vec::new(); queue_of.iter().max().map_or(0, |last| last + 1)];
         for (event, &queue) in queue_of.iter().enumerate().rev() {
             queues[queue].push(event);
@@ -134,13 +135,13 @@ impl Tie {
         let first = *self.queues[queue].last()?;
         // A cause in a waiting queue cannot be reached in its turn, so it joins the chain that overtakes.
         let mut chain = Vec::new();
-        let mut next = Some(first);
-        while let Some(event) = next.filter(|&event| !self.done[event]) {
+        let mut event = first;
+        while self.done.get(event) == Some(&false) {
             if !self.waiting[self.queue_of[event]] {
                 return Some(event);
             }
             chain.push(event);
-            next = self.causes[event];
+            event = self.causes[event] as usize;
         }
         for &event in chain.iter().rev() {
             self.done[event] = true;
