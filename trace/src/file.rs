@@ -63,7 +63,7 @@ pub fn read(path: impl AsRef<Path>, options: &ReadOptions) -> Result<Trace> {
 fn read_any(mut input: Input, options: &ReadOptions) -> Result<Trace> {
     let start = input.peek(START_BYTES)?;
     if start.is_empty() {
-        return Err(Error::invalid("the file is empty", "check that the run which wrote it got under way").at_line(1));
+        return Err(Error::invalid("the file is empty", crate::NOTHING_RAN).at_line(1));
     }
     if let Some(format) = BINARY_FORMATS.iter().find(|format| (format.recognises)(start)) {
         return (format.read)(input, options);

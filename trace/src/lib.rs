@@ -61,3 +61,6 @@ pub use simval_files::{Error, Result};
 pub use table::{NO_CAUSE, TableEvent, TableRows, TableWriter};
 pub use time::{SimSpan, SimTime, WallTime};
 pub use warning::{Warning, WarningKind};
+
+/// The help for a trace with nothing in it.
+const NOTHING_RAN: &str = "check that the run which wrote it got under way";

@@ -73,7 +73,6 @@ impl ChannelBuilder {
     /// The trace. A node that has not stopped is stopped at its last event, with a warning.
     pub fn finish(mut self) -> Result<ChannelTrace> {
         self.first_error.take().map_or(Ok(()), Err)?;
-        self.stripper.check_pauses()?;
         if self.stripper.nodes.iter().all(|node| node.phase == Phase::NotStarted) {
             return Err(Error::invalid("the trace has no events", "check that the run which wrote it got under way"));
         }
@@ -102,7 +101,7 @@ impl ChannelBuilder {
             if state.phase == Phase::NotStarted {
                 self.push(node, Event::new(EventKind::Start, state.at), WallTime::ZERO);
             }
-            self.push(node, Event::new(EventKind::Stop, state.at), WallTime::ZERO);
+            self.keep(node, Step { event: Event::new(EventKind::Stop, state.at), work: WallTime::ZERO });
         }
         let header = &mut self.stripper.header;
         if let Some(&first) = unfinished.first().filter(|_| !header.warns_of(WarningKind::CutShort)) {

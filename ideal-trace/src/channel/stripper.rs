@@ -78,11 +78,11 @@ impl Stripper {
                         node.phase = Phase::Running;
                         Ok(Step { work: WallTime::ZERO, ..step })
                     }
-                    (Phase::Running, EventKind::Stop) => {
+                    (Phase::Running, EventKind::Stop) if node.open == [0; 3] => {
                         node.phase = Phase::Stopped;
                         Ok(step)
                     }
-                    (Phase::Running, kind) if kind != EventKind::Start => Ok(step),
+                    (Phase::Running, kind) if !matches!(kind, EventKind::Start | EventKind::Stop) => Ok(step),
                     _ => Err(self.out_of_turn(id, kind)),
                 }
             }
@@ -104,21 +104,6 @@ impl Stripper {
         };
         *open = fewer;
         Ok(None)
-    }
-
-    /// Checks that no pause is left open by a node that has stopped, since all after it would count as no work.
-    pub(super) fn check_pauses(&self) -> Result<()> {
-        for (id, node) in
-            NodeId::all(self.nodes.len()).zip(&self.nodes).filter(|(_, node)| node.phase == Phase::Stopped)
-        {
-            if let Some(pause) =
-                [Pause::Sync, Pause::SafeTime, Pause::Wait].into_iter().find(|&pause| node.open[pause as usize] > 0)
-            {
-                let what = format!("has {0}_start with no {0}_stop after it", pause.name());
-                return Err(self.error(id, &what, "add the row that stops it"));
-            }
-        }
-        Ok(())
     }
 
     #[cold]
@@ -144,13 +129,19 @@ impl Stripper {
     #[cold]
     fn out_of_turn(&self, id: NodeId, kind: EventKind) -> Error {
         let name = kind.name();
-        match self.nodes[id.index()].phase {
-            Phase::NotStarted => {
+        let node = &self.nodes[id.index()];
+        let open = [Pause::Sync, Pause::SafeTime, Pause::Wait].into_iter().find(|&pause| node.open[pause as usize] > 0);
+        match (node.phase, open) {
+            (Phase::NotStarted, _) => {
                 let help = "give each node a `start` row first; its work is counted from there";
                 self.error(id, &format!("has a {name} before its start"), help)
             }
-            Phase::Running => self.error(id, "starts twice", IN_ORDER),
-            Phase::Stopped => self.error(id, &format!("has a {name} after its stop"), IN_ORDER),
+            (Phase::Running, Some(pause)) if kind == EventKind::Stop => {
+                let what = format!("has {0}_start with no {0}_stop before it stops", pause.name());
+                self.error(id, &what, "add the row that ends the pause; until then nothing counts as work")
+            }
+            (Phase::Running, _) => self.error(id, "starts twice", IN_ORDER),
+            (Phase::Stopped, _) => self.error(id, &format!("has a {name} after its stop"), IN_ORDER),
         }
     }
 

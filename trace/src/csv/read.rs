@@ -10,7 +10,7 @@ use super::sheet::{Found, Sheet};
 use crate::decimal::parse_whole;
 use crate::draft::{Cell, Column, Draft, Layout, same_name};
 use crate::settings::{KEYS, Settings};
-use crate::{ReadOptions, Trace, Warning, WarningKind};
+use crate::{NOTHING_RAN, ReadOptions, Trace, Warning, WarningKind};
 
 /// Reads either form of trace from `input`, which is text.
 pub(crate) fn read(input: Input, options: &ReadOptions) -> Result<Trace> {
@@ -25,6 +25,7 @@ pub(crate) fn read(input: Input, options: &ReadOptions) -> Result<Trace> {
         _ => error.at_line(sheet.line),
     })?;
 
+    let header_line = sheet.line;
     let numbers = NumberStyle::new(options.decimal_mark);
     let mut reader = Reader { layout, draft: Draft::new(options), numbers, first_row: None };
     for (line, comment) in comments {
@@ -38,10 +39,9 @@ pub(crate) fn read(input: Input, options: &ReadOptions) -> Result<Trace> {
         }
     }
     match reader.numbers.correction()? {
-        None if reader.first_row.is_none() => Err(Error::invalid(
-            "the trace has a header and no events",
-            "check that the run which wrote it got under way",
-        )),
+        None if reader.draft.nodes.is_empty() => {
+            Err(Error::invalid("the trace has a header and no events", NOTHING_RAN).at_line(header_line))
+        }
         None => reader.draft.finish(reader.layout.form, &path, options),
         Some(mark) if path.is_file() => {
             drop(reader);

@@ -84,7 +84,7 @@ impl Sheet {
             titles += 1;
         }
         let Some(Candidate { headings, separator, line, .. }) = best else {
-            return Err(Error::invalid("the file is empty", "check that the run which wrote it got under way"));
+            return Err(Error::invalid("the file is empty", crate::NOTHING_RAN).at_line(1));
         };
         Ok((Self { lines, fields, separator, headings, line, row_is_pending }, comments))
     }

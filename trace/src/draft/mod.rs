@@ -114,7 +114,7 @@ impl Draft {
 
     pub(crate) fn expect_rows(&self) -> Result<()> {
         match self.nodes.len() {
-            0 => Err(Error::invalid("the trace has no events", "check that the run which wrote it got under way")),
+            0 => Err(Error::invalid("the trace has no events", crate::NOTHING_RAN)),
             rows if rows >= u32::MAX as usize => {
                 Err(Error::invalid("the trace has over 4 billion rows", "trace a shorter run"))
             }

@@ -87,7 +87,7 @@ impl TableRows {
     /// keep the order of their rows.
     pub fn sorted(mut self) -> Result<Self> {
         if self.is_empty() {
-            return Err(Error::invalid("the trace has no events", "check that the run which wrote it got under way"));
+            return Err(Error::invalid("the trace has no events", crate::NOTHING_RAN));
         }
         if self.len() >= NO_CAUSE as usize {
             return Err(Error::invalid("the trace has more than 4 billion events", "trace a shorter run"));

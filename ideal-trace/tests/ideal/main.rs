@@ -1,0 +1,9 @@
+//! From a file to an ideal trace and back, a file per behaviour.
+
+mod channel;
+mod health;
+mod importers;
+mod native;
+mod support;
+mod table;
+mod untidy;

@@ -1,0 +1,130 @@
+//! Tables as people really have them give the same trace as clean ones.
+
+use simval_trace::{DecimalMark, WallTime, WarningKind};
+
+use crate::support::*;
+
+const TABLE: &str = "id,node,sim_time,work_ns,cause\n1,café,0.5,1200,\n2,host,0.75,800,1\n3,café,1500.125,2000000,2\n";
+const CHANNEL: &str = "# lookahead: 2\n# links: A-B B-C\nnode,event,wall_ns,sim_time\n\
+                       A,start,0,0\nA,tx_on,8,5\nA,stop,11,10\nB,start,0,0\nB,stop,9,9\nC,start,0,0\nC,stop,9,9\n";
+
+fn each_line(text: &str, change: impl Fn(&str) -> String) -> String {
+    text.lines().map(|line| change(line) + "\n").collect()
+}
+
+fn each_row(text: &str, change: impl Fn(Vec<&str>) -> String) -> String {
+    each_line(text, |line| if line.starts_with('#') { line.to_owned() } else { change(line.split(',').collect()) })
+}
+
+#[track_caller]
+fn assert_same(clean: &str, name: &str, untidy: impl AsRef<[u8]>) {
+    let trace = try_load(untidy, &Default::default()).unwrap_or_else(|error| panic!("{name}: {error}"));
+    assert_eq!(shown(&trace), shown(&load(clean)), "{name}");
+}
+
+#[test]
+fn any_encoding_gives_the_clean_result() {
+    for clean in [TABLE, CHANNEL] {
+        let marked = format!("\u{feff}{clean}");
+        assert_same(clean, "a byte-order mark", &marked);
+        assert_same(clean, "UTF-16", marked.encode_utf16().flat_map(u16::to_le_bytes).collect::<Vec<_>>());
+        assert_same(clean, "unmarked UTF-16", clean.encode_utf16().flat_map(u16::to_be_bytes).collect::<Vec<_>>());
+        assert_same(clean, "Windows-1252", clean.chars().map(|c| c as u8).collect::<Vec<_>>());
+    }
+}
+
+#[test]
+fn any_layout_gives_the_clean_result() {
+    for clean in [TABLE, CHANNEL] {
+        let header = clean.lines().find(|line| !line.starts_with('#')).unwrap();
+        for (name, untidy) in [
+            ("CRLF", clean.replace('\n', "\r\n")),
+            ("CR", clean.replace('\n', "\r")),
+            ("no last line end", clean.trim_end().to_owned()),
+            ("semicolons", clean.replace(',', ";")),
+            ("a stated separator", format!("sep=;\n{}", clean.replace(',', ";"))),
+            ("tabs", clean.replace(',', "\t")),
+            ("bars", clean.replace(',', "|")),
+            ("aligned columns", clean.replace(',', "    ")),
+            ("decimal commas", clean.replace(',', ";").replace('.', ",")),
+            ("quoted decimal commas", each_row(clean, |row| format!("\"{}\"", row.join("\",\"").replace('.', ",")))),
+            ("spaces", each_row(clean, |row| format!(" {}\u{a0}", row.join(" , ")))),
+            ("spaces around quotes", each_row(clean, |row| format!("\"{}\"", row.join("\" , \"")))),
+            (
+                "capitals",
+                clean
+                    .replace(header, &header.to_uppercase().replace('_', " "))
+                    .replace("tx_on", "TX On")
+                    .replace("look", "Look"),
+            ),
+            ("reversed columns", each_row(clean, |row| row.into_iter().rev().collect::<Vec<_>>().join(","))),
+            ("an index column", each_row(clean, |row| format!(",{}", row.join(",")))),
+            (
+                "a remark with a line break",
+                each_row(clean, |row| format!("{},\"a, \"\"b\"\"\n c\"", row.join(","))).replacen("\n c", "", 1),
+            ),
+            ("blank rows", clean.replace('\n', "\n\n,,,\n \n")),
+            ("a title", format!("Run 7, \"final\n\nnode count: 2,,\n{clean}")),
+            (
+                "a spreadsheet's padding",
+                each_line(
+                    clean,
+                    |line| if line.starts_with('#') { format!("\"{line}\",,,,") } else { format!("{line},") },
+                ),
+            ),
+            ("a header as a comment", clean.replace(header, &format!("# {header}"))),
+            ("a repeated header", format!("{clean}{header}\n")),
+            ("no separator before an empty cause", clean.replace(",\n", "\n")),
+        ] {
+            assert_same(clean, name, untidy);
+        }
+    }
+}
+
+#[test]
+fn thousands_are_read_where_the_file_shows_which_mark_is_which() {
+    assert_same(TABLE, "commas", TABLE.replace("1200", "\"1,200\"").replace("2000000", "\"2,000,000\""));
+    assert_same(TABLE, "spaces", TABLE.replace("1200", "1 200").replace("1500.", "1\u{202f}500."));
+    let german = TABLE.replace(',', ";").replace('.', ",").replace("1200", "1.200").replace("1500,", "1.500,");
+    assert_same(TABLE, "points", german);
+}
+
+#[test]
+fn a_number_that_could_be_either_is_refused_until_the_user_says() {
+    let doubtful = "id;node;sim_time;work_ns;cause\n1;a;0;800;\n2;a;1;1,200;1\n";
+    assert_refused(doubtful, ":3: the number \"1,200\" is ambiguous");
+    assert_refused(doubtful.replace(',', "."), ":3: the number \"1.200\" is ambiguous");
+    for (mark, work) in [(DecimalMark::Point, 2000), (DecimalMark::Comma, 801)] {
+        assert_eq!(try_load(doubtful, &options(|with| with.decimal_mark = Some(mark))).unwrap().work(), WallTime(work));
+    }
+}
+
+#[test]
+fn a_decimal_comma_that_splits_a_field_is_refused() {
+    assert_refused(format!("{TABLE_HEADER}1,a,0,5,\n2,a,0,5,100,\n"), ":3: the row has 6 fields");
+    assert_refused(format!("{TABLE_HEADER}1,a,0,5,100,\n2,a,1,100,\n"), ":2: the row has 6 fields");
+}
+
+#[test]
+fn the_users_own_columns_and_units_are_mapped_to_ours() {
+    let theirs = "Seq,id,LP,Time (s),CPU us,parent\n1,x,café,0.5,1.2,\n2,x,host,0.75,0.8,1\n3,x,café,1500.125,2e3,2\n";
+    let names = ["id=seq", "node=LP", "sim_time=Time (s)", "work_ns=CPU us", "parent=cause"];
+    let mapped = options(|with| {
+        with.columns = names.map(|name| name.parse().unwrap()).into();
+        with.wall_unit = "1us".parse().ok();
+    });
+    assert_eq!(shown(&try_load(theirs, &mapped).unwrap()), shown(&load(TABLE)));
+}
+
+#[test]
+fn what_is_skipped_is_warned_of() {
+    for (text, events, kind) in [
+        (format!("{TABLE}4,host,15"), 3, WarningKind::CutShort),
+        (format!("{TABLE}#4,host,1600,5,3\n"), 3, WarningKind::DoubtfulComment),
+        (format!("# lookahed: 5\n{TABLE}"), 3, WarningKind::DoubtfulComment),
+        (CHANNEL.replace("# lookahead: 2\n", ""), 7, WarningKind::AssumedLookahead),
+    ] {
+        let trace = load(text);
+        assert_eq!((trace.events(), warnings(&trace)), (events, vec![kind]));
+    }
+}
