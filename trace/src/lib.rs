@@ -57,7 +57,7 @@ pub use links::Links;
 pub use node::NodeId;
 pub use options::{ColumnName, DecimalMark, Grouping, Lookahead, ReadOptions};
 pub use scale::{TimeScale, TimeValue};
-pub use simval_files::{Error, Result};
+pub use simval_files::{Encoding, Error, ErrorKind, Place, Result};
 pub use table::{NO_CAUSE, TableEvent, TableRows, TableWriter};
 pub use time::{SimSpan, SimTime, WallTime};
 pub use warning::{Warning, WarningKind};

@@ -3,7 +3,7 @@
 use std::fs;
 
 use proptest::prelude::*;
-use simval_files::ErrorKind;
+use simval_trace::ErrorKind;
 use simval_ideal_trace::{ChannelBuilder, IdealTrace, convert};
 use simval_trace::{
     ChannelRows, ChannelWriter, Ending, Event, EventKind, Header, NodeId, Pauses, ReadOptions, SimSpan, SimTime,
