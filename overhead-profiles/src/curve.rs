@@ -26,6 +26,13 @@ impl Default for Curve {
 }
 
 impl Curve {
+    pub(crate) fn scale(&mut self, factor: f64) {
+        match self {
+            Self::Flat(value) => *value *= factor,
+            Self::ByCpus(points) => points.values_mut().for_each(|value| *value *= factor),
+        }
+    }
+
     /// Straight lines between the given counts, and the nearest value past the ends.
     ///
     /// A straight line past the end would be absurd: the step from one CPU to two is the onset of cache traffic, and

@@ -61,6 +61,13 @@ overheads! {
     IncrementalRestore = "incremental_restore_ns",
 }
 
+impl Overhead {
+    /// Whether it is a core's own computing, and not a wait for a cache line from another.
+    pub fn follows_pace(self) -> bool {
+        !matches!(self, Self::Poll | Self::Latency)
+    }
+}
+
 /// A value for each [`Overhead`]. The default is zero throughout.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub struct PerOverhead<T>([T; Overhead::ALL.len()]);

@@ -16,6 +16,8 @@ pub struct Profile {
     pub(crate) name: String,
     pub(crate) machine: Option<String>,
     pub(crate) date: Option<String>,
+    /// The time of the engine's reference loop at the speed that the costs are for.
+    pub(crate) pace_ns: Option<f64>,
     pub(crate) costs: PerOverhead<Curve>,
     /// How far each cost may be off either way, as a fraction of it.
     pub(crate) spreads: PerOverhead<Curve>,
@@ -85,12 +87,18 @@ impl Profile {
         parse::profile(name, text)
     }
 
-    /// A profile of what was measured on `machine` at some CPU counts.
+    /// A profile of what was measured on `machine` at some CPU counts, with its cores at a pace of `pace_ns`.
     ///
     /// # Panics
     ///
     /// If there is no measurement.
-    pub fn measured(name: &str, machine: &str, date: &str, by_cpus: &BTreeMap<usize, Measurement>) -> Self {
+    pub fn measured(
+        name: &str,
+        machine: &str,
+        date: &str,
+        pace_ns: f64,
+        by_cpus: &BTreeMap<usize, Measurement>,
+    ) -> Self {
         assert!(!by_cpus.is_empty(), "a profile needs a measurement");
         let curves = |pick: fn(&Measurement) -> &PerOverhead<f64>| {
             PerOverhead::from_fn(|overhead| {
@@ -101,6 +109,7 @@ impl Profile {
             name: name.to_owned(),
             machine: Some(machine.to_owned()),
             date: Some(date.to_owned()),
+            pace_ns: Some(pace_ns),
             costs: curves(|measured| &measured.costs),
             spreads: curves(|measured| &measured.spreads),
         }
@@ -119,6 +128,24 @@ impl Profile {
     /// The day that the costs were measured.
     pub fn date(&self) -> Option<&str> {
         self.date.as_deref()
+    }
+
+    /// This profile for cores on which the engine's reference loop takes `pace_ns`, as a trace records it.
+    ///
+    /// The costs that are a core's own computing scale with its speed, as the trace's work did. Unless both the profile
+    /// and the trace give a pace, nothing changes.
+    #[must_use]
+    pub fn at_pace(mut self, pace_ns: Option<f64>) -> Self {
+        if let (Some(old), Some(new)) = (self.pace_ns, pace_ns)
+            && (new / old).is_normal()
+            && new > 0.0
+        {
+            for &overhead in Overhead::ALL.iter().filter(|overhead| overhead.follows_pace()) {
+                self.costs[overhead].scale(new / old);
+            }
+            self.pace_ns = Some(new);
+        }
+        self
     }
 
     /// The costs on `cpus` CPUs.

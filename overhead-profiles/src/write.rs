@@ -15,6 +15,13 @@ impl fmt::Display for Profile {
                 writeln!(f, "{key} = {}", toml::Value::from(text.as_str()))?;
             }
         }
+        if let Some(pace_ns) = self.pace_ns {
+            writeln!(
+                f,
+                "\n# The time of the engine's reference loop. Costs are scaled to the pace that a trace gives."
+            )?;
+            writeln!(f, "pace_ns = {pace_ns}")?;
+        }
         writeln!(f, "\n# Nanoseconds, by the number of CPUs.")?;
         write_curves(f, &self.costs)?;
         writeln!(f, "\n# How far each cost may be off either way, as a fraction of it.\n[spread]")?;

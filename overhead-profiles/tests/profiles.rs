@@ -42,6 +42,18 @@ fn costs_are_interpolated_between_counts_and_held_past_the_ends() {
 }
 
 #[test]
+fn a_slower_core_pays_more_for_its_own_computing_only() {
+    let costs = |text, pace| {
+        let costs = parse(text).at_pace(pace).at(2).costs;
+        (costs[Overhead::StateSave], costs[Overhead::Latency])
+    };
+    assert_eq!(costs("pace_ns = 1000\nstate_save_ns = 100\nlatency_ns = 50", Some(1500.0)), (150.0, 50.0));
+    assert_eq!(costs("pace_ns = 1000\nstate_save_ns = 100\nlatency_ns = 50", None), (100.0, 50.0));
+    assert_eq!(costs("state_save_ns = 100\nlatency_ns = 50", Some(1500.0)), (100.0, 50.0));
+    assert_eq!(costs("pace_ns = 0\nstate_save_ns = 100\nlatency_ns = 50", Some(1500.0)), (100.0, 50.0));
+}
+
+#[test]
 fn a_bad_entry_is_refused_with_its_line_and_what_to_do() {
     let cases = [
         ("rollback_ns = -1", "-1 is negative"),
@@ -82,7 +94,7 @@ proptest! {
             measurement
         };
         let by_cpus: BTreeMap<_, _> = figures.into_iter().map(|(cpus, figures)| (cpus, measurement(figures))).collect();
-        let profile = Profile::measured("p.toml", &machine, "2026-12-21", &by_cpus);
+        let profile = Profile::measured("p.toml", &machine, "2026-12-21", 1000.0, &by_cpus);
         prop_assert_eq!(&parse(&profile.to_string()), &profile);
 
         let estimate = profile.at(cpus);

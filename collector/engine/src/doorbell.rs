@@ -1,4 +1,4 @@
-//! How an idle worker waits: it spins briefly, then parks.
+//! How an idle worker waits: it spins while its core has nothing better to do, and then parks.
 
 use std::sync::OnceLock;
 use std::sync::atomic::{AtomicBool, Ordering};
@@ -7,10 +7,15 @@ use std::time::{Duration, Instant};
 
 use crossbeam_utils::CachePadded;
 
-/// Well over the time that a parked thread takes to wake. Were it less, two workers would park by turns for ever.
-const FULL_SPIN: Duration = Duration::from_micros(200);
-/// After this many parks in a row, a worker tries the full spin again.
-const PARKS_BEFORE_RETRY: u32 = 64;
+/// How often a spinning worker looks for a message before it offers its core to other threads: some microseconds.
+const LOOKS_PER_YIELD: u32 = 256;
+/// Well over the time that a parked thread takes to wake, which in a virtual machine can be a millisecond. Were it less,
+/// two workers would park by turns for ever, at a tenth of their speed.
+const LONGEST_SPIN: Duration = Duration::from_millis(4);
+/// If offering the core takes longer than this, another thread wanted it.
+const SLOW_YIELD: Duration = Duration::from_micros(500);
+/// The most waits in a row that park at once for that reason.
+const MOST_PARKS: u32 = 4096;
 /// A sender has no fence between its message and its look at the bell, because that would stall it for a cache miss on
 /// every message. So a ring can be lost, rarely, and then costs this long.
 const LONGEST_PARK: Duration = Duration::from_millis(5);
@@ -22,19 +27,48 @@ pub(crate) struct Doorbell {
     thread: OnceLock<Thread>,
 }
 
-/// How long one worker spins. It halves each time that spinning fails, since the other side then has no core.
+/// Whether spinning pays for one worker.
+///
+/// On a core that it shares with a busy thread, a worker that yields loses a whole time slice, while one that parks is
+/// woken at once. So each slow yield is followed by a run of parks, which doubles while the yields stay slow.
 pub(crate) struct Patience {
-    spins: bool,
-    parks_in_a_row: u32,
+    has_core: bool,
+    parks_left: u32,
+    next_parks: u32,
 }
 
 impl Patience {
-    pub(crate) fn new(spins: bool) -> Self {
-        Self { spins, parks_in_a_row: 0 }
+    pub(crate) fn new(has_core: bool) -> Self {
+        Self { has_core, parks_left: 0, next_parks: 1 }
     }
 
-    fn spin(&self) -> Option<Duration> {
-        self.spins.then(|| FULL_SPIN / (1 << (self.parks_in_a_row % PARKS_BEFORE_RETRY).min(8)))
+    /// Returns whether something arrived in time.
+    fn spin(&mut self, has_arrived: impl Fn() -> bool) -> bool {
+        let mut since = None;
+        while self.has_core {
+            for _ in 0..LOOKS_PER_YIELD {
+                if has_arrived() {
+                    return true;
+                }
+                std::hint::spin_loop();
+            }
+            if self.parks_left > 0 {
+                self.parks_left -= 1;
+                break;
+            }
+            let now = Instant::now();
+            thread::yield_now();
+            if now.elapsed() > SLOW_YIELD {
+                self.parks_left = self.next_parks;
+                self.next_parks = (self.next_parks * 2).min(MOST_PARKS);
+            } else {
+                self.next_parks -= u32::from(self.next_parks > 1);
+            }
+            if now - *since.get_or_insert(now) > LONGEST_SPIN {
+                break;
+            }
+        }
+        false
     }
 }
 
@@ -51,32 +85,14 @@ impl Doorbell {
 
     /// Returns when `has_arrived`, and now and then without it.
     pub(crate) fn wait(&self, patience: &mut Patience, has_arrived: impl Fn() -> bool) {
-        if patience.spin().is_some_and(|spin| spin_until(spin, &has_arrived)) {
-            patience.parks_in_a_row = 0;
+        if patience.spin(&has_arrived) {
             return;
         }
-        patience.parks_in_a_row = patience.parks_in_a_row.wrapping_add(1);
         self.thread.get_or_init(thread::current);
         self.parked.swap(true, Ordering::SeqCst);
         if !has_arrived() {
             thread::park_timeout(LONGEST_PARK);
         }
         self.parked.store(false, Ordering::Relaxed);
-    }
-}
-
-/// Most waits are shorter than two looks at the clock, so the clock starts only after the first burst.
-fn spin_until(limit: Duration, has_arrived: impl Fn() -> bool) -> bool {
-    let mut since = None;
-    loop {
-        for _ in 0..128 {
-            if has_arrived() {
-                return true;
-            }
-            std::hint::spin_loop();
-        }
-        if since.get_or_insert_with(Instant::now).elapsed() >= limit {
-            return false;
-        }
     }
 }

@@ -13,6 +13,8 @@ pub struct Outcome<O> {
     pub wall: WallTime,
     /// How many workers ran.
     pub workers: usize,
+    /// How fast each worker's core was: the mean of its [`Pace`](crate::Pace).
+    pub paces_ns: Vec<f64>,
     /// A hash of everything simulated, the same under all [`Settings`].
     pub digest: u64,
     /// What the protocol did.

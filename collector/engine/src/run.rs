@@ -9,7 +9,7 @@ use simval_trace::{ChannelRows, Header, Links, NodeId, SimSpan, WallTime};
 use crate::layout::Layout;
 use crate::meter::{Dilated, Meter, Recording, Unmetered};
 use crate::worker::{Shared, Slot, Worker};
-use crate::{Control, Counts, Dilation, Error, Node, Outcome, Protocol, Settings, Timer, mailbox, protocol};
+use crate::{Control, Counts, Dilation, Error, Node, Outcome, Pace, Protocol, Settings, Timer, mailbox, protocol};
 
 /// Nodes and the channel between them, ready to run once. The nodes are left as they end.
 pub struct Network<'a, N> {
@@ -106,6 +106,7 @@ pub fn cores() -> usize {
 struct Finished<'a, N: Node> {
     slots: Vec<Slot<'a, N>>,
     counts: Counts,
+    pace: Pace,
 }
 
 /// Runs the first worker on this thread, where the nodes were made and are still in the cache.
@@ -140,15 +141,18 @@ fn work<'a, N: Node, M: Meter>(mut worker: Worker<'a, N, M>) -> Finished<'a, N> 
     }
 
     let alarm = Alarm(worker.shared.control);
+    // The worker was made on another core.
+    worker.pace = Pace::new();
     worker.meter.starts();
     protocol::drive(&mut worker);
     worker.meter.ends();
     worker.mailbox.close(alarm.0);
-    Finished { slots: worker.slots, counts: worker.counts }
+    Finished { slots: worker.slots, counts: worker.counts, pace: worker.pace }
 }
 
 fn gather<N: Node>(finished: Vec<Finished<'_, N>>, wall: WallTime) -> Ran<N> {
     let mut counts = Counts::default();
+    let paces_ns = finished.iter().map(|worker| worker.pace.mean_ns()).collect();
     let (workers, mut slots) = (finished.len(), Vec::new());
     for worker in finished {
         counts.add(&worker.counts);
@@ -166,5 +170,5 @@ fn gather<N: Node>(finished: Vec<Finished<'_, N>>, wall: WallTime) -> Ran<N> {
     let digests: Vec<u8> = slots.iter().flat_map(|slot| slot.node.digest().to_le_bytes()).collect();
     let digest = xxhash_rust::xxh3::xxh3_64(&digests);
     let outputs = slots.into_iter().map(|slot| slot.log).collect();
-    Ok(Outcome { wall, workers, digest, counts, outputs })
+    Ok(Outcome { wall, workers, paces_ns, digest, counts, outputs })
 }

@@ -7,10 +7,10 @@ use crate::inbox::{Inbox, Write};
 use crate::layout::Layout;
 use crate::mailbox::Mailbox;
 use crate::meter::Meter;
-use crate::{Control, Counts, Node, Settings};
+use crate::{Control, Counts, Node, Pace, Settings};
 
-/// How many events a worker runs between two reports of its progress.
-const EVENTS_PER_REPORT: u64 = 4096;
+/// How many events a worker runs between two looks at its pace and reports of its progress.
+const EVENTS_PER_REPORT: u64 = 2048;
 
 /// What workers tell each other.
 #[derive(Clone, Copy)]
@@ -80,6 +80,7 @@ pub(crate) struct Worker<'a, N: Node, M> {
     pub(crate) mailbox: Mailbox<Message<N::Message>>,
     pub(crate) meter: M,
     pub(crate) counts: Counts,
+    pub(crate) pace: Pace,
     /// The slot that ran last.
     running: Option<usize>,
     /// Simulation time not yet reported. It wraps, since a rollback takes some back.
@@ -94,7 +95,17 @@ impl<'a, N: Node, M: Meter> Worker<'a, N, M> {
         mailbox: Mailbox<Message<N::Message>>,
         meter: M,
     ) -> Self {
-        Self { id, shared, slots, mailbox, meter, counts: Counts::default(), running: None, simulated: 0 }
+        Self {
+            id,
+            shared,
+            slots,
+            mailbox,
+            meter,
+            counts: Counts::default(),
+            pace: Pace::new(),
+            running: None,
+            simulated: 0,
+        }
     }
 
     #[inline]
@@ -129,6 +140,7 @@ impl<'a, N: Node, M: Meter> Worker<'a, N, M> {
         self.stand_at(slot, next);
         self.counts.events += 1;
         if self.counts.events.is_multiple_of(EVENTS_PER_REPORT) {
+            self.pace.sample();
             self.shared.control.add_simulated(std::mem::take(&mut self.simulated));
         }
         next
