@@ -47,3 +47,20 @@ pub fn spreadsheet_cell(text: &str) -> Cow<'_, str> {
 pub(crate) fn markup(text: &str) -> String {
     printable(text).replace('&', "&amp;").replace('<', "&lt;").replace('>', "&gt;").replace('"', "&quot;")
 }
+
+/// `text` as one word of a POSIX shell's command line.
+///
+/// ```
+/// use simval_reports::text::shell_word;
+///
+/// assert_eq!(shell_word("--cpus=1,2"), "--cpus=1,2");
+/// assert_eq!(shell_word("it's $HOME"), r"'it'\''s $HOME'");
+/// ```
+pub fn shell_word(text: &str) -> Cow<'_, str> {
+    let is_plain = |character: char| character.is_ascii_alphanumeric() || "-_./,:=@+%".contains(character);
+    if !text.is_empty() && text.chars().all(is_plain) {
+        text.into()
+    } else {
+        format!("'{}'", text.replace('\'', r"'\''")).into()
+    }
+}

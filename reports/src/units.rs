@@ -68,9 +68,13 @@ fn scaled(value: f64, units: &[(f64, &str)]) -> String {
     format!("{} {name}", if is_whole { count(value as i128) } else { number(value / size) })
 }
 
-/// `1 CPU`, or `1,024 CPUs`.
-pub(crate) fn cpus(cpus: u32) -> String {
-    format!("{} CPU{}", count(cpus), if cpus == 1 { "" } else { "s" })
+/// `1 node`, or `1,024 nodes`.
+pub(crate) fn counted(number: usize, noun: &str) -> String {
+    format!("{} {noun}{}", count(number as u64), if number == 1 { "" } else { "s" })
+}
+
+pub(crate) fn cpus(cpus: usize) -> String {
+    counted(cpus, "CPU")
 }
 
 /// The size in nanoseconds and the name of the unit for an axis that reaches `ns`.

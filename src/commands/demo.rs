@@ -1,8 +1,54 @@
 //! `simval demo`.
 
-#[derive(clap::Args)]
-pub(crate) struct Args {}
+use std::path::PathBuf;
 
-pub(crate) fn run(_: Args) -> anyhow::Result<()> {
-    anyhow::bail!("`simval demo` is not built yet")
+use anyhow::Result;
+use simval_antrace::Playback;
+use simval_engine::{Protocol, Settings};
+use simval_overhead_profiles::Profile;
+use simval_reports::{Folder, Plan, Report};
+use simval_scenario::Scenario;
+use simval_trace::ReadOptions;
+
+use super::report::{self, Plots};
+use crate::emulation::Emulation;
+use crate::options::trace;
+use crate::terminal::{self, FormatOption};
+
+const SCENARIO: &str = include_str!("../../examples/twelve-and-twelve.toml");
+const TRACE: &str = "trace.arrow";
+
+/// Runs the whole pipeline on a bundled scenario: 12 motes that send and 12 that receive
+///
+/// It emulates their firmware, records a trace, predicts the speed on up to 24 CPUs, and writes the report.
+#[derive(clap::Args)]
+#[command(after_help = "Example:\n  simval demo -o demo\n  simval explain demo/trace.arrow")]
+pub(crate) struct Args {
+    /// The folder for the report and the trace
+    #[arg(short, long, value_name = "DIR", default_value = "simval-demo")]
+    output: PathBuf,
+    /// How many seconds to simulate
+    #[arg(long, default_value_t = 3.0)]
+    seconds: f64,
+    #[command(flatten)]
+    format: FormatOption,
+}
+
+pub(crate) fn run(args: Args) -> Result<()> {
+    let length = format!("seconds={:?}", args.seconds).parse().map_err(terminal::usage)?;
+    let scenario = Scenario::from_text("twelve-and-twelve.toml", SCENARIO, &[length])?;
+    let folder = Folder::new(&args.output, None::<PathBuf>)?;
+    std::fs::create_dir_all(&args.output).map_err(|error| simval_files::Error::writing(&args.output, &error))?;
+
+    let path = args.output.join(TRACE);
+    let settings = Settings::new(Protocol::Conservative, 1);
+    Emulation { scenario: &scenario, settings: &settings, log: None, trace: Some(&path) }.run()?;
+    let trace = trace::load(&path, &ReadOptions::default())?;
+    let playback = Playback::new(&trace, Profile::default());
+    playback.warnings().iter().for_each(terminal::warn);
+
+    let study = report::study(TRACE, &playback, &Plan::new(&trace))?;
+    study.warnings().for_each(terminal::warn);
+    let report = Report::new("12 senders and 12 receivers", vec![study])?;
+    report::publish(report, &folder, Plots::Both, args.format)
 }

@@ -51,6 +51,9 @@ pub(crate) fn run(args: Args) -> Result<()> {
     }
     terminal::print_rows(args.format, &rows, &columns(&rows))?;
     if args.format.is_table() {
+        if rows.iter().all(|row| row.profile == rows[0].profile) {
+            terminal::print_chart(&rows)?;
+        }
         footnotes(&rows).iter().try_for_each(terminal::print_text)?;
         if args.playback.cpus().is_none() && rows.iter().all(|row| row.cpus == 1) {
             terminal::note("that is for 1 CPU; try --cpus 1-16 --protocol all");

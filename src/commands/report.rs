@@ -1,8 +1,157 @@
 //! `simval report`.
 
-#[derive(clap::Args)]
-pub(crate) struct Args {}
+use std::path::{Path, PathBuf};
 
-pub(crate) fn run(_: Args) -> anyhow::Result<()> {
-    anyhow::bail!("`simval report` is not built yet")
+use anyhow::Result;
+use simval_antrace::Playback;
+use simval_reports::{Folder, Plan, PlotFormat, Report, Study, Validated, Window, text};
+
+use crate::options::playback::{PlaybackOptions, implied_cpus};
+use crate::options::trace::TraceOptions;
+use crate::terminal::{self, FormatOption, Progress};
+
+/// More lines than this cannot be told apart by their colours.
+const MOST_COMPARED: usize = 6;
+
+/// Replays, and writes report.html, results.csv and each plot as a file
+///
+/// The page opens with the verdict, works offline and can be mailed. Several traces, or several --profile options,
+/// make a comparison.
+#[derive(clap::Args)]
+#[command(
+    after_help = "Example:\n  simval report run.arrow -o report\n  simval report before.arrow after.arrow -o report"
+)]
+pub(crate) struct Args {
+    /// The trace, or the traces to compare
+    #[arg(required = true, value_name = "TRACE")]
+    traces: Vec<PathBuf>,
+    /// The folder to write in
+    #[arg(short, long, value_name = "DIR", default_value = "simval-report")]
+    output: PathBuf,
+    /// The page's title [default: the trace's name]
+    #[arg(long)]
+    title: Option<String>,
+    /// Real runs to show, from `simval validate` as JSON or CSV; repeat it for each trace in turn
+    #[arg(long, value_name = "FILE")]
+    measured: Vec<PathBuf>,
+    /// The timeline's part of the predicted run, in wall-clock time, such as 10ms..10.2ms
+    #[arg(long, value_name = "FROM..TO")]
+    window: Option<Window>,
+    /// The files to write for each plot
+    #[arg(long, value_enum, default_value_t, ignore_case = true)]
+    plots: Plots,
+    #[command(flatten)]
+    format: FormatOption,
+    #[command(flatten)]
+    playback: PlaybackOptions,
+    #[command(flatten)]
+    reading: TraceOptions,
+}
+
+#[derive(Clone, Copy, Default, clap::ValueEnum)]
+pub(super) enum Plots {
+    #[default]
+    Both,
+    Svg,
+    Png,
+    None,
+}
+
+pub(crate) fn run(args: Args) -> Result<()> {
+    let profiles = args.playback.profiles()?;
+    if args.traces.len() * profiles.len() > MOST_COMPARED {
+        let message = format!("a report compares at most {MOST_COMPARED} pairs of a trace and a profile");
+        return Err(terminal::usage(message + "\nhelp: make several reports"));
+    }
+    if args.measured.len() > args.traces.len() {
+        return Err(terminal::usage(
+            "there are more --measured files than traces\nhelp: give at most one for each trace",
+        ));
+    }
+    let measured: Vec<_> = args.measured.iter().map(|path| Validated::read(path)).collect::<Result<_, _>>()?;
+    let folder = Folder::new(&args.output, args.traces.iter().chain(&args.measured))?;
+
+    let names = names(&args.traces);
+    let mut studies = Vec::new();
+    for (index, (path, name)) in args.traces.iter().zip(&names).enumerate() {
+        let trace = args.reading.load(path)?;
+        for profile in &profiles {
+            let playback = args.playback.playback(&trace, profile.clone())?;
+            let mut plan = plan(&args.playback, &playback);
+            plan.window = args.window;
+            let mut study = study(name, &playback, &plan)?;
+            if let Some(rows) = measured.get(index) {
+                study = study.with_measured(&args.measured[index].to_string_lossy(), rows.clone());
+            }
+            study.warnings().for_each(terminal::warn);
+            studies.push(match (names.len(), profiles.len()) {
+                (_, 1) => study,
+                (1, _) => study.labelled(profile.name()),
+                _ => study.labelled(format!("{name}, {}", profile.name())),
+            });
+        }
+    }
+    let report = Report::new(args.title.unwrap_or_else(|| names.join(" and ")), studies)?;
+    publish(report, &folder, args.plots, args.format)
+}
+
+/// Each trace's file name, or every whole path if two names are the same.
+fn names(paths: &[PathBuf]) -> Vec<String> {
+    let name = |path: &'_ Path| path.file_name().unwrap_or(path.as_os_str()).to_string_lossy().into_owned();
+    let names: Vec<_> = paths.iter().map(|path| name(path)).collect();
+    let has_twins = (1..names.len()).any(|index| names[..index].contains(&names[index]));
+    if has_twins { paths.iter().map(|path| path.to_string_lossy().into_owned()).collect() } else { names }
+}
+
+/// The protocols and CPU counts that the user asked for; or those that a machine or placement implies; or the usual.
+pub(super) fn plan(options: &PlaybackOptions, playback: &Playback) -> Plan {
+    let mut plan = Plan::new(playback.trace());
+    let implied = || implied_cpus(playback).map(|_| options.default_cpus(playback));
+    plan.protocols = options.protocols().unwrap_or(plan.protocols);
+    plan.cpus = options.cpus().or_else(implied).unwrap_or(plan.cpus);
+    plan
+}
+
+pub(super) fn study(name: &str, playback: &Playback, plan: &Plan) -> Result<Study> {
+    let progress = Progress::new("Replaying", plan.replays() as u64);
+    Ok(Study::new(name, playback, plan, &|| progress.advance(1))?)
+}
+
+/// Writes the report's files, and then prints its table and verdict.
+pub(super) fn publish(report: Report, folder: &Folder, plots: Plots, format: FormatOption) -> Result<()> {
+    let words = std::env::args_os().skip(1).map(|word| text::shell_word(&word.to_string_lossy()).into_owned());
+    let report = report.made_by(std::iter::once("simval".to_owned()).chain(words).collect::<Vec<_>>().join(" "));
+    let formats: &[PlotFormat] = match plots {
+        Plots::Both => &[PlotFormat::Svg, PlotFormat::Png],
+        Plots::Svg => &[PlotFormat::Svg],
+        Plots::Png => &[PlotFormat::Png],
+        Plots::None => &[],
+    };
+    let page = {
+        let _progress = Progress::new("Drawing", 0);
+        folder.write(&report, formats)?
+    };
+
+    let mut shown = vec![
+        "protocol",
+        "cpus",
+        "wall_ns:time",
+        "speedup",
+        "speed_mhz",
+        "syncs",
+        "context_switches:switches",
+        "rollbacks",
+    ];
+    if report.studies().len() > 1 {
+        shown.insert(0, "case");
+    }
+    terminal::print_rows(format, &report.rows().collect::<Vec<_>>(), &shown)?;
+    if format.is_table() {
+        if let [study] = report.studies() {
+            terminal::print_chart(study.predictions())?;
+            terminal::print_text(format!("Overhead profile: {}", study.predictions()[0].profile))?;
+        }
+        terminal::print_text(format!("\n{}\nReport: {}", text::printable(&report.verdict()), page.display()))?;
+    }
+    Ok(())
 }

@@ -4,6 +4,7 @@ use std::io::{self, ErrorKind, IsTerminal, Write};
 
 use anyhow::{Result, anyhow};
 use serde::Serialize;
+use simval_antrace::Prediction;
 use simval_reports::Table;
 
 use super::{printable_lines, progress};
@@ -59,6 +60,11 @@ pub(crate) fn print_object<T: Serialize>(option: FormatOption, object: &T, shown
 /// Prints sentences, and a line break after them.
 pub(crate) fn print_text(text: impl AsRef<str>) -> Result<()> {
     write(&format!("{}\n", printable_lines(text.as_ref())))
+}
+
+/// Prints a small chart of speedup against CPUs between empty lines, if there are several CPU counts.
+pub(crate) fn print_chart(rows: &[Prediction]) -> Result<()> {
+    simval_reports::speedup_chart(rows).map_or(Ok(()), |chart| print_text(format!("\n{chart}\n")))
 }
 
 /// A program gets the data as it is; only a terminal needs guarding from it.

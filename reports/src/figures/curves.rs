@@ -18,19 +18,19 @@ const MOST_TIPS: usize = 128;
 #[derive(Clone, Debug)]
 pub struct Series {
     label: String,
-    points: Vec<(u32, f64)>,
-    extrapolated_past: u32,
+    points: Vec<(usize, f64)>,
+    extrapolated_past: usize,
 }
 
 impl Series {
     /// A series from pairs of a CPU count and a value, in any order.
-    pub fn new(label: impl Into<String>, points: impl IntoIterator<Item = (u32, f64)>) -> Self {
-        Self { label: label.into(), points: points.into_iter().collect(), extrapolated_past: u32::MAX }
+    pub fn new(label: impl Into<String>, points: impl IntoIterator<Item = (usize, f64)>) -> Self {
+        Self { label: label.into(), points: points.into_iter().collect(), extrapolated_past: usize::MAX }
     }
 
     /// Draws the line dashed beyond `cpus`, the last count for which the overheads were measured.
     #[must_use]
-    pub fn extrapolated_past(self, cpus: u32) -> Self {
+    pub fn extrapolated_past(self, cpus: usize) -> Self {
         Self { extrapolated_past: cpus, ..self }
     }
 }
@@ -39,9 +39,9 @@ impl Plot {
     /// A line for each series against CPUs. `quantity` names the vertical axis with its unit, as in `speed (MHz)`.
     pub fn against_cpus(title: &str, quantity: &str, series: &[Series]) -> Self {
         let curve = |(index, series): (usize, &Series)| {
-            let sample = |&(cpus, value): &(u32, f64)| Sample {
+            let sample = |&(cpus, value): &(usize, f64)| Sample {
                 is_extrapolated: cpus > series.extrapolated_past,
-                ..Sample::new(cpus.into(), value)
+                ..Sample::new(cpus as f64, value)
             };
             Curve::new(&series.label, Look::nth(index), series.points.iter().map(sample))
         };
@@ -163,14 +163,14 @@ impl Curves {
         }
     }
 
-    pub(super) fn against_cpus(&self, y: Axis, height: f64, write: fn(f64) -> String) -> Panel {
+    pub(super) fn against_cpus(&self, y: Axis, height: f64, write: impl Fn(f64) -> String) -> Panel {
         let mut panel = Panel::new(self.cpu_axis(), y, height);
-        self.draw(&mut panel, |cpus| units::cpus(cpus as u32), write);
+        self.draw(&mut panel, |cpus| units::cpus(cpus as usize), write);
         panel
     }
 
     /// Adds the curves to `panel`, with a tip at each x.
-    pub(super) fn draw(&self, panel: &mut Panel, heading: impl Fn(f64) -> String, write: fn(f64) -> String) {
+    pub(super) fn draw(&self, panel: &mut Panel, heading: impl Fn(f64) -> String, write: impl Fn(f64) -> String) {
         panel.layers.extend(self.0.iter().map(Curve::range));
         panel.layers.extend(self.0.iter().flat_map(|curve| [curve.line(false), curve.line(true), curve.markers()]));
         panel.layers.retain(|layer| !layer.marks.is_empty());

@@ -1,6 +1,8 @@
 //! Predicted time beside measured time.
 
-use crate::plot::{Axis, Dash, Ink, Key, Layer, Mark, Panel, Plot, Side, Swatch, Unit};
+use super::Figure;
+use crate::plot::{Axis, Dash, Ink, Key, Layer, Mark, Panel, Plot, Region, Side, Swatch, Tip, Unit};
+use crate::study::Study;
 use crate::units;
 
 /// A prediction and the real runs that it is checked against: a row of `simval validate`.
@@ -10,7 +12,7 @@ pub struct Validated {
     /// The protocol's name.
     pub protocol: String,
     /// The number of CPUs.
-    pub cpus: u32,
+    pub cpus: usize,
     /// The predicted wall-clock time.
     pub predicted_ns: u64,
     /// The typical time of the real runs.
@@ -25,7 +27,7 @@ pub struct Validated {
 
 impl Validated {
     /// A row with no spread, not dilated.
-    pub fn new(protocol: impl Into<String>, cpus: u32, predicted_ns: u64, measured_ns: u64) -> Self {
+    pub fn new(protocol: impl Into<String>, cpus: usize, predicted_ns: u64, measured_ns: u64) -> Self {
         let (measured_low_ns, measured_high_ns) = (measured_ns, measured_ns);
         Self {
             protocol: protocol.into(),
@@ -53,7 +55,7 @@ impl Plot {
             (!rows.is_empty()).then(|| panel(&rows).titled(title))
         });
         let legend = vec![
-            Key::new("predicted, with its error", Swatch::Block(Ink::Blue, 1.0)),
+            Key::new("predicted", Swatch::Block(Ink::Blue, 1.0)),
             Key::new("measured", Swatch::Block(Ink::Orange, 1.0)),
             Key::new("spread of the runs", Swatch::Line(Ink::Text, Dash::Solid)),
         ];
@@ -61,11 +63,26 @@ impl Plot {
     }
 }
 
+pub(crate) fn measured(study: &Study) -> Option<Figure> {
+    let worst = |dilated: bool, runs: &str| {
+        let errors = study.measured.iter().filter(|row| row.dilated == dilated).map(|row| row.error().abs());
+        Some(format!("{} {runs}", units::percent(errors.reduce(f64::max)?)))
+    };
+    let errors: Vec<_> = [worst(false, "on real CPUs"), worst(true, "in dilated runs")].into_iter().flatten().collect();
+    (!errors.is_empty()).then(|| Figure {
+        name: "measured",
+        plot: Plot::validation("Predicted against measured", &study.measured),
+        finding: format!("The worst error is {}.", errors.join(", and ")),
+        guide: "These are the predictions and real runs of `simval validate`. \
+                A dilated run tests the protocol's logic on more CPUs than the machine has, but not its caches.",
+    })
+}
+
 fn panel(rows: &[&Validated]) -> Panel {
     let reach = |row: &Validated| row.predicted_ns.max(row.measured_ns).max(row.measured_high_ns) as f64;
     let longest = rows.iter().map(|row| reach(row)).fold(0.0, f64::max);
     let (size, unit) = units::time_unit(longest);
-    let x = Axis::linear(format!("wall-clock time ({unit})"), 0.0, 1.15 * longest / size, Unit::Plain);
+    let x = Axis::linear(format!("wall-clock time ({unit})"), 0.0, 1.3 * longest / size, Unit::Plain);
     let names = rows.iter().map(|row| format!("{}, {}", row.protocol, units::cpus(row.cpus))).collect();
     let mut panel = Panel::new(x, Axis::rows("", names), 30.0 * rows.len() as f64);
 
@@ -82,6 +99,11 @@ fn panel(rows: &[&Validated]) -> Panel {
             whisker(high),
             Mark::label((reach(row) / size, y), Side::Right, format!("{:+.1}%", 100.0 * row.error()), Ink::Text),
         ]));
+        let [predicted, measured, low, high] =
+            [predicted, measured, low, high].map(|time| units::duration(time * size));
+        let heading = format!("{} on {}", row.protocol, units::cpus(row.cpus));
+        let lines = vec![heading, format!("predicted: {predicted}"), format!("measured: {measured} ({low} to {high})")];
+        panel.tips.push(Tip { region: Region::Row(index), lines });
     }
     panel
 }

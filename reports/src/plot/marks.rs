@@ -17,6 +17,8 @@ pub(crate) enum Mark {
     Marker { at: Point, look: Look, radius: f64, is_hollow: bool },
     /// A few words beside a point.
     Label { at: Point, side: Side, text: String, ink: Ink },
+    /// Two names with words between them, from the left edge of a panel. The names are shortened to fit its width.
+    Relation { y: f64, subject: String, verb: &'static str, object: String },
 }
 
 impl Mark {
@@ -37,7 +39,6 @@ impl Mark {
 #[derive(Clone, Copy, Debug)]
 pub(crate) enum Side {
     Right,
-    Above,
     AboveLeft,
     BelowRight,
 }

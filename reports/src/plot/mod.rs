@@ -37,6 +37,25 @@ pub struct Plot {
     pub(crate) columns: usize,
 }
 
+/// The kinds of file that a plot can be.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum PlotFormat {
+    /// See [`Plot::svg`].
+    Svg,
+    /// See [`Plot::png`].
+    Png,
+}
+
+impl PlotFormat {
+    pub(crate) fn extension(self) -> &'static str {
+        match self {
+            Self::Svg => "svg",
+            Self::Png => "png",
+        }
+    }
+}
+
 /// One pair of axes and what is drawn between them.
 #[derive(Clone, Debug)]
 pub(crate) struct Panel {
@@ -83,10 +102,16 @@ impl Plot {
 
     /// The plot in the format that the extension of `path` names: `svg` or `png`. Nothing is written.
     pub fn bytes_for(&self, path: &Path) -> Result<Vec<u8>, Error> {
-        match path.extension().map(|extension| extension.to_ascii_lowercase()) {
-            Some(extension) if extension == "svg" => self.svg().map(String::into_bytes),
-            Some(extension) if extension == "png" => self.png(),
-            _ => Err(Error::PlotFormat(path.to_owned())),
+        let is_named =
+            |format: &PlotFormat| path.extension().is_some_and(|end| end.eq_ignore_ascii_case(format.extension()));
+        let format = [PlotFormat::Svg, PlotFormat::Png].into_iter().find(is_named);
+        self.bytes(format.ok_or_else(|| Error::PlotFormat(path.to_owned()))?)
+    }
+
+    pub(crate) fn bytes(&self, format: PlotFormat) -> Result<Vec<u8>, Error> {
+        match format {
+            PlotFormat::Svg => self.svg().map(String::into_bytes),
+            PlotFormat::Png => self.png(),
         }
     }
 

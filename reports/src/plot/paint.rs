@@ -76,13 +76,13 @@ pub(super) fn marks<B: DrawingBackend>(
     dash: Dash,
 ) -> Result<(), Error> {
     let chart = chart(sheet, frame)?;
-    marks.iter().try_for_each(|mark| draw(chart.plotting_area(), mark, dash, sheet.text_drop))
+    marks.iter().try_for_each(|mark| draw(chart.plotting_area(), mark, dash, sheet.text_drop, frame.right - frame.left))
 }
 
 /// Marks that are placed in CSS pixels.
 pub(super) fn loose_marks<B: DrawingBackend>(sheet: &Sheet<B>, marks: &[Mark], dash: Dash) -> Result<(), Error> {
     let area = sheet.area.apply_coord_spec(CssPixels);
-    marks.iter().try_for_each(|mark| draw(&area, mark, dash, sheet.text_drop))
+    marks.iter().try_for_each(|mark| draw(&area, mark, dash, sheet.text_drop, f64::INFINITY))
 }
 
 pub(super) fn captions<B: DrawingBackend>(sheet: &Sheet<B>, captions: &[Caption]) -> Result<(), Error> {
@@ -94,7 +94,7 @@ pub(super) fn captions<B: DrawingBackend>(sheet: &Sheet<B>, captions: &[Caption]
     })
 }
 
-fn draw<B, C>(area: &DrawingArea<B, C>, mark: &Mark, dash: Dash, text_drop: f64) -> Result<(), Error>
+fn draw<B, C>(area: &DrawingArea<B, C>, mark: &Mark, dash: Dash, text_drop: f64, room: f64) -> Result<(), Error>
 where
     B: DrawingBackend,
     C: CoordTranslate<From = Point>,
@@ -116,10 +116,17 @@ where
             marker(area, at, look, radius)
                 .and_then(|()| if is_hollow { marker(area, at, hole, radius - 2.0) } else { Ok(()) })
         }
+        Mark::Relation { y, subject, verb, object } => {
+            let room = room - Font::Label.width(&format!(" {verb} "));
+            let subject = Font::Label.fit(subject, (room / 2.0).max(room - Font::Label.width(object)));
+            let object = Font::Label.fit(object, room - Font::Label.width(&subject));
+            let style = Font::Label.style(Ink::Text).pos(Pos::new(HPos::Left, VPos::Center));
+            let text = Text::new(format!("{subject} {verb} {object}"), (0, dots(text_drop)), style);
+            area.draw(&(EmptyElement::at((0.0, *y)) + text))
+        }
         Mark::Label { at, side, text, ink } => {
             let (across, down, x, y) = match side {
                 Side::Right => (HPos::Left, VPos::Center, 5.0, 0.0),
-                Side::Above => (HPos::Center, VPos::Center, 0.0, -15.0),
                 Side::AboveLeft => (HPos::Right, VPos::Center, -2.0, -11.0),
                 Side::BelowRight => (HPos::Left, VPos::Center, 5.0, 11.0),
             };

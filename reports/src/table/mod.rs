@@ -3,6 +3,8 @@
 mod aligned;
 mod readable;
 mod record;
+#[cfg(test)]
+mod tests;
 
 use std::collections::HashSet;
 
@@ -11,6 +13,7 @@ use serde::Serialize;
 
 use crate::Error;
 use crate::text::spreadsheet_cell;
+pub(crate) use readable::ReadableColumn;
 use record::Record;
 
 /// Rows of named fields, in the order in which their type declares them.

@@ -1,0 +1,61 @@
+//! Writes a report's files.
+
+use std::fs;
+use std::io::Write;
+use std::path::{Path, PathBuf};
+
+use rayon::prelude::*;
+use simval_files::Output;
+
+use crate::{Error, PlotFormat, Report};
+
+const PAGE: &str = "report.html";
+const RESULTS: &str = "results.csv";
+
+/// The folder that a report goes into.
+pub struct Folder(PathBuf);
+
+impl Folder {
+    /// Checks, before any long work, that `path` can be a folder and that a report there would replace none of
+    /// `inputs`. Nothing is made yet.
+    pub fn new(path: &Path, inputs: impl IntoIterator<Item = impl AsRef<Path>>) -> Result<Self, Error> {
+        let refuse =
+            |path: &Path, what: &str| simval_files::Error::invalid(what, "name another folder with -o").in_file(path);
+        if let Some(file) = path.ancestors().find(|ancestor| ancestor.exists()).filter(|existing| !existing.is_dir()) {
+            return Err(refuse(file, "this is not a folder").into());
+        }
+        let replaced: Vec<_> =
+            [PAGE, RESULTS].iter().filter_map(|name| fs::canonicalize(path.join(name)).ok()).collect();
+        match inputs.into_iter().find(|input| fs::canonicalize(input).is_ok_and(|input| replaced.contains(&input))) {
+            Some(input) => Err(refuse(input.as_ref(), "the report would be written over this input").into()),
+            None => Ok(Self(path.to_owned())),
+        }
+    }
+
+    /// Writes `report.html`, `results.csv` and each plot in each of `formats`, and gives the page's path.
+    /// No older file is replaced until every new one is whole.
+    pub fn write(&self, report: &Report, formats: &[PlotFormat]) -> Result<PathBuf, Error> {
+        let plots = report.plots()?;
+        let wanted: Vec<_> = plots.iter().flat_map(|plot| formats.iter().map(move |&format| (plot, format))).collect();
+        let draw = |&((name, plot), format): &(&(String, crate::Plot), PlotFormat)| {
+            Ok((format!("{name}.{}", format.extension()), plot.bytes(format)?))
+        };
+        let (files, page) =
+            rayon::join(|| wanted.par_iter().map(draw).collect::<Result<Vec<_>, Error>>(), || report.html());
+        let mut files = files?;
+        files.push((RESULTS.to_owned(), report.csv()?.into_bytes()));
+        files.push((PAGE.to_owned(), page?.into_bytes()));
+
+        fs::create_dir_all(&self.0).map_err(|error| simval_files::Error::writing(&self.0, &error))?;
+        let outputs: Vec<_> = files.iter().map(|(name, bytes)| self.stage(name, bytes)).collect::<Result<_, _>>()?;
+        outputs.into_iter().try_for_each(Output::commit)?;
+        Ok(self.0.join(PAGE))
+    }
+
+    fn stage(&self, name: &str, bytes: &[u8]) -> Result<Output, simval_files::Error> {
+        let mut output = Output::create(self.0.join(name))?;
+        let written = output.write_all(bytes).and_then(|()| output.flush());
+        written.map_err(|error| simval_files::Error::writing(output.path(), &error))?;
+        Ok(output)
+    }
+}

@@ -1,0 +1,124 @@
+//! The report: one page that needs nothing else, with its table and plots as files beside it.
+
+mod comparison;
+mod folder;
+mod single;
+mod view;
+
+use minijinja::{Environment, UndefinedBehavior, context};
+use serde::Serialize;
+use simval_antrace::Prediction;
+
+use crate::plot::Ink;
+use crate::text::markup;
+use crate::{Error, Plot, Study, Table};
+pub use folder::Folder;
+use view::View;
+
+/// The page and the files for one study, or for a comparison of several.
+pub struct Report {
+    title: String,
+    command: Option<String>,
+    studies: Vec<Study>,
+}
+
+impl Report {
+    /// A report of one study, or a comparison of several. Studies that have the same label are numbered.
+    pub fn new(title: impl Into<String>, mut studies: Vec<Study>) -> Result<Self, Error> {
+        let labels: Vec<_> = studies.iter().map(|study| study.label.clone()).collect();
+        for (study, number) in studies.iter_mut().zip(1..) {
+            if labels.iter().filter(|&label| *label == study.label).count() > 1 {
+                study.label += &format!(" ({number})");
+            }
+        }
+        if studies.is_empty() { Err(Error::NoStudy) } else { Ok(Self { title: title.into(), command: None, studies }) }
+    }
+
+    /// What the report is of.
+    pub fn studies(&self) -> &[Study] {
+        &self.studies
+    }
+
+    /// The answer, in the sentences that the page opens with.
+    pub fn verdict(&self) -> String {
+        match &self.studies[..] {
+            [study] => study.verdict().to_owned(),
+            studies => <[String; 2]>::from(comparison::verdict(studies)).join(" "),
+        }
+    }
+
+    /// Shows `command` as the way to make the report again.
+    #[must_use]
+    pub fn made_by(self, command: impl Into<String>) -> Self {
+        Self { command: Some(command.into()), ..self }
+    }
+
+    /// The page.
+    pub fn html(&self) -> Result<String, Error> {
+        let (comparison, cases) = self.views()?;
+        let data = context! {
+            title => self.title,
+            command => self.command,
+            version => env!("CARGO_PKG_VERSION"),
+            style => include_str!("page.css"),
+            dark_plots => Ink::dark_rules(),
+            script => include_str!("page.js"),
+            comparison,
+            cases,
+        };
+        render(&data).map_err(Error::drawing)
+    }
+
+    /// Every prediction, with two more fields: its `trace`, and the label of its study as `case`.
+    pub fn rows(&self) -> impl Iterator<Item = impl Serialize> {
+        #[derive(Serialize)]
+        struct Row<'a> {
+            #[serde(flatten)]
+            prediction: &'a Prediction,
+            trace: &'a str,
+            case: &'a str,
+        }
+        self.studies.iter().flat_map(|study| {
+            study.predictions.iter().map(|prediction| Row {
+                prediction,
+                trace: &study.basis.trace_name,
+                case: &study.label,
+            })
+        })
+    }
+
+    fn csv(&self) -> Result<String, Error> {
+        Table::new(&self.rows().collect::<Vec<_>>())?.csv()
+    }
+
+    /// Every plot of the page, with a name for its files. In a comparison, a study's own plots start with its number.
+    fn plots(&self) -> Result<Vec<(String, Plot)>, Error> {
+        let (comparison, cases) = self.views()?;
+        Ok(comparison.into_iter().chain(cases).flat_map(View::into_plots).collect())
+    }
+
+    fn views(&self) -> Result<(Option<View>, Vec<View>), Error> {
+        match &self.studies[..] {
+            [study] => Ok((None, vec![single::view(study, "")?])),
+            studies => {
+                let cases = studies.iter().zip(1..).map(|(study, number)| single::view(study, &format!("{number}-")));
+                Ok((Some(comparison::view(studies)?), cases.collect::<Result<_, _>>()?))
+            }
+        }
+    }
+}
+
+fn render(data: &minijinja::Value) -> Result<String, minijinja::Error> {
+    let mut templates = Environment::new();
+    templates.set_trim_blocks(true);
+    templates.set_lstrip_blocks(true);
+    templates.set_undefined_behavior(UndefinedBehavior::SemiStrict);
+    // Every value is escaped as the plots' text is, unless the template marks it as safe.
+    templates.set_formatter(|output, _, value| {
+        let text = value.to_string();
+        Ok(output.write_str(&if value.is_safe() { text } else { markup(&text) })?)
+    });
+    templates.add_template("parts.html", include_str!("parts.html"))?;
+    templates.add_template("page.html", include_str!("page.html"))?;
+    Ok(templates.get_template("page.html")?.render(data)?.trim_start().to_owned())
+}

@@ -1,0 +1,175 @@
+//! The page of one study.
+
+use simval_antrace::{Cause, Prediction, Suggestion};
+
+use super::view::{Block, Content, Grid, Item, Link, Tile, View, sections};
+use crate::figures::{self, run_name};
+use crate::study::{Caveat, CaveatKind, Study};
+use crate::{Error, units};
+
+const COLUMNS: [&str; 11] = [
+    "protocol",
+    "cpus",
+    "wall_ns:time",
+    "speedup",
+    "speedup_low:low",
+    "speedup_high:high",
+    "speed_mhz",
+    "syncs:synchronisations",
+    "context_switches",
+    "rollbacks",
+    "extrapolated",
+];
+
+/// A longer table is left to the CSV file, to keep the page small.
+const MOST_ROWS: usize = 640;
+
+pub(super) fn view(study: &Study, prefix: &str) -> Result<View, Error> {
+    let block = |figure: Option<figures::Figure>| figure.map(Block::from);
+    let list = vec![
+        (
+            "Speedup",
+            "",
+            vec![Some(figures::speedup(study).into()), block(figures::measured(study)), block(figures::speed(study))],
+        ),
+        (
+            "Limits",
+            "What is in the way",
+            vec![
+                causes(study),
+                Some(figures::cpu_time(study).into()),
+                Some(figures::counts(study).into()),
+                block(figures::timeline(study)),
+                block(figures::nodes(study)),
+                block(figures::holdups(study)),
+                block(figures::parallelism(study)),
+            ],
+        ),
+        (
+            "Remedies",
+            "What would help",
+            vec![suggestions(study), block(figures::against_lookahead(study)), block(figures::against_overhead(study))],
+        ),
+        ("Figures", "The figures", vec![Some(table(study)?)]),
+        ("Basis", "What this rests on", basis(study).into()),
+    ];
+    let (headline, reason) = headline_and_reason(study);
+    Ok(View {
+        label: study.label.clone(),
+        is_gain: study.explanation.verdict.parallelise,
+        headline: headline.to_owned(),
+        reason: reason.to_owned(),
+        doubts: Some(Link { anchor: format!("{prefix}caveats"), text: doubts(&study.basis.caveats) }),
+        tiles: tiles(study),
+        sections: sections(prefix, list),
+    })
+}
+
+/// The first sentence of the verdict, and the rest.
+fn headline_and_reason(study: &Study) -> (&str, &str) {
+    let verdict = study.verdict();
+    let (headline, reason) = verdict.split_at(verdict.find(". ").map_or(verdict.len(), |stop| stop + 1));
+    (headline, reason.trim_start())
+}
+
+fn doubts(caveats: &[Caveat]) -> String {
+    let assumptions = caveats.iter().filter(|caveat| caveat.kind == CaveatKind::Assumption).count();
+    let warnings = match caveats.len() - assumptions {
+        0 => String::new(),
+        warnings => format!(", with {}", units::counted(warnings, "warning")),
+    };
+    format!("Rests on {}{warnings}", units::counted(assumptions, "assumption"))
+}
+
+fn tiles(study: &Study) -> Vec<Tile> {
+    let best = study.best();
+    let [low, high] = [best.speedup_low, best.speedup_high].map(units::factor);
+    let range = if low == high { "the profile gives no spread".to_owned() } else { format!("range {low} to {high}") };
+    vec![
+        Tile {
+            name: "Speedup",
+            value: units::factor(best.speedup),
+            detail: range + if best.extrapolated { ", extrapolated" } else { "" },
+        },
+        Tile { name: "Best protocol", value: best.protocol.clone(), detail: format!("on {}", units::cpus(best.cpus)) },
+        Tile {
+            name: "Predicted time",
+            value: units::duration(best.wall_ns as f64),
+            detail: format!("against {} of work", units::duration(study.work_ns)),
+        },
+        Tile { name: "Ceiling", value: units::factor(study.bound()), detail: "set by the critical path".to_owned() },
+    ]
+}
+
+fn causes(study: &Study) -> Option<Block> {
+    let item = |(cause, rank): (&Cause, usize)| Item {
+        kind: "rank",
+        tag: rank.to_string(),
+        text: sentence(&cause.sentence),
+        help: None,
+    };
+    let items: Vec<_> = study.explanation.causes.iter().zip(1..).map(item).collect();
+    let guide = format!("For {}, the worst first.", run_name(&study.explanation.prediction));
+    (!items.is_empty()).then(|| Block::new("causes", "Causes", guide, Content::Items(items)))
+}
+
+fn suggestions(study: &Study) -> Option<Block> {
+    let item = |suggestion: &Suggestion| Item {
+        kind: "gain",
+        tag: units::factor(suggestion.speedup),
+        text: sentence(&suggestion.sentence),
+        help: None,
+    };
+    let items: Vec<_> = study.explanation.suggestions.iter().map(item).collect();
+    let base = &study.explanation.prediction;
+    let guide =
+        format!("Each is a replay with that one change, from {} for {}.", units::factor(base.speedup), run_name(base));
+    (!items.is_empty())
+        .then(|| Block::new("changes", "Changes, with the speedup after each", guide, Content::Items(items)))
+}
+
+fn table(study: &Study) -> Result<Block, Error> {
+    let shown = &study.predictions[..study.predictions.len().min(MOST_ROWS)];
+    let is_best = |row: &Prediction| std::ptr::eq(row, study.best());
+    let grid = Grid::new(shown, &COLUMNS, |row| (&row.protocol, is_best(row)))?;
+    let (title, rest) = if shown.len() < study.predictions.len() {
+        ("The first predictions", "row and field")
+    } else {
+        ("Every prediction", "field")
+    };
+    let guide = format!("The verdict's row is marked. The file results.csv has every {rest}, exactly.");
+    Ok(Block::new("predictions", title, guide, Content::Table(grid)))
+}
+
+fn basis(study: &Study) -> [Option<Block>; 3] {
+    let item = |caveat: &Caveat| {
+        let kind = if caveat.kind == CaveatKind::Assumption { "assumption" } else { "warning" };
+        Item { kind, tag: kind.to_owned(), text: sentence(&caveat.text), help: caveat.help.as_deref().map(sentence) }
+    };
+    let (basis, cpus) = (&study.basis, study.focus().cpus);
+    let costs =
+        format!("What each overhead costs on {}, with its spread. Any that is not listed is zero.", units::cpus(cpus));
+    [
+        Some(Block::new(
+            "caveats",
+            "Warnings and assumptions",
+            "",
+            Content::Items(basis.caveats.iter().map(item).collect()),
+        )),
+        Some(Block::new("trace", "The trace", "", Content::Facts(basis.trace.clone()))),
+        basis.profile_facts(cpus).map(|facts| Block::new("profile", "The profile", costs, Content::Facts(facts))),
+    ]
+}
+
+/// A message as a sentence. A first word that is not plain may be a file's name, and keeps its case.
+fn sentence(message: &str) -> String {
+    let mut text = message.to_owned();
+    if message
+        .split(' ')
+        .next()
+        .is_some_and(|word| !word.is_empty() && word.bytes().all(|byte| byte.is_ascii_lowercase()))
+    {
+        text[..1].make_ascii_uppercase();
+    }
+    if text.ends_with(['.', '?']) { text } else { text + "." }
+}

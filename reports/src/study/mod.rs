@@ -1,0 +1,148 @@
+//! Runs the replays behind a report, and keeps only what the report shows.
+
+mod basis;
+mod plan;
+mod schedule;
+mod sensitivity;
+
+use simval_antrace::{Explanation, Playback, Prediction};
+use simval_trace::TimeScale;
+
+pub(crate) use basis::{Basis, Caveat, CaveatKind, Facts, sim_span};
+pub use plan::Plan;
+pub(crate) use schedule::{Activity, Slice};
+pub use schedule::{Schedule, Window};
+pub(crate) use sensitivity::Sensitivity;
+
+use crate::{Error, Validated};
+
+/// How many stretches of simulation time the parallelism is given for, at most.
+const STRETCHES: usize = 80;
+
+/// Everything that a report says of one trace under one profile. It is small, and does not hold the trace.
+pub struct Study {
+    pub(crate) label: String,
+    pub(crate) predictions: Vec<Prediction>,
+    pub(crate) explanation: Explanation,
+    pub(crate) work_ns: f64,
+    pub(crate) critical_path_ns: f64,
+    pub(crate) nodes: usize,
+    pub(crate) scale: TimeScale,
+    pub(crate) parallelism: Vec<simval_antrace::Stretch>,
+    pub(crate) schedule: Schedule,
+    pub(crate) against_lookahead: Option<Sensitivity>,
+    pub(crate) against_overhead: Option<Sensitivity>,
+    pub(crate) measured: Vec<Validated>,
+    pub(crate) basis: Basis,
+}
+
+impl Study {
+    /// Replays on all cores. `name` is the trace's; `replayed` is called after each of about [`Plan::replays`] replays.
+    pub fn new(name: &str, playback: &Playback, plan: &Plan, replayed: &(dyn Fn() + Sync)) -> Result<Self, Error> {
+        let trace = playback.trace();
+        let mut basis = Basis::new(name, playback);
+        let sweep = playback.sweep(&plan.protocols, &plan.cpus, replayed);
+        if let (true, Some(skipped)) = (sweep.predictions.is_empty(), sweep.skipped.first()) {
+            return Err(skipped.error.clone().into());
+        }
+        basis.add_sweep(&sweep);
+        let predictions = sweep.predictions;
+        let explanation = playback.explain_best(&predictions, replayed)?;
+
+        let focus = focus(&predictions, &explanation);
+        let prober = sensitivity::Prober { plan, known: &predictions, cpus: focus.cpus, replayed };
+        let (against_lookahead, against_overhead) = (prober.vary_lookahead(playback), prober.vary_overhead(playback));
+        let schedule = Schedule::for_report(playback, focus, plan.window)?;
+        replayed();
+
+        Ok(Self {
+            label: name.to_owned(),
+            work_ns: trace.work().0 as f64,
+            critical_path_ns: trace.critical_path().length.0 as f64,
+            nodes: trace.nodes(),
+            scale: trace.header().scale,
+            parallelism: simval_antrace::parallelism(
+                trace,
+                (trace.events() / (4 * trace.nodes().max(1))).clamp(1, STRETCHES),
+            ),
+            predictions,
+            explanation,
+            schedule,
+            against_lookahead,
+            against_overhead,
+            measured: Vec::new(),
+            basis,
+        })
+    }
+
+    /// Names the study in a comparison. Until then it has the name of its trace.
+    #[must_use]
+    pub fn labelled(self, label: impl Into<String>) -> Self {
+        Self { label: label.into(), ..self }
+    }
+
+    /// Shows real runs of the same simulation beside the predictions. `source` says where the rows came from.
+    #[must_use]
+    pub fn with_measured(mut self, source: &str, rows: Vec<Validated>) -> Self {
+        self.basis.add_measured(source, &rows, &self.predictions);
+        Self { measured: rows, ..self }
+    }
+
+    /// A row for each protocol and CPU count that can run.
+    pub fn predictions(&self) -> &[Prediction] {
+        &self.predictions
+    }
+
+    /// The answer, in a sentence or two.
+    pub fn verdict(&self) -> &str {
+        &self.explanation.verdict.sentence
+    }
+
+    /// The warnings that arose here, beyond those of the trace and the playback.
+    pub fn warnings(&self) -> impl Iterator<Item = String> {
+        self.basis.caveats.iter().filter(|caveat| caveat.kind == CaveatKind::OwnWarning).map(Caveat::to_string)
+    }
+
+    /// The rows of each protocol.
+    pub(crate) fn by_protocol(&self) -> Vec<(&str, Vec<&Prediction>)> {
+        by_protocol(&self.predictions)
+    }
+
+    /// The speedup that no number of CPUs can pass.
+    pub(crate) fn bound(&self) -> f64 {
+        if self.critical_path_ns > 0.0 { self.work_ns / self.critical_path_ns } else { 1.0 }
+    }
+
+    /// The run that the timeline and the what-ifs look into.
+    pub(crate) fn focus(&self) -> &Prediction {
+        focus(&self.predictions, &self.explanation)
+    }
+
+    /// The row that the verdict names.
+    pub(crate) fn best(&self) -> &Prediction {
+        let verdict = &self.explanation.verdict;
+        let is_named = |row: &&Prediction| row.protocol == verdict.protocol && row.cpus == verdict.cpus;
+        self.predictions.iter().find(is_named).unwrap_or(&self.explanation.prediction)
+    }
+}
+
+/// The run to look into: the one that is recommended, or else the one whose failure is explained.
+fn focus<'a>(predictions: &'a [Prediction], explanation: &'a Explanation) -> &'a Prediction {
+    let verdict = &explanation.verdict;
+    let is_recommended =
+        |row: &&Prediction| verdict.parallelise && row.protocol == verdict.protocol && row.cpus == verdict.cpus;
+    predictions.iter().find(is_recommended).unwrap_or(&explanation.prediction)
+}
+
+/// The rows of each protocol, by rising CPU count, with the protocols in the order of their first rows.
+pub(crate) fn by_protocol(rows: &[Prediction]) -> Vec<(&str, Vec<&Prediction>)> {
+    let mut groups: Vec<(&str, Vec<&Prediction>)> = Vec::new();
+    for row in rows {
+        match groups.iter_mut().find(|(protocol, _)| *protocol == row.protocol) {
+            Some((_, group)) => group.push(row),
+            None => groups.push((&row.protocol, vec![row])),
+        }
+    }
+    groups.iter_mut().for_each(|(_, group)| group.sort_by_key(|row| row.cpus));
+    groups
+}
