@@ -28,7 +28,7 @@ impl Input {
     /// The same input as UTF-8 with `\n` line ends.
     ///
     /// A byte-order mark decides the encoding, and then `encoding`. Without either, zeros in every other byte mean
-    /// UTF-16; and the first bytes beyond ASCII mean UTF-8 if they are valid as that, and Windows-1252 if not.
+    /// UTF-16; and the first bytes beyond ASCII mean UTF-8 if they hold a character of that, and Windows-1252 if not.
     pub fn into_text(mut self, encoding: Option<Encoding>) -> Result<Self> {
         let path = self.path().to_owned();
         let start = self.peek(256)?;
@@ -104,7 +104,11 @@ impl Text {
             None => Ok(true),
             Some(name) => {
                 let what = format!("the text is not valid {name}");
-                Err(Error::invalid(what, "save the whole file in one encoding, at best UTF-8").at_line(self.lines + 1))
+                Err(Error::invalid(
+                    what,
+                    "save the whole file in one encoding, at best UTF-8; for a trace, --encoding names another",
+                )
+                .at_line(self.lines + 1))
             }
         }
     }
@@ -123,11 +127,9 @@ impl Text {
     }
 }
 
+/// Windows-1252 is almost never valid UTF-8 by chance. So one valid character means UTF-8, even with a fault beside it.
 fn utf8_or_windows(chunk: &[u8]) -> &'static encoding_rs::Encoding {
-    match str::from_utf8(chunk) {
-        Err(error) if error.error_len().is_some() || error.valid_up_to() == 0 => WINDOWS_1252,
-        _ => UTF_8,
-    }
+    if chunk.utf8_chunks().all(|part| part.valid().is_ascii()) { WINDOWS_1252 } else { UTF_8 }
 }
 
 impl Read for Text {

@@ -39,6 +39,7 @@ fn every_encoding_and_line_end_gives_the_same_text() {
 fn text_that_changes_its_encoding_is_refused_at_that_line() {
     let bytes = ["é\n".repeat(50_000).as_bytes(), b"caf\xe9\n"].concat();
     assert_eq!(text_of(bytes, None).unwrap_err().place(), Some(Place::Line(50_001)));
+    assert_eq!(text_of(b"caf\xe9\ncaf\xc3\xa9\n", None).unwrap_err().place(), Some(Place::Line(1)));
 }
 
 proptest! {

@@ -75,6 +75,11 @@ impl IdealTrace {
         either!(self, trace => trace.write(path))
     }
 
+    /// Sets [`Header::pace_ns`], which is known only when the run is over.
+    pub fn set_pace_ns(&mut self, pace_ns: Option<f64>) {
+        either!(self, trace => trace.set_pace_ns(pace_ns))
+    }
+
     /// The names of the nodes, the size of a tick, the origin and the warnings.
     pub fn header(&self) -> &Header {
         either!(self, trace => trace.header())

@@ -28,6 +28,9 @@ pub struct Header {
     pub logging_ns: f64,
     /// The smallest step of the timer that measured the work, in nanoseconds.
     pub timer_resolution_ns: Option<f64>,
+    /// How long the engine's reference loop took while the trace was collected, in nanoseconds. A core's speed changes,
+    /// so playback scales the costs of a calibrated profile by this.
+    pub pace_ns: Option<f64>,
     /// Where the trace came from.
     pub origin: Origin,
     /// What every result from this trace should be shown with.
@@ -88,6 +91,8 @@ pub struct Ending {
     pub warnings: Vec<Warning>,
     /// The smallest step of the timer, in nanoseconds.
     pub timer_resolution_ns: Option<f64>,
+    /// See [`Header::pace_ns`].
+    pub pace_ns: Option<f64>,
     /// If the run was stopped early: how much simulation time it covered.
     pub cut_short_after: Option<SimSpan>,
 }
@@ -107,6 +112,7 @@ impl Header {
             length: None,
             logging_ns: 0.0,
             timer_resolution_ns: None,
+            pace_ns: None,
             origin: Origin::default(),
             warnings: Vec::new(),
         }

@@ -54,6 +54,8 @@ pub enum WarningKind {
     UnusedOption,
     /// A comment in the file looks like a row or a setting.
     DoubtfulComment,
+    /// Two nodes have names so alike that they may be one.
+    SimilarNames,
     /// Anything else, and the kinds that later versions add.
     #[serde(other)]
     Other,
@@ -79,7 +81,14 @@ impl Warning {
 impl WarningKind {
     /// Whether the warning still holds for a copy of the trace. The others are found afresh at each reading.
     pub(crate) fn travels(self) -> bool {
-        !matches!(self, Self::AssumedLookahead | Self::ZeroLookahead | Self::LookaheadTooLong | Self::UnusedOption)
+        !matches!(
+            self,
+            Self::AssumedLookahead
+                | Self::ZeroLookahead
+                | Self::LookaheadTooLong
+                | Self::UnusedOption
+                | Self::SimilarNames
+        )
     }
 }
 

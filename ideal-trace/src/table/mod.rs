@@ -69,6 +69,11 @@ impl EventTable {
         self.rows.write(path)
     }
 
+    /// Sets [`Header::pace_ns`], which is known only when the run is over.
+    pub fn set_pace_ns(&mut self, pace_ns: Option<f64>) {
+        self.rows.header.pace_ns = pace_ns;
+    }
+
     /// The names of the nodes, the size of a tick, the origin and the warnings.
     pub fn header(&self) -> &Header {
         &self.rows.header

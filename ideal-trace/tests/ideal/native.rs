@@ -3,8 +3,8 @@
 use std::fs;
 
 use proptest::prelude::*;
-use simval_trace::ErrorKind;
 use simval_ideal_trace::{ChannelBuilder, IdealTrace, convert};
+use simval_trace::ErrorKind;
 use simval_trace::{
     ChannelRows, ChannelWriter, Ending, Event, EventKind, Header, NodeId, Pauses, ReadOptions, SimSpan, SimTime,
     TableEvent, TableWriter, TimeScale, WallTime, Warning, WarningKind,
@@ -64,7 +64,7 @@ fn what_is_known_at_the_end_travels_with_the_trace() {
     header.origin.scenario = Some("two\nlines,=1".into());
     let mut ending = Ending::default();
     ending.warnings.push(Warning::new(WarningKind::Descheduled, "the host took the CPU away", "try again"));
-    ending.cut_short_after = Some(SimSpan(1500));
+    (ending.cut_short_after, ending.pace_ns) = (Some(SimSpan(1500)), Some(812.5));
     let mut writer = ChannelWriter::create(folder.path("a.arrow"), &header).unwrap();
     writer.write(&mut normal_rows(1, |_| Pauses::NONE)).and_then(|()| writer.finish(ending)).unwrap();
 
@@ -72,6 +72,7 @@ fn what_is_known_at_the_end_travels_with_the_trace() {
     load_path(folder.path("b.csv")).write(folder.path("c.arrow")).unwrap();
     let last = load_path(folder.path("c.arrow"));
     assert_eq!(warnings(&last), [WarningKind::Descheduled, WarningKind::CutShort]);
+    assert_eq!(last.header().pace_ns, Some(812.5));
     assert!(last.header().warnings[1].message.contains("1.500 simulated seconds"));
     assert_eq!((&last.header().nodes, &last.header().origin), (&header.nodes, &header.origin));
     let csv = fs::read_to_string(folder.path("b.csv")).unwrap();

@@ -22,6 +22,8 @@ impl Folder {
     }
 
     pub(crate) fn write(&self, name: &str, content: impl AsRef<[u8]>) -> PathBuf {
+        // Some file systems wait for the disk when a file is overwritten in place.
+        fs::remove_file(self.path(name)).ok();
         fs::write(self.path(name), content).unwrap();
         self.path(name)
     }

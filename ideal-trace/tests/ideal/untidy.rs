@@ -73,6 +73,7 @@ fn any_layout_gives_the_clean_result() {
                 ),
             ),
             ("a header as a comment", clean.replace(header, &format!("# {header}"))),
+            ("a Markdown fence", format!("```csv\n{clean}```\n")),
             ("a repeated header", format!("{clean}{header}\n")),
             ("no separator before an empty cause", clean.replace(",\n", "\n")),
         ] {
@@ -122,6 +123,7 @@ fn what_is_skipped_is_warned_of() {
         (format!("{TABLE}4,host,15"), 3, WarningKind::CutShort),
         (format!("{TABLE}#4,host,1600,5,3\n"), 3, WarningKind::DoubtfulComment),
         (format!("# lookahed: 5\n{TABLE}"), 3, WarningKind::DoubtfulComment),
+        (format!("{TABLE}4,Host,1600,5,3\n"), 4, WarningKind::SimilarNames),
         (CHANNEL.replace("# lookahead: 2\n", ""), 7, WarningKind::AssumedLookahead),
     ] {
         let trace = load(text);

@@ -90,7 +90,8 @@ impl Reader {
     fn admit(&mut self, sheet: &Sheet) -> Result<bool> {
         let (fields, headings) = (sheet.len(), sheet.headings.len());
         let columns = || self.layout.columns.iter().copied();
-        if columns().all(|(_, index)| sheet.field(index) == sheet.headings[index].as_bytes()) {
+        let is_header_again = columns().all(|(_, index)| sheet.field(index) == sheet.headings[index].as_bytes());
+        if is_header_again || sheet.field(0) == b"```" {
             return Ok(false);
         }
         let lacking = columns()

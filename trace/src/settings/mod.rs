@@ -11,7 +11,7 @@ use crate::csv::read_small_table;
 use crate::decimal::Decimal;
 use crate::{Header, Kind, LinkLookahead, Lookahead, NodeId, Origin, ReadOptions, TimeScale, TimeValue, Warning};
 
-pub(crate) const KEYS: [&str; 12] = [
+pub(crate) const KEYS: [&str; 13] = [
     "trace_kind",
     "lookahead",
     "links",
@@ -22,6 +22,7 @@ pub(crate) const KEYS: [&str; 12] = [
     "simulated_length",
     "logging_ns",
     "timer_resolution_ns",
+    "pace_ns",
     "origin",
     "warnings",
 ];
@@ -41,6 +42,7 @@ pub(crate) struct Settings {
     length: Option<TimeValue>,
     logging_ns: f64,
     pub(crate) timer_resolution_ns: Option<f64>,
+    pace_ns: Option<f64>,
     pub(crate) origin: Origin,
     pub(crate) warnings: Vec<Warning>,
 }
@@ -101,6 +103,7 @@ impl Settings {
             "simulated_length" => self.length = Some(value.parse().map_err(|_| bad("a length of sim_time"))?),
             "logging_ns" => self.logging_ns = number("nanoseconds, such as 12.5")?,
             "timer_resolution_ns" => self.timer_resolution_ns = Some(number("nanoseconds, such as 10")?),
+            "pace_ns" => self.pace_ns = Some(number("nanoseconds")?).filter(|pace| pace.is_normal()),
             // People use these two words in comments of their own, which are then not JSON.
             "origin" => self.origin = serde_json::from_str(value).unwrap_or_else(|_| self.origin.clone()),
             "warnings" => self.warnings.extend(serde_json::from_str::<Vec<Warning>>(value).unwrap_or_default()),
@@ -137,9 +140,15 @@ impl Settings {
     }
 
     /// The header of a trace with these nodes. `members` are other names by which the file knows them.
-    pub(crate) fn into_header(self, nodes: Vec<String>, members: &[(String, NodeId)], decimals: i16) -> Result<Header> {
+    pub(crate) fn into_header(
+        mut self,
+        nodes: Vec<String>,
+        members: &[(String, NodeId)],
+        decimals: i16,
+    ) -> Result<Header> {
         let scale = TimeScale { decimals, units_per_second: self.tick_rate };
         let directory = Directory::new(&nodes, members);
+        self.warnings.extend(directory.similar_names());
         let links = directory.links(&self.links)?;
         let mut link_lookaheads = Vec::new();
         for link in &self.link_lookaheads {
@@ -170,6 +179,7 @@ impl Settings {
             length: self.length.and_then(|length| scale.span(length).ok()),
             logging_ns: self.logging_ns,
             timer_resolution_ns: self.timer_resolution_ns,
+            pace_ns: self.pace_ns,
             origin: self.origin,
             warnings: self.warnings,
         })

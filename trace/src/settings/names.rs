@@ -4,7 +4,7 @@ use rustc_hash::FxHashMap;
 use simval_files::{Error, Result, nearest};
 
 use super::Stated;
-use crate::{Links, NodeId};
+use crate::{Links, NodeId, Warning, WarningKind};
 
 pub(super) struct Directory<'a> {
     nodes: &'a [String],
@@ -26,6 +26,21 @@ impl<'a> Directory<'a> {
             };
             Error::invalid(format!("a link names {name:?}, which is not a node of this trace"), help)
         })
+    }
+
+    /// Names are exact text, so a slip of the hand makes a node of its own.
+    pub(super) fn similar_names(&self) -> Option<Warning> {
+        let mut by_letters = FxHashMap::default();
+        let letters = |name: &str| name.trim_end_matches('.').to_lowercase().replace(char::is_whitespace, "");
+        let (first, second) =
+            self.nodes.iter().find_map(|name| Some((by_letters.insert(letters(name), name)?, name)))?;
+        Some(Warning::new(
+            WarningKind::SimilarNames,
+            format!(
+                "{first:?} and {second:?} count as two nodes, though they differ only in letter case, spaces or a full stop"
+            ),
+            "if they are one node, spell them alike",
+        ))
     }
 
     /// Each line is `all`, `none`, pairs such as `A-B B-C`, or JSON such as `[["a b", "c"]]` for any names at all.

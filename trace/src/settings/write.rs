@@ -22,6 +22,7 @@ pub(crate) fn of_header(header: &Header, with_links: bool) -> Entries {
         ("simulated_length", header.length.map(time)),
         ("logging_ns", (header.logging_ns > 0.0).then(|| header.logging_ns.to_string())),
         ("timer_resolution_ns", header.timer_resolution_ns.map(|step| step.to_string())),
+        ("pace_ns", header.pace_ns.map(|pace| pace.to_string())),
         ("origin", (header.origin != Origin::default()).then(|| json!(header.origin).to_string())),
         ("warnings", warnings(&header.warnings)),
     ])
@@ -41,6 +42,7 @@ impl Ending {
         present([
             ("simulated_length", self.cut_short_after.map(|length| scale.format(length.0))),
             ("timer_resolution_ns", self.timer_resolution_ns.map(|step| step.to_string())),
+            ("pace_ns", self.pace_ns.map(|pace| pace.to_string())),
             ("warnings", warnings(&self.warnings)),
         ])
     }
