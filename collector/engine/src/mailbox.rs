@@ -50,7 +50,7 @@ pub(crate) fn connect<T>(workers: usize, spin: bool) -> Vec<Mailbox<T>> {
     mailboxes
 }
 
-impl<T: Copy> Mailbox<T> {
+impl<T> Mailbox<T> {
     /// Sends without ever blocking, so that two workers with full queues cannot wait for each other.
     #[inline]
     pub(crate) fn post(&mut self, to: usize, message: T) {
@@ -83,11 +83,7 @@ impl<T: Copy> Mailbox<T> {
         for queue in &mut self.incoming {
             let waiting = queue.slots();
             if waiting > 0 {
-                let chunk = queue.read_chunk(waiting).expect("the messages were just counted");
-                let (first, second) = chunk.as_slices();
-                arrived.extend_from_slice(first);
-                arrived.extend_from_slice(second);
-                chunk.commit_all();
+                arrived.extend(queue.read_chunk(waiting).expect("the messages were just counted"));
                 senders += 1;
             }
         }
@@ -123,7 +119,9 @@ impl<T: Copy> Mailbox<T> {
             if queue.is_abandoned() {
                 backlog.clear();
             }
-            while backlog.pop_front_if(|message| queue.push(*message).is_ok()).is_some() {}
+            for message in backlog.drain(..queue.slots().min(backlog.len())) {
+                assert!(queue.push(message).is_ok(), "the room was just counted");
+            }
             doorbell.ring();
             self.backlog += backlog.len();
         }

@@ -8,6 +8,7 @@ use simval_trace::{ChannelRows, Header, Links, NodeId, SimSpan, WallTime};
 
 use crate::layout::Layout;
 use crate::meter::{Dilated, Meter, Recording, Unmetered};
+use crate::threads::together;
 use crate::worker::{Shared, Slot, Worker};
 use crate::{Control, Counts, Dilation, Error, Node, Outcome, Pace, Protocol, Settings, Timer, mailbox, protocol};
 
@@ -92,7 +93,7 @@ impl<'a, N: Node> Network<'a, N> {
         let workers: Vec<_> = workers.collect();
 
         let start = Instant::now();
-        let finished = work_together(workers, control).map_err(Error::Thread)?;
+        let finished = together(workers, control, work).map_err(Error::Thread)?;
         gather(finished, WallTime(start.elapsed().as_nanos() as u64))
     }
 }
@@ -109,44 +110,13 @@ struct Finished<'a, N: Node> {
     pace: Pace,
 }
 
-/// Runs the first worker on this thread, where the nodes were made and are still in the cache.
-fn work_together<'a, N: Node, M: Meter>(
-    workers: Vec<Worker<'a, N, M>>,
-    control: &Control,
-) -> std::io::Result<Vec<Finished<'a, N>>> {
-    let mut workers = workers.into_iter();
-    let first = workers.next().expect("a layout has a worker");
-    thread::scope(|scope| {
-        let spawn = |worker: Worker<'a, N, M>| {
-            thread::Builder::new().name(format!("worker {}", worker.id)).spawn_scoped(scope, || work(worker))
-        };
-        let others = workers.map(spawn).collect::<Result<Vec<_>, _>>().inspect_err(|_| control.mark_broken())?;
-        let first = work(first);
-        let others =
-            others.into_iter().map(|other| other.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic)));
-        Ok([first].into_iter().chain(others).collect())
-    })
-}
-
 fn work<'a, N: Node, M: Meter>(mut worker: Worker<'a, N, M>) -> Finished<'a, N> {
-    /// Tells the others if the model panics, or they would wait for ever.
-    struct Alarm<'a>(&'a Control);
-
-    impl Drop for Alarm<'_> {
-        fn drop(&mut self) {
-            if thread::panicking() {
-                self.0.mark_broken();
-            }
-        }
-    }
-
-    let alarm = Alarm(worker.shared.control);
     // The worker was made on another core.
     worker.pace = Pace::new();
     worker.meter.starts();
     protocol::drive(&mut worker);
     worker.meter.ends();
-    worker.mailbox.close(alarm.0);
+    worker.mailbox.close(worker.shared.control);
     Finished { slots: worker.slots, counts: worker.counts, pace: worker.pace }
 }
 

@@ -44,8 +44,9 @@ impl Timer {
         self.resolution_ns
     }
 
+    /// The time since the timer was started.
     #[inline]
-    pub(crate) fn now(&self) -> WallTime {
+    pub fn now(&self) -> WallTime {
         WallTime(self.clock.delta_as_nanos(self.zero, self.clock.raw()))
     }
 }

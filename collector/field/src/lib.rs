@@ -19,11 +19,15 @@
 mod bins;
 mod layout;
 mod links;
+mod movement;
+mod moving_bins;
 mod position;
 mod readings;
 mod rows;
 
 pub use layout::{grid, read_topology, uniform};
 pub use links::{TooManyLinks, links_within};
+pub use movement::{Area, Leg, Movement, Paths, RandomWalk, RandomWaypoint, Still};
+pub use moving_bins::MovingBins;
 pub use position::Position;
 pub use readings::{Reading, read_readings};

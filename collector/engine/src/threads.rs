@@ -1,0 +1,39 @@
+//! A thread for each worker.
+
+use std::thread;
+
+use crate::Control;
+
+/// Tells the others if the model panics, or they would wait for ever.
+struct Alarm<'a>(&'a Control);
+
+impl Drop for Alarm<'_> {
+    fn drop(&mut self) {
+        if thread::panicking() {
+            self.0.mark_broken();
+        }
+    }
+}
+
+/// Runs the first worker on this thread, where the nodes were made and are still in the cache.
+pub(crate) fn together<W: Send, F: Send>(
+    workers: Vec<W>,
+    control: &Control,
+    work: impl Fn(W) -> F + Sync,
+) -> std::io::Result<Vec<F>> {
+    let work = &|worker| {
+        let _alarm = Alarm(control);
+        work(worker)
+    };
+    let mut workers = workers.into_iter().enumerate();
+    let (_, first) = workers.next().expect("a run has a worker");
+    thread::scope(|scope| {
+        let spawn =
+            |(id, worker)| thread::Builder::new().name(format!("worker {id}")).spawn_scoped(scope, || work(worker));
+        let others = workers.map(spawn).collect::<Result<Vec<_>, _>>().inspect_err(|_| control.mark_broken())?;
+        let first = work(first);
+        let others =
+            others.into_iter().map(|other| other.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic)));
+        Ok([first].into_iter().chain(others).collect())
+    })
+}

@@ -1,0 +1,57 @@
+//! What a stretch of simulation adds up to. All of it is whole numbers, so any way of cutting a run gives one sum.
+
+use std::collections::BTreeMap;
+
+use crate::radio::State;
+
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Tally {
+    /// One for each node that an entry of the queue reaches.
+    pub(crate) events: u64,
+    pub(crate) transmissions: u64,
+    pub(crate) sent: u64,
+    /// How many deliveries the messages sent call for.
+    pub(crate) owed: u64,
+    pub(crate) delivered: u64,
+    pub(crate) delivered_bytes: u64,
+    pub(crate) delay_ns: i128,
+    /// The time that radios have spent in each [`State`].
+    pub(crate) state_ns: [i128; State::COUNT],
+    /// The sum of the hashes of all that the nodes did.
+    pub(crate) digest: u64,
+    counts: Vec<(&'static str, u64)>,
+}
+
+impl Tally {
+    /// Names are told apart by address, which is quick. [`Self::counts`] merges those that are spelt alike.
+    pub(crate) fn count(&mut self, name: &'static str, times: u64) {
+        match self.counts.iter_mut().find(|(known, _)| std::ptr::eq(*known, name)) {
+            Some((_, count)) => *count += times,
+            None => self.counts.push((name, times)),
+        }
+    }
+
+    pub(crate) fn counts(&self) -> BTreeMap<&'static str, u64> {
+        let mut counts = BTreeMap::new();
+        self.counts.iter().for_each(|&(name, times)| *counts.entry(name).or_default() += times);
+        counts
+    }
+}
+
+impl std::iter::Sum for Tally {
+    fn sum<I: Iterator<Item = Self>>(tallies: I) -> Self {
+        tallies.fold(Self::default(), |mut sum, tally| {
+            sum.events += tally.events;
+            sum.transmissions += tally.transmissions;
+            sum.sent += tally.sent;
+            sum.owed += tally.owed;
+            sum.delivered += tally.delivered;
+            sum.delivered_bytes += tally.delivered_bytes;
+            sum.delay_ns += tally.delay_ns;
+            sum.state_ns = std::array::from_fn(|state| sum.state_ns[state] + tally.state_ns[state]);
+            sum.digest = sum.digest.wrapping_add(tally.digest);
+            tally.counts.into_iter().for_each(|(name, times)| sum.count(name, times));
+            sum
+        })
+    }
+}

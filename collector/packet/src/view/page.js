@@ -1,0 +1,210 @@
+// Plays a film. It fetches scenes only a little ahead of the clock and drops those behind, so memory stays bounded.
+
+/**
+ * @typedef {[microseconds: number, from: number, to: number, kind: number]} Transmission
+ * @typedef {{t: number, tx: Transmission[], positions?: number[], end?: boolean}} Scene
+ * @typedef {{scenario: string, nodes: number, seconds: number, range_m: number | null, area: number[] | null,
+ *   ids: number[], positions: number[]}} Header
+ */
+
+/** How long a transmission stays on the screen, and how far ahead scenes are fetched, in real seconds. */
+const GLOW_S = 0.4;
+const AHEAD_S = 2;
+const POLL_MS = 100;
+const MOST_DRAWN = 1500;
+const MOST_LABELLED = 100;
+const MARGIN_PX = 28;
+
+const element = (/** @type {string} */ id) => /** @type {HTMLInputElement} */ (document.getElementById(id));
+const canvas = /** @type {HTMLCanvasElement} */ (document.getElementById("field"));
+const pen = /** @type {CanvasRenderingContext2D} */ (canvas.getContext("2d"));
+const rest = () => new Promise((resolve) => setTimeout(resolve, POLL_MS));
+const speed = () => Number(element("speed").value);
+
+/** @param {string} path */
+async function get(path) {
+  const response = await fetch(path);
+  if (!response.ok) throw new Error(await response.text());
+  return response;
+}
+
+/** The part of a film that is near the clock. */
+class Reel {
+  /** @type {Header | undefined} */
+  header;
+  /** @type {Scene[]} */
+  scenes = [{ t: 0, tx: [] }];
+  offset = 0;
+  /** How many transmissions the dropped scenes held. */
+  dropped = 0;
+
+  /** @param {number} number The server's number for the film. */
+  constructor(number) {
+    this.number = number;
+  }
+
+  get last() {
+    return this.scenes[this.scenes.length - 1];
+  }
+
+  /** Fetches the next lines, and returns whether there were any. */
+  async fetch() {
+    const bytes = await (await get(`film/${this.number}/${this.offset}`)).arrayBuffer();
+    this.offset += bytes.byteLength;
+    for (const line of new TextDecoder().decode(bytes).split("\n").filter(Boolean)) {
+      if (this.header) this.scenes.push(JSON.parse(line));
+      else this.header = JSON.parse(line);
+    }
+    return bytes.byteLength > 0;
+  }
+
+  /** The place of the last scene that is over by `time`. @param {number} time */
+  placeAt(time) {
+    return Math.max(this.scenes.findLastIndex((scene) => scene.t <= time), 0);
+  }
+
+  /** @param {number} time */
+  dropBefore(time) {
+    for (const scene of this.scenes.splice(0, this.placeAt(time))) this.dropped += scene.tx.length;
+  }
+
+  /** @param {Header} header @param {number} time */
+  positionsAt(header, time) {
+    const [before, after] = this.scenes.slice(this.placeAt(time));
+    const [from, to] = [before.positions ?? header.positions, after?.positions];
+    if (!to) return from;
+    const share = Math.max(time - before.t, 0) / (after.t - before.t);
+    return from.map((metres, place) => metres + (to[place] - metres) * share);
+  }
+
+  /** The transmissions held that began by `time`, in order. @param {number} time */
+  transmissionsBy(time) {
+    const begun = this.scenes.slice(0, this.placeAt(time) + 2);
+    return begun.flatMap((scene) => scene.tx).filter(([microseconds]) => microseconds <= time * 1e6);
+  }
+}
+
+/** @type {Reel | undefined} */
+let reel;
+let clock = 0;
+let paused = false;
+/** @type {number | undefined} */
+let lastFrame;
+
+/** @param {Reel} reel */
+function state({ last }) {
+  if (last.end && clock >= last.t) return "Ended";
+  if (paused) return "Paused";
+  return clock >= last.t ? "Live: waiting for the run" : "Playing";
+}
+
+async function follow() {
+  while (!reel) {
+    const number = await (await get("film")).json();
+    if (number === null) await rest();
+    else reel = new Reel(number);
+  }
+  for (;;) {
+    const current = reel;
+    const isNeeded = !current.last.end && current.last.t <= clock + AHEAD_S * speed();
+    const hasMore = isNeeded && (await current.fetch());
+    current.dropBefore(clock - GLOW_S * speed());
+    element("status").textContent = state(current);
+    if (!hasMore) await rest();
+  }
+}
+
+/** Maps metres to pixels, with north up. @param {Header} header */
+function projection({ area, positions }) {
+  const [xs, ys] = [0, 1].map((axis) => positions.filter((_, place) => place % 2 === axis));
+  const [west, south, east, north] = area ?? [Math.min(...xs), Math.min(...ys), Math.max(...xs), Math.max(...ys)];
+  const [width, height] = [east - west, north - south];
+  const fit = (/** @type {number} */ pixels, /** @type {number} */ metres) =>
+    Math.max(pixels - 2 * MARGIN_PX, 1) / Math.max(metres, 1e-6);
+  const scale = Math.min(fit(canvas.clientWidth, width), fit(canvas.clientHeight, height));
+  /** @type {(x: number, y: number) => [number, number]} */
+  const project = (x, y) => [
+    canvas.clientWidth / 2 + (x - (west + east) / 2) * scale,
+    canvas.clientHeight / 2 - (y - (south + north) / 2) * scale,
+  ];
+  return { project, scale, corner: project(west, north), width, height };
+}
+
+/** @param {Header} header @param {number[]} positions @param {Transmission[]} transmissions */
+function draw(header, positions, transmissions) {
+  const colour = (/** @type {string} */ name) => getComputedStyle(canvas).getPropertyValue(`--${name}`);
+  const kinds = ["data", "routing", "control"].map(colour);
+  canvas.width = canvas.clientWidth * devicePixelRatio;
+  canvas.height = canvas.clientHeight * devicePixelRatio;
+  pen.scale(devicePixelRatio, devicePixelRatio);
+  const { project, scale, corner, width, height } = projection(header);
+  const at = (/** @type {number} */ node) => project(positions[2 * node], positions[2 * node + 1]);
+  const rangePx = header.range_m === null ? MARGIN_PX : Math.min(header.range_m * scale, 1e4);
+  pen.strokeStyle = colour("line");
+  pen.strokeRect(...corner, width * scale, height * scale);
+
+  // Data is drawn last, over the frames that served it.
+  for (const [microseconds, from, to, kind] of transmissions.slice(-MOST_DRAWN).sort((a, b) => b[3] - a[3])) {
+    const freshness = 1 - (clock - microseconds / 1e6) / (GLOW_S * speed());
+    if (freshness <= 0) continue;
+    pen.globalAlpha = to < 0 ? freshness / 2 : freshness;
+    pen.strokeStyle = kinds[kind];
+    pen.lineWidth = to >= 0 && kind === 0 ? 2.5 : 1;
+    pen.beginPath();
+    if (to < 0) {
+      pen.arc(...at(from), rangePx, 0, 2 * Math.PI);
+    } else {
+      pen.moveTo(...at(from));
+      pen.lineTo(...at(to));
+    }
+    pen.stroke();
+  }
+
+  pen.globalAlpha = 1;
+  pen.fillStyle = colour("ink");
+  pen.font = "11px system-ui, sans-serif";
+  const isLabelled = header.ids.length <= MOST_LABELLED;
+  header.ids.forEach((id, node) => {
+    const [x, y] = at(node);
+    pen.beginPath();
+    pen.arc(x, y, isLabelled ? 3.5 : 2, 0, 2 * Math.PI);
+    pen.fill();
+    if (isLabelled) pen.fillText(String(id), x + 5, y - 5);
+  });
+}
+
+/** @param {number} now In milliseconds. */
+function frame(now) {
+  requestAnimationFrame(frame);
+  const elapsed = Math.min((now - (lastFrame ?? now)) / 1000, GLOW_S);
+  lastFrame = now;
+  if (!reel?.header) return;
+  const { header, last } = reel;
+  if (!paused && clock < last.t) clock = Math.min(clock + elapsed * speed(), last.t);
+
+  const transmissions = reel.transmissionsBy(clock);
+  draw(header, reel.positionsAt(header, clock), transmissions);
+  const { width, height } = projection(header);
+  const shown = header.ids.length < header.nodes ? `the middle ${header.ids.length} of ` : "";
+  element("name").textContent = header.scenario;
+  element("size").textContent = `${shown}${header.nodes} nodes, ${width.toFixed(0)} × ${height.toFixed(0)} m`;
+  element("clock").textContent = `${clock.toFixed(3)} s of ${header.seconds}`;
+  element("count").textContent = `${reel.dropped + transmissions.length} transmissions`;
+  element("seek").value = String(clock / header.seconds);
+}
+
+element("pause").addEventListener("click", () => {
+  paused = !paused;
+  element("pause").textContent = paused ? "Play" : "Pause";
+});
+
+element("seek").addEventListener("input", () => {
+  if (!reel?.header) return;
+  clock = Number(element("seek").value) * reel.header.seconds;
+  if (clock < reel.scenes[0].t) reel = new Reel(reel.number);
+});
+
+requestAnimationFrame(frame);
+follow().catch((error) => {
+  element("status").textContent = `Stopped: ${error.message}`;
+});
