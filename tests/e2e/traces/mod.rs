@@ -1,1 +1,4 @@
 //! Reading and writing traces.
+
+mod commands;
+mod python;

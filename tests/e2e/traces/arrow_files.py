@@ -1,0 +1,55 @@
+"""Checks what Python's libraries see in SimVal's files, and writes files for SimVal to read.
+
+Prints each file that it writes, with the file that holds the same trace.
+"""
+
+from decimal import Decimal
+
+import duckdb
+import pandas as pd
+import polars as pl
+import pyarrow as pa
+from pyarrow import feather
+
+
+def check_native_files():
+    table = pa.ipc.open_file("v1-table.arrow").read_all()
+    table.validate(full=True)
+    assert table.schema.metadata[b"lookahead"] == b"0.125"
+    assert table["sim_time"].to_pylist() == [Decimal("0.5"), Decimal("0.75"), Decimal("1.5")]
+    assert pl.read_ipc("v1-table.arrow")["cause"].to_list() == [None, 1, 2]
+    assert list(pd.read_feather("v1-table.arrow")["node"]) == ["router", "host", "router"]
+
+    channel = feather.read_table("v1-channel.arrow")
+    channel.validate(full=True)
+    assert pl.read_ipc("v1-channel.arrow").row(1)[:5] == ("A", "write", 8, 5, 2)
+    assert duckdb.from_arrow(channel).filter("event = 'write'").project("node").fetchall() == [("A",), ("C",)]
+
+
+def write_files():
+    frame = pd.read_csv("v1-table.csv", comment="#")
+    frame.to_feather("pandas.arrow")
+    frame.astype({"node": "category", "cause": "Int64", "work_ns": "timedelta64[ns]"}).to_feather("pandas-typed.arrow")
+    table = pa.Table.from_pandas(frame)
+    feather.write_feather(table, "zstd.arrow", compression="zstd", chunksize=2)
+    feather.write_feather(table.rename_columns(["ID", "Node", "Sim Time", "Work (ns)", "Cause"]), "headings.arrow")
+    with pa.ipc.new_stream("stream.arrow", table.schema) as stream:
+        stream.write_table(table, max_chunksize=1)
+    pl.read_csv("v1-table.csv", comment_prefix="#").write_ipc("polars.arrow")
+    pl.read_csv("v1-table.csv", comment_prefix="#", infer_schema=False).write_ipc("polars-text.arrow")
+    pl.read_ipc("v1-table.arrow").write_ipc("polars-again.arrow", compression="lz4")
+    for name in ["pandas", "pandas-typed", "zstd", "headings", "stream", "polars", "polars-text", "polars-again"]:
+        print(f"{name}.arrow v1-table.csv")
+
+    native = feather.read_table("v1-channel.arrow")
+    feather.write_feather(native, "channel-again.arrow")
+    rows = pl.read_csv("v1-channel.csv", comment_prefix="#").to_arrow()
+    feather.write_feather(rows.replace_schema_metadata({"logging_ns": "0.5"}), "channel-polars.arrow")
+    rows = pa.Table.from_pandas(pd.read_csv("v1-channel.csv", comment="#"))
+    feather.write_feather(rows.replace_schema_metadata({"logging_ns": "0.5"}), "channel-pandas.arrow")
+    for name in ["channel-again", "channel-polars", "channel-pandas"]:
+        print(f"{name}.arrow v1-channel.csv")
+
+
+check_native_files()
+write_files()

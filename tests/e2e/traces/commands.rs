@@ -1,0 +1,57 @@
+//! `info`, `ideal` and `convert`.
+
+use serde_json::json;
+
+use crate::support::Scratch;
+
+const TABLE: &str = "id,node,sim_time,work_ns,cause\n1,router,0.5,1200,\n2,host,0.75,800,1\n";
+const NORMAL: &str = "# lookahead: 3\nnode,event,wall_ns,sim_time\n\
+                      A,start,100,0\nA,read,110,5\nA,wait_start,112,5\nA,wait_stop,900,5\nA,stop,905,9\n";
+
+#[test]
+fn info_gives_the_lookahead_in_the_unit_of_the_trace() {
+    let scratch = Scratch::new();
+    let info = scratch.write("run.csv", TABLE).json("info run.csv");
+    let fields = ["nodes", "events", "work_ns", "critical_path_ns", "lookahead"].map(|field| info[field].clone());
+    assert_eq!(fields, [json!(2), json!(2), json!(2000), json!(2000), json!(0.25)]);
+    assert_eq!(scratch.warnings("info run.csv"), "");
+    assert_eq!(scratch.json("info run.csv --lookahead 100us --time-unit ms")["lookahead"], json!(0.1));
+    assert!(scratch.fails("info run.csv --lookahead 100us").contains("--time-unit"));
+    scratch.exits(2, "info run.csv --lookahead soon");
+}
+
+#[test]
+fn ideal_takes_out_the_waiting_and_convert_keeps_it() {
+    let scratch = Scratch::new();
+    scratch.write("run.csv", NORMAL).ok("convert run.csv -o normal.arrow");
+    scratch.ok("convert normal.arrow -o normal.csv");
+    assert!(scratch.read("normal.csv").contains("A,wait_start,112,5,\nA,wait_stop,900,5,\n"));
+    scratch.ok("ideal normal.arrow -o ideal.csv");
+    assert!(scratch.read("ideal.csv").ends_with("A,start,0,0,\nA,read,10,5,\nA,stop,17,9,\n"));
+    assert_eq!(scratch.json("info ideal.csv"), scratch.json("info run.csv"));
+}
+
+#[test]
+fn an_assumed_cost_is_shown_with_every_copy_and_can_be_changed() {
+    let scratch = Scratch::new();
+    scratch.copy("ideal-trace/tests/data/ross-phold-evtrace.bin");
+    let said = "every event is assumed to cost 2000 ns";
+    assert!(scratch.warnings("convert ross-phold-evtrace.bin --event-cost 2us -o a.csv").contains(said));
+    assert!(scratch.warnings("ideal a.csv -o b.arrow").contains(said));
+    assert!(scratch.warnings("info b.arrow").contains(said));
+    let info = scratch.json("info b.arrow --event-cost 5us");
+    assert_eq!((&info["work_ns"], &info["cost_assumed"]), (&json!(3186 * 5000), &json!(true)));
+}
+
+#[test]
+fn a_failed_command_leaves_the_older_output_untouched() {
+    let scratch = Scratch::new();
+    scratch.write("bad.csv", NORMAL.replace("905,9", "905,2")).write("out.csv", "older");
+    for command in ["ideal", "convert"] {
+        let error = scratch.fails(&format!("{command} bad.csv -o out.csv"));
+        assert!(error.starts_with("error: bad.csv:7: node \"A\" goes back in time"), "{error}");
+        assert_eq!(scratch.read("out.csv"), "older");
+    }
+    assert!(scratch.fails("info missing.csv").starts_with("error: missing.csv: no such file"));
+    scratch.exits(2, "convert bad.csv -o out.xlsx");
+}
