@@ -91,7 +91,9 @@ impl Emulation<'_> {
         let outcome = network.record(self.settings, &timer, &write);
         let writer = writer.into_inner().expect("no worker panics while it writes")?;
         let outcome = outcome.map_err(|error| self.explain(error))?;
-        writer.finish(Ending::default())?;
+        let mut ending = Ending::default();
+        ending.pace_ns = Some(outcome.pace_ns());
+        writer.finish(ending)?;
         Ok(outcome)
     }
 

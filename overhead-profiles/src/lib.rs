@@ -18,12 +18,14 @@
 //! - A profile that is written reads back the same.
 
 mod curve;
+mod fit;
 mod machine;
 mod overhead;
 mod parse;
 mod profile;
 mod write;
 
+pub use fit::{Observation, fit};
 pub use machine::this_machine;
 pub use overhead::{Costs, Overhead, PerOverhead, Tally};
 pub use profile::{Estimate, Measurement, Profile};

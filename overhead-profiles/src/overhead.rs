@@ -45,6 +45,9 @@ overheads! {
     Rollback = "rollback_ns",
     /// Added to a safe-time update for each neighbour looked at. None is where every node hears every other.
     SafeTimeNeighbour = "safe_time_neighbour_ns",
+    /// Added to a state save for each doubling of the nodes on its CPU, whose saved states crowd each other out of the
+    /// caches. It is paid `ilog2(nodes on the CPU)` times.
+    StateSaveCrowding = "state_save_crowding_ns",
     /// A write or event is put into one node's inbox.
     Delivery = "delivery_ns",
     /// A CPU posts one message to one other CPU.
@@ -63,7 +66,7 @@ overheads! {
 
 impl Overhead {
     /// Whether it is a core's own computing, and not a wait for a cache line from another.
-    pub fn follows_pace(self) -> bool {
+    pub(crate) fn follows_pace(self) -> bool {
         !matches!(self, Self::Poll | Self::Latency)
     }
 }
@@ -90,6 +93,12 @@ impl Costs {
     #[must_use]
     pub fn scaled(self, factor: f64) -> Self {
         Self(self.0.map(|cost| cost * factor))
+    }
+
+    /// These costs on a core that takes `factor` times as long to compute. Cache lines travel as fast as before.
+    #[must_use]
+    pub fn on_slower_core(self, factor: f64) -> Self {
+        Self::from_fn(|overhead| self[overhead] * if overhead.follows_pace() { factor } else { 1.0 })
     }
 
     /// What the overheads in `tally` cost together, in nanoseconds.

@@ -27,7 +27,7 @@ struct Outgoing<T> {
 
 /// A mailbox for each of `workers` workers. Those with a core each spin before they park.
 pub(crate) fn connect<T>(workers: usize, spin: bool) -> Vec<Mailbox<T>> {
-    let capacity = (8192 / workers).max(64);
+    let capacity = (4096 / workers).max(64);
     let mut mailboxes: Vec<_> = (0..workers)
         .map(|_| Mailbox {
             outgoing: Vec::new(),

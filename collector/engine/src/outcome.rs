@@ -23,6 +23,13 @@ pub struct Outcome<O> {
     pub outputs: Vec<Vec<O>>,
 }
 
+impl<O> Outcome<O> {
+    /// The mean of the workers' paces, which a trace of this run records.
+    pub fn pace_ns(&self) -> f64 {
+        self.paces_ns.iter().sum::<f64>() / self.paces_ns.len() as f64
+    }
+}
+
 /// What a protocol did, summed over all workers.
 #[derive(Clone, Copy, Debug, Default)]
 #[non_exhaustive]

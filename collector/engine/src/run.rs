@@ -92,9 +92,7 @@ impl<'a, N: Node> Network<'a, N> {
         });
         let workers: Vec<_> = workers.collect();
 
-        let start = Instant::now();
-        let finished = together(workers, control, work).map_err(Error::Thread)?;
-        gather(finished, WallTime(start.elapsed().as_nanos() as u64))
+        gather(together(workers, control, work).map_err(Error::Thread)?)
     }
 }
 
@@ -108,19 +106,23 @@ struct Finished<'a, N: Node> {
     slots: Vec<Slot<'a, N>>,
     counts: Counts,
     pace: Pace,
+    wall: WallTime,
 }
 
 fn work<'a, N: Node, M: Meter>(mut worker: Worker<'a, N, M>) -> Finished<'a, N> {
     // The worker was made on another core.
     worker.pace = Pace::new();
+    let start = Instant::now();
     worker.meter.starts();
     protocol::drive(&mut worker);
     worker.meter.ends();
     worker.mailbox.close(worker.shared.control);
-    Finished { slots: worker.slots, counts: worker.counts, pace: worker.pace }
+    let wall = WallTime(start.elapsed().as_nanos() as u64);
+    Finished { slots: worker.slots, counts: worker.counts, pace: worker.pace, wall }
 }
 
-fn gather<N: Node>(finished: Vec<Finished<'_, N>>, wall: WallTime) -> Ran<N> {
+fn gather<N: Node>(finished: Vec<Finished<'_, N>>) -> Ran<N> {
+    let wall = finished.iter().map(|worker| worker.wall).max().unwrap_or_default();
     let mut counts = Counts::default();
     let paces_ns = finished.iter().map(|worker| worker.pace.mean_ns()).collect();
     let (workers, mut slots) = (finished.len(), Vec::new());

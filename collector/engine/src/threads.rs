@@ -1,5 +1,6 @@
 //! A thread for each worker.
 
+use std::sync::atomic::{AtomicUsize, Ordering};
 use std::thread;
 
 use crate::Control;
@@ -16,13 +17,20 @@ impl Drop for Alarm<'_> {
 }
 
 /// Runs the first worker on this thread, where the nodes were made and are still in the cache.
+///
+/// None begins before all are running, since waking an idle core can take a millisecond that is no part of simulating.
 pub(crate) fn together<W: Send, F: Send>(
     workers: Vec<W>,
     control: &Control,
     work: impl Fn(W) -> F + Sync,
 ) -> std::io::Result<Vec<F>> {
+    let absent = AtomicUsize::new(workers.len());
     let work = &|worker| {
         let _alarm = Alarm(control);
+        absent.fetch_sub(1, Ordering::Relaxed);
+        while absent.load(Ordering::Relaxed) > 0 && !control.is_broken() {
+            thread::yield_now();
+        }
         work(worker)
     };
     let mut workers = workers.into_iter().enumerate();

@@ -116,6 +116,7 @@ impl<N: Node, M: Meter> Optimistic<'_, '_, N, M> {
         if self.worker.slots[slot].event.kind == EventKind::Read {
             self.histories[slot].save(&self.worker.slots[slot], &mut self.spares);
             self.worker.pay(Overhead::StateSave, 1);
+            self.worker.pay(Overhead::StateSaveCrowding, self.histories.len().ilog2().into());
             self.worker.meter.waited();
         }
         self.histories[slot].note_event();
