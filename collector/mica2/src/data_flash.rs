@@ -220,3 +220,80 @@ impl Transfer {
         self.output = Some((byte, 7 - self.bits));
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[derive(Default)]
+    struct Bus {
+        flash: DataFlash,
+        storage: Shared<Storage>,
+        now: u64,
+    }
+
+    impl Bus {
+        /// Sends bytes in SPI mode 3, and returns the `replies` bytes that follow them.
+        fn exchange(&mut self, bytes: &[u8], replies: usize) -> Vec<u8> {
+            self.flash.sense(true, false, &mut self.storage);
+            self.flash.select(true, &mut self.storage, self.now);
+            let swap = |byte: u8| {
+                (0..8).rev().fold(0, |reply, bit| {
+                    self.flash.sense(false, false, &mut self.storage);
+                    self.flash.sense(true, byte >> bit & 1 != 0, &mut self.storage);
+                    reply << 1 | u8::from(self.flash.level(self.now))
+                })
+            };
+            let received: Vec<_> = bytes.iter().copied().chain(vec![0; replies]).map(swap).collect();
+            self.flash.select(false, &mut self.storage, self.now);
+            received[bytes.len()..].to_vec()
+        }
+
+        /// Waits for the command to finish.
+        fn command(&mut self, opcode: u8, page: u32, offset: u32, data: &[u8], replies: usize) -> Vec<u8> {
+            let header = (u32::from(opcode) << 24 | page << 9 | offset).to_be_bytes();
+            let replies = self.exchange(&[&header, data].concat(), replies);
+            self.now += cycles_in_microseconds(20_000);
+            replies
+        }
+    }
+
+    #[test]
+    fn a_page_read_wraps_in_its_page_and_an_array_read_goes_on_to_the_next() {
+        let mut bus = Bus::default();
+        bus.command(0x84, 0, 263, &[1, 2], 0);
+        assert_eq!(bus.command(0xd4, 0, 263, &[0], 3), [1, 2, 0xff]);
+        bus.command(0x83, 2047, 0, &[], 0);
+        bus.command(0x85, 0, 0, &[3], 0);
+        assert_eq!(bus.command(0xd2, 2047, 263, &[0; 4], 2), [1, 2]);
+        assert_eq!(bus.command(0xe8, 2047, 263, &[0; 4], 2), [1, 3]);
+    }
+
+    #[test]
+    fn programming_only_clears_bits_and_erasing_sets_them() {
+        let mut bus = Bus::default();
+        for page in [7, 8, 15, 16] {
+            bus.command(0x82, page, 0, &[0x0f], 0);
+        }
+        bus.command(0x87, 0, 0, &[0x3c], 0);
+        bus.command(0x89, 7, 0, &[], 0);
+        bus.command(0x50, 9, 0, &[], 0);
+        assert_eq!([7, 8, 15, 16].map(|page| bus.command(0xd2, page, 0, &[0; 4], 1)[0]), [0x0c, 0xff, 0xff, 0x0f]);
+        bus.command(0x81, 16, 0, &[], 0);
+        assert_eq!(bus.command(0xd2, 16, 0, &[0; 4], 1), [0xff]);
+    }
+
+    #[test]
+    fn the_status_shows_when_it_is_busy_and_how_a_comparison_came_out() {
+        let mut bus = Bus::default();
+        bus.exchange(&[0x82, 0, 0, 0, 0x55], 0);
+        assert_eq!(bus.exchange(&[0xd7], 2), [0x1c, 0x1c]);
+        bus.now = bus.flash.next_change(0);
+        assert_eq!((bus.now, bus.exchange(&[0xd7], 1)[0]), (147_456, 0x9c));
+        bus.command(0x61, 0, 0, &[], 0);
+        assert_eq!(bus.exchange(&[0xd7], 1), [0xdc]);
+        bus.command(0x55, 0, 0, &[], 0);
+        bus.command(0x61, 0, 0, &[], 0);
+        assert_eq!(bus.exchange(&[0xd7], 1), [0x9c]);
+    }
+}

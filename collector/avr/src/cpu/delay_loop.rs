@@ -30,13 +30,6 @@ impl DelayLoop {
             Op { kind: Sbiw, d, k: 1, .. } => {
                 (found.counter, found.width) = ([d, d + 1, 0, 0], 2);
                 rest = &rest[1..];
-                if let [low @ Op { kind: Cp, .. }, high @ Op { kind: Cpc, .. }, after @ ..] = rest
-                    && (low.r, high.r, high.d) == (d, d + 1, low.d)
-                    && low.d & !1 != d
-                {
-                    (found.floor, rest, exit) = (Some(low.d), after, Brlt);
-                    found.cycles += 2;
-                }
             }
             Op { kind: Dec, d, .. } => (found.counter[0], found.width, rest) = (d, 1, &rest[1..]),
             Op { kind: Subi, d, k: 1, .. } => {
@@ -51,6 +44,14 @@ impl DelayLoop {
                 }
             }
             _ => exit = Rjmp,
+        }
+        if let [low @ Op { kind: Cp, .. }, high @ Op { kind: Cpc, .. }, after @ ..] = rest
+            && found.counter[..found.width] == [low.r, high.r]
+            && low.d == high.d
+            && ![low.r, high.r].contains(&low.d)
+        {
+            (found.floor, rest, exit) = (Some(low.d), after, Brlt);
+            found.cycles += 2;
         }
         // Each of the decrements takes a cycle for each byte.
         found.cycles += found.width as u64;

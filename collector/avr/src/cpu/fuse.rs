@@ -139,3 +139,58 @@ fn starts_at(code: &Code, mut pc: usize, parts: &[Kind]) -> bool {
         op.kind == part
     })
 }
+
+#[cfg(test)]
+mod tests {
+    use std::hash::{BuildHasher, BuildHasherDefault, DefaultHasher};
+
+    use super::*;
+    use crate::cpu::{Status, decode};
+    use crate::{Image, registers};
+
+    /// A random instruction of this kind. A jump leads to the next instruction, and a branch a little way ahead.
+    fn encode(kind: Kind, pc: u16, random: &mut fastrand::Rng) -> Vec<u16> {
+        static WORDS: LazyLock<Vec<(Kind, u16)>> =
+            LazyLock::new(|| (0..=u16::MAX).map(|word| (decode(0, word, 0).kind, word)).collect());
+        let word = WORDS.iter().cycle().skip(random.usize(..1 << 16)).find(|entry| entry.0 == kind).unwrap().1;
+        match kind {
+            Kind::Jmp | Kind::Call => vec![word, pc + 2],
+            Kind::Rjmp | Kind::Rcall => vec![word & 0xf000],
+            Kind::Lds | Kind::Sts => vec![word, random.u16(..0x1200)],
+            _ if word >> 11 == 0x1e => vec![word & 0xfc1f],
+            _ => vec![word],
+        }
+    }
+
+    #[test]
+    fn every_sequence_does_what_its_instructions_do() {
+        const VARIANTS: usize = 8;
+        let mut random = fastrand::Rng::with_seed(3);
+        let (mut words, mut cases) = (Vec::new(), Vec::new());
+        for &(dispatch, parts) in SEQUENCES.iter().flat_map(|sequence| [sequence; VARIANTS]) {
+            cases.push((dispatch, words.len() as u16));
+            for &kind in parts {
+                words.extend(encode(kind, words.len() as u16, &mut random));
+            }
+            words.extend([0xffff; 4]);
+        }
+        let flash = Flash::new(Image::from_words(&words).program);
+        for (dispatch, pc) in cases.into_iter().flat_map(|case| [case; 4]) {
+            assert_eq!(flash.code()[usize::from(pc)].dispatch, dispatch);
+            let mut fast = Machine::new(crate::fuses::Fuses::DEFAULT, 0);
+            random.fill(&mut fast.sram);
+            for register in 0..registers::IO_START {
+                // Small values make equal operands, and pointers into the SRAM, likely.
+                fast.set_register(register, random.u8(..) >> (4 * random.u8(..2)) >> (3 * random.u8(..2)));
+            }
+            (fast.pc, fast.sp, fast.status) = (pc, random.u16(..0x1140), Status::from_byte(random.u8(..)));
+            let mut plain = fast;
+            plain.fast_paths = false;
+            let [fast, plain] = [fast, plain].map(|mut machine| {
+                machine.execute(&flash, 200);
+                BuildHasherDefault::<DefaultHasher>::default().hash_one(machine)
+            });
+            assert_eq!(fast, plain, "{dispatch:?} at {pc}");
+        }
+    }
+}

@@ -3,6 +3,8 @@
 mod antenna;
 mod configuration;
 mod registers;
+#[cfg(test)]
+mod tests;
 
 use antenna::Antenna;
 pub use antenna::RadioByte;
