@@ -173,8 +173,9 @@ impl Mote {
 
     /// A lookahead has passed with no event.
     fn tell_time(&mut self) -> Event {
-        let board_due = self.board_due();
-        let sleep = self.chip.sleep().map(|sleep| (sleep.start.max(self.state.told_at), sleep.end.min(board_due)));
+        // A sleep that goes on past what was promised is told again, from where that promise ended.
+        let (told_until, board_due) = (self.state.clock_due - self.state.clock_interval, self.board_due());
+        let sleep = self.chip.sleep().map(|sleep| (sleep.start.max(told_until), sleep.end.min(board_due)));
         match sleep {
             Some((from, until)) if until > from + LOOKAHEAD.0 => self.state.tell_lasting(EventKind::Sleep, from, until),
             _ => self.state.tell(EventKind::Clock, self.chip.now()),

@@ -21,7 +21,7 @@ pub(super) const MARGIN: u64 = 48;
 const LONGEST_INSTRUCTION: u64 = 4;
 
 /// A chain of handlers ends after this many cycles, which bounds the stack where calls are not turned into jumps.
-const LONGEST_CHAIN: u64 = if cfg!(debug_assertions) { 1024 } else { 4096 };
+const LONGEST_CHAIN: u64 = if cfg!(debug_assertions) { 128 } else { 4096 };
 
 /// Runs from a program counter and a time to the machine's horizon, and leaves in the machine where it got to.
 type Handler = fn(&mut Machine, &Flash, &Code, u16, u64);

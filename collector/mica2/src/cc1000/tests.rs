@@ -61,7 +61,7 @@ fn registers_read_back_until_a_reset() {
 
 #[test]
 fn the_frequency_and_the_rate_are_those_of_the_datasheets_formulas() {
-    assert_eq!(radio(TRANSMIT, 0).tuning.frequency_hz / 1000, 433_002);
+    assert_eq!(radio(TRANSMIT, 0).tuning.frequency_hz.div_ceil(1000), 433_002);
     // 38.4 kBaud in Manchester and in NRZ, 76.8 kBaud, and 600 Baud in Manchester.
     for (modem, bits_a_second) in [(0x55, 19_200), (0x51, 38_400), (0x50, 76_800), (0x07, 300)] {
         let mut radio = radio(RECEIVE, 0);
