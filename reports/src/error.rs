@@ -20,7 +20,8 @@ pub enum Error {
     PlotFormat(PathBuf),
     /// A window begins when its run has ended.
     #[error(
-        "the window begins at {}, but the predicted run ends at {}\nhelp: a window is in wall-clock time, not simulation time",
+        "the window begins at {}, but the predicted run ends at {}\n\
+         help: a window is in wall-clock time, not simulation time",
         duration(*.from_ns as f64),
         duration(*.wall_ns as f64)
     )]

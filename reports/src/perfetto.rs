@@ -12,7 +12,8 @@ impl Schedule {
     pub fn perfetto(&self) -> String {
         let process = json!({"ph": "M", "name": "process_name", "pid": PROCESS, "args": {"name": self.description()}});
         let tracks = (0..self.used_cpus).map(|cpu| {
-            json!({"ph": "M", "name": "thread_name", "pid": PROCESS, "tid": track(cpu), "args": {"name": format!("CPU {cpu}")}})
+            let name = format!("CPU {cpu}");
+            json!({"ph": "M", "name": "thread_name", "pid": PROCESS, "tid": track(cpu), "args": {"name": name}})
         });
         let slices = self.slices.iter().filter_map(slice);
         let arrows =

@@ -50,9 +50,10 @@ pub fn bytes(bytes: f64) -> String {
     scaled(bytes, &[(1.0, "B"), (1e3, "kB"), (1e6, "MB"), (1e9, "GB"), (1e12, "TB")])
 }
 
-/// A fraction as a percentage: `12.5%`.
+/// A fraction as a percentage: `12.5%`, or `0.012%` where one decimal would show nothing.
 pub fn percent(fraction: f64) -> String {
-    format!("{:.1}%", fraction * 100.0)
+    let percent = fraction * 100.0;
+    if percent != 0.0 && percent.abs() < 0.1 { format!("{percent:.3}%") } else { format!("{percent:.1}%") }
 }
 
 /// A speedup or another factor: `3.42×`.

@@ -1,22 +1,25 @@
 //! `simval demo`.
 
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 use anyhow::Result;
 use simval_antrace::Playback;
 use simval_engine::{Protocol, Settings};
+use simval_ideal_trace::IdealTrace;
 use simval_overhead_profiles::Profile;
 use simval_reports::{Folder, Plan, Report};
 use simval_scenario::Scenario;
-use simval_trace::ReadOptions;
+use simval_trace::{ReadOptions, WarningKind};
 
 use super::report::{self, Plots};
 use crate::emulation::Emulation;
-use crate::options::trace;
+
 use crate::terminal::{self, FormatOption};
 
 const SCENARIO: &str = include_str!("../../examples/twelve-and-twelve.toml");
 const TRACE: &str = "trace.arrow";
+/// The run is so short that one interruption by another program would dwarf its work, so it gets a few tries.
+const TRIES: usize = 3;
 
 /// Runs the whole pipeline on a bundled scenario: 12 motes that send and 12 that receive
 ///
@@ -40,10 +43,8 @@ pub(crate) fn run(args: Args) -> Result<()> {
     let folder = Folder::new(&args.output, None::<PathBuf>)?;
     std::fs::create_dir_all(&args.output).map_err(|error| simval_files::Error::writing(&args.output, &error))?;
 
-    let path = args.output.join(TRACE);
-    let settings = Settings::new(Protocol::Conservative, 1);
-    Emulation { scenario: &scenario, settings: &settings, log: None, trace: Some(&path) }.run()?;
-    let trace = trace::load(&path, &ReadOptions::default())?;
+    let trace = collect(&scenario, &args.output.join(TRACE))?;
+    trace.header().warnings.iter().for_each(terminal::warn);
     let playback = Playback::new(&trace, Profile::default());
     playback.warnings().iter().for_each(terminal::warn);
 
@@ -51,4 +52,18 @@ pub(crate) fn run(args: Args) -> Result<()> {
     study.warnings().for_each(terminal::warn);
     let report = Report::new("12 senders and 12 receivers", vec![study])?;
     report::publish(report, &folder, Plots::Both, args.format)
+}
+
+/// The first trace that was not interrupted, or else the last.
+fn collect(scenario: &Scenario, path: &Path) -> Result<IdealTrace> {
+    let settings = Settings::new(Protocol::Conservative, 1);
+    let mut tries = 0;
+    loop {
+        Emulation { scenario, settings: &settings, log: None, trace: Some(path) }.run()?;
+        let trace = IdealTrace::load(path, &ReadOptions::default())?;
+        tries += 1;
+        if tries == TRIES || !trace.header().warns_of(WarningKind::Descheduled) {
+            return Ok(trace);
+        }
+    }
 }

@@ -17,18 +17,19 @@ pub(crate) fn cpu_time(study: &Study) -> Figure {
     Figure {
         name: "cpu-time",
         plot: Plot::new("Where the CPU time goes", legend, panels).in_columns(2),
-        finding: finding(study.focus()),
+        finding: largest_loss(study.focus()),
         guide: "Each column is all the time of all the CPUs. Only work moves the simulation on. \
                 A CPU waits while its nodes are held back by others, and is idle when it has none left to run.",
     }
 }
 
-fn finding(row: &Prediction) -> String {
+/// The share of work in a run, and of what takes most of the rest.
+pub(crate) fn largest_loss(row: &Prediction) -> String {
     let losses = Activity::ALL.into_iter().filter(|&loss| loss != Activity::Work && loss.share(row) > 0.0);
     let loss = losses.max_by(|a, b| a.share(row).total_cmp(&b.share(row)));
     let loss = loss.map(|loss| format!(" and {} is {}", units::percent(loss.share(row)), loss.name()));
     format!(
-        "With {}, {} is work{}.",
+        "With {}, {} of the CPU time is work{}.",
         run_name(row),
         units::percent(Activity::Work.share(row)),
         loss.unwrap_or_default()

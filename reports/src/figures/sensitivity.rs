@@ -13,7 +13,8 @@ const CLEAR_LEAD: f64 = 1.01;
 
 pub(crate) fn against_lookahead(study: &Study) -> Option<Figure> {
     let guide = "Lookahead is how far ahead a node can promise not to affect another. \
-                 Each point is a replay of the same events with another promise; only the model can say which it can keep.";
+                 Each point is a replay of the same events with another promise; \
+                 only the model can say which it can keep.";
     Some(figure(study.against_lookahead.as_ref()?, "lookahead", "Speedup against lookahead", guide))
 }
 
@@ -47,7 +48,7 @@ fn figure(sweep: &Sensitivity, name: &'static str, title: &str, guide: &'static 
     curves.draw(&mut panel, |step| format!("At {name} {}", sweep.steps[step as usize].value), units::factor);
 
     let mut legend = curves.legend();
-    legend.push(Key::new("strip: the fastest there", Swatch::Line(Ink::Muted, Dash::Solid)));
+    legend.push(Key::new("top strip: the fastest", Swatch::Line(Ink::Muted, Dash::Solid)));
     Figure { name, plot: Plot::new(title, legend, vec![panel]), finding: finding(sweep, &reigns), guide }
 }
 
@@ -79,16 +80,12 @@ struct Reign<'a> {
 fn reigns(sweep: &Sensitivity) -> Vec<Reign<'_>> {
     let mut reigns: Vec<Reign> = Vec::new();
     for (index, step) in sweep.steps.iter().enumerate() {
-        let Some(fastest) = step.rows.iter().reduce(|best, row| if row.speedup > best.speedup { row } else { best })
-        else {
-            continue;
-        };
-        let keeps_up = |reign: &Reign| {
-            step.rows.iter().any(|row| row.protocol == reign.protocol && row.speedup * CLEAR_LEAD >= fastest.speedup)
-        };
+        let top = step.rows.iter().map(|row| row.speedup).fold(0.0, f64::max);
+        let mut leaders =
+            step.rows.iter().filter(|row| row.speedup * CLEAR_LEAD >= top).map(|row| row.protocol.as_str());
         match reigns.last_mut() {
-            Some(reign) if keeps_up(reign) => reign.last = index,
-            _ => reigns.push(Reign { protocol: &fastest.protocol, first: index, last: index }),
+            Some(reign) if leaders.clone().any(|leader| leader == reign.protocol) => reign.last = index,
+            _ => reigns.extend(leaders.next().map(|protocol| Reign { protocol, first: index, last: index })),
         }
     }
     reigns
@@ -97,7 +94,7 @@ fn reigns(sweep: &Sensitivity) -> Vec<Reign<'_>> {
 fn finding(sweep: &Sensitivity, reigns: &[Reign]) -> String {
     let Some((first, later)) = reigns.split_first() else { return String::new() };
     if later.is_empty() {
-        return format!("No protocol is faster than {} at any of these.", first.protocol);
+        return format!("No protocol is clearly faster than {} at any of these.", first.protocol);
     }
     let changes: Vec<_> =
         later.iter().map(|reign| format!("{} from {}", reign.protocol, sweep.steps[reign.first].value)).collect();

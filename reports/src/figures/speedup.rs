@@ -35,7 +35,8 @@ pub(crate) fn speedup(study: &Study) -> Figure {
         plot: Plot::new("Speedup against CPUs", legend, vec![panel]),
         finding,
         guide: "Speedup is the gain over a sequential run with no overhead, so it can be below 1×. \
-                No protocol can pass the linear bound, or the critical path: the longest chain of work that must be done in order.",
+                No protocol can pass the linear bound, or the critical path: \
+                the longest chain of work that must be done in order.",
     }
 }
 
@@ -48,7 +49,7 @@ pub(super) fn linear_key() -> Key {
 pub(super) fn bounded_panel(curves: &Curves, highest: f64, critical_bound: Option<f64>) -> Panel {
     let x = curves.cpu_axis();
     let highest = highest.max(1.0);
-    let in_reach = critical_bound.filter(|&bound| bound <= highest * if x.is_logarithmic() { 16.0 } else { 2.5 });
+    let in_reach = critical_bound.filter(|&bound| bound <= highest * if x.is_logarithmic() { 16.0 } else { 3.5 });
     let top = highest.max(in_reach.unwrap_or(0.0));
     let y = if x.is_logarithmic() {
         let lowest = curves.samples().map(|sample| sample.low).fold(1.0, f64::min).max(1e-4);
@@ -70,7 +71,7 @@ pub(super) fn bounded_panel(curves: &Curves, highest: f64, critical_bound: Optio
         }
         (None, None) => {}
     }
-    let (from, to) = (x.start().max(y.start()), x.end().min(in_reach.unwrap_or(y.end())));
+    let (from, to) = (x.start().max(1.0), x.end().min(in_reach.unwrap_or(y.end())));
     let linear = (from < to).then(|| Mark::Line { points: vec![(from, from), (to, to)], ink: Ink::Muted, width: 1.5 });
 
     let mut panel = Panel::new(x, y, TALL + 20.0);

@@ -50,10 +50,10 @@ pub(crate) fn timeline(study: &Study) -> Option<Figure> {
         finding: format!("This is {}.{cut}", schedule.description()),
         guide: if is_binned {
             "The window holds too many slices to draw, so each lane shows the shares of its time. \
-             A shorter --window shows single slices, and `simval export` writes them all for Perfetto."
+             A shorter `--window` shows single slices, and `simval export` writes them all for Perfetto."
         } else {
-            "Choose another stretch with --window. To zoom, and to follow causes from CPU to CPU, \
-             open the file of `simval export` in Perfetto."
+            "Choose another stretch with `--window`. To zoom, and to follow causes from CPU to CPU, \
+             open what `simval export` writes in Perfetto."
         },
     })
 }

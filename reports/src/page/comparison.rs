@@ -28,11 +28,11 @@ pub(super) fn view(studies: &[Study]) -> Result<View, Error> {
     let summaries: Vec<_> = studies.iter().map(summary).collect();
     let columns = [
         "case",
-        "parallelise",
-        "protocol",
-        "cpus",
         "time_ns",
         "speedup",
+        "protocol",
+        "cpus",
+        "parallelise",
         "speedup_bound:ceiling",
         "work_ns",
         "warnings",

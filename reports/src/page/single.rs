@@ -7,20 +7,6 @@ use crate::figures::{self, run_name};
 use crate::study::{Caveat, CaveatKind, Study};
 use crate::{Error, units};
 
-const COLUMNS: [&str; 11] = [
-    "protocol",
-    "cpus",
-    "wall_ns:time",
-    "speedup",
-    "speedup_low:low",
-    "speedup_high:high",
-    "speed_mhz",
-    "syncs:synchronisations",
-    "context_switches",
-    "rollbacks",
-    "extrapolated",
-];
-
 /// A longer table is left to the CSV file, to keep the page small.
 const MOST_ROWS: usize = 640;
 
@@ -38,7 +24,7 @@ pub(super) fn view(study: &Study, prefix: &str) -> Result<View, Error> {
             vec![
                 causes(study),
                 Some(figures::cpu_time(study).into()),
-                Some(figures::counts(study).into()),
+                block(figures::counts(study)),
                 block(figures::timeline(study)),
                 block(figures::nodes(study)),
                 block(figures::holdups(study)),
@@ -58,7 +44,7 @@ pub(super) fn view(study: &Study, prefix: &str) -> Result<View, Error> {
         label: study.label.clone(),
         is_gain: study.explanation.verdict.parallelise,
         headline: headline.to_owned(),
-        reason: reason.to_owned(),
+        reason: if reason.is_empty() { figures::largest_loss(study.focus()) } else { reason.to_owned() },
         doubts: Some(Link { anchor: format!("{prefix}caveats"), text: doubts(&study.basis.caveats) }),
         tiles: tiles(study),
         sections: sections(prefix, list),
@@ -114,31 +100,42 @@ fn causes(study: &Study) -> Option<Block> {
 }
 
 fn suggestions(study: &Study) -> Option<Block> {
+    let base = &study.explanation.prediction;
     let item = |suggestion: &Suggestion| Item {
         kind: "gain",
-        tag: units::factor(suggestion.speedup),
+        tag: format!("{:+.0}%", 100.0 * (suggestion.speedup / base.speedup - 1.0)),
         text: sentence(&suggestion.sentence),
         help: None,
     };
     let items: Vec<_> = study.explanation.suggestions.iter().map(item).collect();
-    let base = &study.explanation.prediction;
+
     let guide =
         format!("Each is a replay with that one change, from {} for {}.", units::factor(base.speedup), run_name(base));
-    (!items.is_empty())
-        .then(|| Block::new("changes", "Changes, with the speedup after each", guide, Content::Items(items)))
+    (!items.is_empty()).then(|| Block::new("changes", "Changes, and what each gains", guide, Content::Items(items)))
 }
 
 fn table(study: &Study) -> Result<Block, Error> {
     let shown = &study.predictions[..study.predictions.len().min(MOST_ROWS)];
     let is_best = |row: &Prediction| std::ptr::eq(row, study.best());
-    let grid = Grid::new(shown, &COLUMNS, |row| (&row.protocol, is_best(row)))?;
+    let grid = Grid::new(shown, &columns(shown), |row| (&row.protocol, is_best(row)))?;
     let (title, rest) = if shown.len() < study.predictions.len() {
         ("The first predictions", "row and field")
     } else {
         ("Every prediction", "field")
     };
-    let guide = format!("The verdict's row is marked. The file results.csv has every {rest}, exactly.");
+    let guide = format!("The verdict's row is marked. The file `results.csv` has every {rest}, exactly.");
     Ok(Block::new("predictions", title, guide, Content::Table(grid)))
+}
+
+/// Those that have something to say.
+fn columns(rows: &[Prediction]) -> Vec<&'static str> {
+    let mut columns = vec!["protocol", "cpus", "wall_ns:time", "speedup"];
+    if rows.iter().any(|row| row.speedup_low < row.speedup_high) {
+        columns.extend(["speedup_low:low", "speedup_high:high"]);
+    }
+    columns.extend(["speed_mhz", "syncs:synchronisations", "context_switches:switches", "rollbacks"]);
+    columns.extend(rows.iter().any(|row| row.extrapolated).then_some("extrapolated"));
+    columns
 }
 
 fn basis(study: &Study) -> [Option<Block>; 3] {

@@ -98,7 +98,7 @@ pub(crate) struct Look {
 impl Look {
     /// The look of the series at `index`. The first thirty all differ.
     pub(crate) fn nth(index: usize) -> Self {
-        const INKS: [Ink; 6] = [Ink::Blue, Ink::Green, Ink::Vermilion, Ink::Purple, Ink::Orange, Ink::Sky];
+        const INKS: [Ink; 6] = [Ink::Blue, Ink::Vermilion, Ink::Green, Ink::Purple, Ink::Orange, Ink::Sky];
         const SHAPES: [Shape; 5] = [Shape::Circle, Shape::Square, Shape::Triangle, Shape::Diamond, Shape::Wedge];
         Self { ink: INKS[index % INKS.len()], shape: SHAPES[index % SHAPES.len()] }
     }

@@ -5,7 +5,7 @@ use std::fmt::{self, Display};
 use simval_antrace::{Playback, Prediction, Sweep};
 use simval_ideal_trace::IdealTrace;
 use simval_overhead_profiles::{Overhead, Profile};
-use simval_trace::{TimeScale, WarningKind};
+use simval_trace::{Exploits, TimeScale, WarningKind};
 
 use crate::{Validated, units};
 
@@ -77,14 +77,34 @@ impl Basis {
         if let Some(cpus) = sweep.predictions.iter().filter(|row| row.extrapolated).map(|row| row.cpus).min() {
             let message = format!(
                 "the profile was not measured on {}, so its overheads are extrapolated wherever a line is dashed\n\
-                 help: run `simval calibrate` on the machine that you plan to use, and give its file with --profile",
+                 help: run `simval calibrate` on the machine that you plan to use, and give its file with `--profile`",
                 units::cpus(cpus)
             );
             self.add(CaveatKind::Assumption, message);
         }
-        let message = "each event takes the time that it took in the traced run, whichever CPU runs it\n\
-                       help: a model that is limited by memory bandwidth, or that fits the caches once it is split, will differ";
-        self.add(CaveatKind::Assumption, message);
+    }
+
+    /// What every prediction takes for granted.
+    pub(super) fn add_method(&mut self, playback: &Playback) {
+        let options = playback.options();
+        let (profile, placement) = (playback.profile().map_or("custom", Profile::name), options.placement.name());
+        let assumptions = [
+            format!(
+                "synchronisation costs what the profile `{profile}` says\n\
+                 help: another engine or machine has other costs; give them with `--profile`"
+            ),
+            format!(
+                "the placement of nodes on CPUs is `{placement}`\n\
+                 help: try another with `--placement`"
+            ),
+            "each event takes the time that it took in the traced run, whichever CPU runs it\n\
+             help: a model that is limited by memory bandwidth, or fits the caches once it is split, will differ"
+                .to_owned(),
+        ];
+        assumptions.into_iter().for_each(|message| self.add(CaveatKind::Assumption, message));
+        if options.exploits != Exploits::NONE {
+            self.add(CaveatKind::Assumption, format!("the engine takes extra lookahead from {}", options.exploits));
+        }
     }
 
     pub(super) fn add_measured(&mut self, source: &str, measured: &[Validated], predictions: &[Prediction]) {
@@ -115,7 +135,8 @@ impl Basis {
         for &overhead in Overhead::ALL.iter().filter(|&&overhead| estimate.high[overhead] > 0.0) {
             let [cost, low, high] =
                 [estimate.costs, estimate.low, estimate.high].map(|costs| units::duration(costs[overhead]));
-            let name = overhead.key().trim_end_matches("_ns").replace('_', " ");
+            let mut name = overhead.key().trim_end_matches("_ns").replace('_', " ");
+            name[..1].make_ascii_uppercase();
             facts.push((name, if low == high { cost } else { format!("{cost} ({low} to {high})") }));
         }
         Some(facts)
@@ -161,6 +182,7 @@ fn trace_facts(name: &str, playback: &Playback) -> Facts {
 pub(crate) fn sim_span(scale: TimeScale, ticks: u64) -> String {
     match (scale.seconds(ticks), scale.units(ticks)) {
         (Some(seconds), _) => units::duration((seconds * 1e12).round() / 1e3),
+        (None, units) if units.fract() == 0.0 => units::count(units as i128),
         (None, _) if scale.format(ticks).len() <= 4 => scale.format(ticks),
         (None, units) => units::number(units),
     }

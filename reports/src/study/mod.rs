@@ -4,6 +4,7 @@ mod basis;
 mod plan;
 mod schedule;
 mod sensitivity;
+mod shares;
 
 use simval_antrace::{Explanation, Playback, Prediction};
 use simval_trace::TimeScale;
@@ -13,6 +14,7 @@ pub use plan::Plan;
 pub(crate) use schedule::{Activity, Slice};
 pub use schedule::{Schedule, Window};
 pub(crate) use sensitivity::Sensitivity;
+pub(crate) use shares::NodeShare;
 
 use crate::{Error, Validated};
 
@@ -27,6 +29,8 @@ pub struct Study {
     pub(crate) work_ns: f64,
     pub(crate) critical_path_ns: f64,
     pub(crate) nodes: usize,
+    pub(crate) busiest_nodes: Vec<NodeShare>,
+    pub(crate) critical_nodes: Vec<NodeShare>,
     pub(crate) scale: TimeScale,
     pub(crate) parallelism: Vec<simval_antrace::Stretch>,
     pub(crate) schedule: Schedule,
@@ -46,6 +50,7 @@ impl Study {
             return Err(skipped.error.clone().into());
         }
         basis.add_sweep(&sweep);
+        basis.add_method(playback);
         let predictions = sweep.predictions;
         let explanation = playback.explain_best(&predictions, replayed)?;
 
@@ -60,6 +65,8 @@ impl Study {
             work_ns: trace.work().0 as f64,
             critical_path_ns: trace.critical_path().length.0 as f64,
             nodes: trace.nodes(),
+            busiest_nodes: shares::top_nodes(trace, |node| trace.node_work(node)),
+            critical_nodes: shares::top_nodes(trace, |node| trace.critical_path().work_by_node[node.index()]),
             scale: trace.header().scale,
             parallelism: simval_antrace::parallelism(
                 trace,

@@ -134,7 +134,7 @@ impl Schedule {
     /// Without a window: the whole of a tiny run, or else a readable stretch from the middle, well past start-up.
     pub(super) fn for_report(playback: &Playback, row: &Prediction, window: Option<Window>) -> Result<Self, Error> {
         let trace = playback.trace();
-        let slices = SLICES_PER_CPU * row.cpus.min(trace.nodes()).max(8);
+        let slices = SLICES_PER_CPU * row.cpus.min(trace.nodes()).max(4);
         let middle = Window { from_ns: row.wall_ns / 2, ..Window::ALL };
         match window {
             Some(window) => Self::new(playback, row, window),
