@@ -3,7 +3,7 @@
 use serde_json::Value;
 
 use super::{MARKUP, node, scratch_with_rings};
-use crate::support::{Scratch, repository};
+use crate::support::Scratch;
 
 fn events(scratch: &Scratch, phase: &str) -> Vec<Value> {
     let file: Value = serde_json::from_str(&scratch.read("out.json")).unwrap();
@@ -38,10 +38,7 @@ fn a_window_holds_only_its_own_time() {
 fn perfetto_loads_every_slice_and_arrow_with_no_import_error() {
     let processor = std::env::var("SIMVAL_PERFETTO").expect("SIMVAL_PERFETTO is set");
     let scratch = scratch_with_rings(MARKUP);
-    let scenario = repository("examples/one-and-three.toml");
-    scratch
-        .write("motes.toml", std::fs::read(scenario).unwrap())
-        .ok("collect motes.toml --set seconds=1 -o motes.arrow");
+    scratch.copy("examples/one-and-three.toml").ok("collect one-and-three.toml --set seconds=2 -o motes.arrow");
 
     let runs = [
         "hot.csv --protocol conservative --cpus 4 --profile zero",
