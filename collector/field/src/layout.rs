@@ -61,6 +61,7 @@ mod tests {
             b"\n  a\t0\t2\t0  # the sink\n\nb   -14.5  3 0 0.7",
             b"n\xe9ud 0 2 0\rb -14,5 3 0\r",
             b"a,0,2,0\n,,,\nb,-14.5,3,0,\n",
+            b"a&amp;b,0,2,0\nmote#2,-14.5,3,0\n",
             b"a, 0, 2, 0\nb, -14.5, 3, 0\n",
             b"\"mote a\",\"0\",\"2\",\"0\"\n\"mote b\",\"-14,5\",\"3\",\"0\"\n",
             b"Floor 2;;\nY;Name;X\n2;mote a;0\n3;mote b;-14,5\n",
@@ -79,7 +80,8 @@ mod tests {
             ("a 0 O 0\nb 1 0 0\n", ":1: `y` is \"O\""),
             ("a 0 0 0\nsecond floor\n", ":2: `x` is \"floor\""),
             ("a 0 0 0\nb inf 0 0\n", ":2: `x` is \"inf\""),
-            ("a 1,500 0 0\n", ":1: `x` is \"1,500\", whose comma"),
+            ("a 1,500 0 0\n", ":1: `x` is \"1,500\", which may have decimals or thousands"),
+            ("a;1.500;0;0\nb;0,5;0;0\n", ":1: `x` is \"1.500\", which may"),
             ("# nothing\n", "no rows"),
         ] {
             let error = topology(content).unwrap_err().to_string();

@@ -28,11 +28,14 @@ impl Column {
         Self { place: header.iter().position(|field| field.eq_ignore_ascii_case(self.name)), ..self }
     }
 
-    fn value(self, fields: &[&str]) -> Result<f64, String> {
+    fn value(self, fields: &[&str], has_decimal_commas: bool) -> Result<f64, String> {
         let Some(place) = self.place else { return Ok(0.0) };
         match fields.get(place) {
             None | Some(&"") => Err(format!("`{}` is missing", self.name)),
-            Some(field) => number(field).map_err(|why| format!("`{}` is {field:?}, {why}", self.name)),
+            Some(field) if may_mark_thousands(field, ',') || (has_decimal_commas && may_mark_thousands(field, '.')) => {
+                Err(format!("`{}` is {field:?}, which may have decimals or thousands", self.name))
+            }
+            Some(field) => number(field).ok_or_else(|| format!("`{}` is {field:?}, which is not a number", self.name)),
         }
     }
 }
@@ -44,14 +47,16 @@ pub(crate) struct Row<const N: usize> {
 
 /// Reads at least one row. Skips `#` comments and empty rows, and a title and a header above the first row.
 pub(crate) fn read_rows<const N: usize>(path: &Path, mut columns: [Column; N], help: &str) -> Result<Vec<Row<N>>> {
+    let text = read_text(path)?;
+    let lines: Vec<_> = text.lines().map(without_comment).map(split).collect();
+    let has_decimal_commas = lines.iter().flatten().any(|field| is_decimal_comma_number(field));
     let mut rows = Vec::new();
-    for (text, line) in read_text(path)?.lines().zip(1..) {
-        let fields = split(text.split('#').next().unwrap_or_default().trim_matches('\x1a'));
+    for (fields, line) in lines.iter().zip(1..) {
         if fields.iter().all(|field| field.is_empty()) {
             continue;
         }
-        if rows.is_empty() && is_heading(&fields) {
-            let named = columns.map(|column| column.as_in_header(&fields));
+        if rows.is_empty() && is_heading(fields) {
+            let named = columns.map(|column| column.as_in_header(fields));
             if named.iter().all(|column| column.place.is_some() || !column.required) {
                 columns = named;
             }
@@ -59,7 +64,9 @@ pub(crate) fn read_rows<const N: usize>(path: &Path, mut columns: [Column; N], h
         }
         let mut values = [0.0; N];
         for (value, column) in values.iter_mut().zip(columns) {
-            *value = column.value(&fields).map_err(|what| Error::invalid(what, help).in_file(path).at_line(line))?;
+            *value = column
+                .value(fields, has_decimal_commas)
+                .map_err(|what| Error::invalid(what, help).in_file(path).at_line(line))?;
         }
         rows.push(Row { line, values });
     }
@@ -71,14 +78,25 @@ pub(crate) fn read_rows<const N: usize>(path: &Path, mut columns: [Column; N], h
 
 /// A row with a slip in it still starts with a digit or has several numbers, so it is not passed over.
 fn is_heading(fields: &[&str]) -> bool {
-    let numbers = fields.iter().filter(|field| number(field).is_ok()).count();
-    numbers < 2 && !fields[0].starts_with(|first: char| first.is_ascii_digit())
+    count_numbers(fields) < 2 && !fields[0].starts_with(|first: char| first.is_ascii_digit())
 }
 
+/// A comment starts with a word that starts with `#`.
+fn without_comment(line: &str) -> &str {
+    let starts_word = |&at: &usize| line[..at].chars().next_back().is_none_or(char::is_whitespace);
+    let comment = line.match_indices('#').map(|(at, _)| at).find(starts_word);
+    line[..comment.unwrap_or(line.len())].trim_matches([' ', '\x1a'])
+}
+
+/// A name may hold a separator, so of those in the line this takes the one that gives the most numbers.
 fn split(line: &str) -> Vec<&str> {
-    let line = line.trim_matches(' ');
-    let separator = [';', '|'].into_iter().find(|&mark| line.contains(mark));
-    let separator = separator.or_else(|| has_separating_commas(line).then_some(','));
+    let usual = split_at(line, has_separating_commas(line).then_some(','));
+    let others = ['|', ';'].into_iter().filter(|&mark| line.contains(mark)).map(|mark| split_at(line, Some(mark)));
+    others.fold(usual, |best, other| if count_numbers(&other) >= count_numbers(&best) { other } else { best })
+}
+
+/// Splits at `separator`, or else at white space, but not within quotes.
+fn split_at(line: &str, separator: Option<char>) -> Vec<&str> {
     let mut is_quoted = false;
     let parts = line.split(|character: char| {
         is_quoted ^= character == '"';
@@ -95,18 +113,25 @@ fn has_separating_commas(line: &str) -> bool {
 }
 
 fn is_decimal_comma_number(word: &str) -> bool {
-    let is_digits = |text: &str| !text.is_empty() && text.bytes().all(|byte| byte.is_ascii_digit());
-    let unsigned = word.trim_matches('"').trim_start_matches(['-', '+', '−']);
-    unsigned.split_once(',').is_some_and(|(whole, fraction)| is_digits(whole) && is_digits(fraction))
+    digits_around(word, ',').is_some()
 }
 
-fn number(field: &str) -> Result<f64, &'static str> {
-    if let Some((whole, fraction)) = field.split_once(',').filter(|_| is_decimal_comma_number(field)) {
-        let whole = whole.trim_start_matches(['-', '+', '−']);
-        if fraction.len() == 3 && whole.len() <= 3 && !whole.starts_with('0') {
-            return Err("whose comma may mark decimals or thousands; write it with a point, or with neither");
-        }
-    }
-    let value = field.replace(',', ".").replace('−', "-").parse().ok();
-    value.filter(|value: &f64| value.is_finite()).ok_or("which is not a number")
+/// The digits before and after `mark`, if `word` is a number with one such mark in it.
+fn digits_around(word: &str, mark: char) -> Option<(&str, &str)> {
+    let is_digits = |text: &str| !text.is_empty() && text.bytes().all(|byte| byte.is_ascii_digit());
+    let unsigned = word.trim_matches('"').trim_start_matches(['-', '+', '−']);
+    unsigned.split_once(mark).filter(|(before, after)| is_digits(before) && is_digits(after))
+}
+
+fn may_mark_thousands(field: &str, mark: char) -> bool {
+    digits_around(field, mark)
+        .is_some_and(|(before, after)| before.len() <= 3 && !before.starts_with('0') && after.len() == 3)
+}
+
+fn count_numbers(fields: &[&str]) -> usize {
+    fields.iter().filter(|field| number(field).is_some()).count()
+}
+
+fn number(field: &str) -> Option<f64> {
+    field.replace(',', ".").replace('−', "-").parse().ok().filter(|value: &f64| value.is_finite())
 }
