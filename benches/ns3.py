@@ -1,24 +1,29 @@
-"""The work that the ns-3 adapter records, beside the time that the same model takes without it."""
+"""The work that the ns-3 adapter records, beside the time that Simulator::Run takes without it."""
 
+import json
 import tempfile
 from functools import partial
 from pathlib import Path
 from statistics import median
 
-from measure import ROOT, ask_simval, interleaved, output_of, pinned, spread, usage_of
+from measure import ROOT, ask_simval, interleaved, output_of, pinned, spread
 
 MODELS = ROOT / "target/ns-3"
-ROUNDS = 5
+
+# A shared machine's speed changes within a second, so there are many short runs.
+ROUNDS = 21
+LENGTH = "--seconds=1"
 
 
 def plain_seconds(model: str) -> float:
-    return usage_of([MODELS / model]).seconds
+    return float(json.loads(output_of(pinned([MODELS / model, LENGTH], 1)))["wall_ns"]) / 1e9
 
 
 def recorded_seconds(model: str) -> float:
-    with tempfile.TemporaryDirectory() as folder:
-        output_of(pinned([MODELS / model, "--SimulatorImplementationType=ns3::SimValSimulatorImpl"], 1), Path(folder))
-        return float(ask_simval("info", Path(folder) / "events.csv")["work_ns"]) / 1e9
+    with tempfile.TemporaryDirectory() as name:
+        folder = Path(name)
+        output_of(pinned([MODELS / model, LENGTH, "--SimulatorImplementationType=ns3::SimValSimulatorImpl"], 1), folder)
+        return float(ask_simval("info", folder / "events.csv")["work_ns"]) / 1e9
 
 
 def main() -> None:
@@ -26,8 +31,9 @@ def main() -> None:
     for model in ("wired", "wifi"):
         cases = {"plain": partial(plain_seconds, model), "recorded": partial(recorded_seconds, model)}
         plain, recorded = interleaved(cases, ROUNDS).values()
-        difference = median(recorded) / median(plain) - 1
-        print(f"{model}: {spread(plain, 's')} unrecorded, work {spread(recorded, 's')}: {difference:+.1%}")
+        print(f"{model}: {spread(plain, 's')} unrecorded, {spread(recorded, 's')} of recorded work")
+        medians, fastest = median(recorded) / median(plain) - 1, min(recorded) / min(plain) - 1
+        print(f"  => the medians differ by {medians:+.1%} and the fastest by {fastest:+.1%} (target: 15%)")
 
 
 if __name__ == "__main__":
