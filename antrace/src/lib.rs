@@ -105,6 +105,7 @@ mod parallelism;
 mod placement;
 mod playback;
 mod prediction;
+mod prefetch;
 mod protocol;
 mod saving;
 mod scheduler;

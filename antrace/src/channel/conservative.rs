@@ -80,7 +80,7 @@ pub(super) fn play_with(
     if scheduler.is_dynamic() {
         threads::drive(network, scheduler, &announcing);
     } else if network.links.is_all() {
-        drive(OneHop::new(&network), network, scheduler, announcing);
+        drive(OneHop::new(&network, scheduler), network, scheduler, announcing);
     } else {
         drive(MultiHop::new(&network, scheduler), network, scheduler, announcing);
     }

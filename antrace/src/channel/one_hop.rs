@@ -1,106 +1,118 @@
 //! Clocks where every node hears every other.
 //!
-//! All that a worker needs of another is the earliest of its clocks. So each worker writes one log that all the others
-//! read, and an announcement takes no longer to replay for having many receivers.
+//! All that a worker needs of another is the earliest of its clocks. So each worker writes one bulletin that all the
+//! others read, and an announcement takes no longer to replay for having many receivers.
 
 use simval_overhead_profiles::Overhead;
 use simval_trace::{NodeId, SimTime};
 
+use super::bulletin::{Bulletin, News};
 use super::conservative::{Clocks, Turn};
 use super::network::Network;
-use crate::Nanos;
 use crate::min_tree::MinTree;
-use crate::scheduler::Arrivals;
+use crate::{Nanos, Scheduler};
 
-/// What all have read is dropped from a log once it has this many entries, or twice what was left the last time.
-const TRIM_AT: usize = 256;
+/// What all have read is dropped from a bulletin once it has this many posts, or twice what was left the last time.
+const TRIM_AT: usize = 64;
 
 pub(super) struct OneHop {
     workers: Vec<Worker>,
+    bulletins: Vec<Bulletin>,
     /// For each node, its place among its worker's nodes.
     slots: Vec<usize>,
-    /// At `reader * workers + writer`, how far the one has read the other's log.
-    cursors: Vec<Cursor>,
     /// The workers that found nothing when they last looked at their queues.
     idle: Vec<usize>,
 }
 
 struct Worker {
     clocks: MinTree<SimTime>,
-    /// The earliest clock on any other worker, as far as this one has heard.
+    /// How far it has read each other worker's bulletin, in order of their ids.
+    cursors: Vec<Cursor>,
+    /// The earliest clock on any other worker, and their messages and writes, as far as it has read.
     earliest_elsewhere: SimTime,
-    log: Vec<Post>,
+    messages: u64,
+    writes: u32,
     trim_at: usize,
     /// Whether it has posted anything since it last looked at its queues.
     has_posted: bool,
-}
-
-#[derive(Clone, Copy)]
-struct Post {
-    arrivals: Arrivals,
-    node: NodeId,
-    is_write: bool,
-    messages: u64,
-    /// The earliest clock on the sender's worker.
-    earliest: SimTime,
+    is_idle: bool,
 }
 
 #[derive(Clone, Copy)]
 struct Cursor {
+    writer: u32,
+    is_near: bool,
     read: usize,
-    earliest: SimTime,
 }
 
 impl OneHop {
-    pub(super) fn new(network: &Network<'_>) -> Self {
+    pub(super) fn new(network: &Network<'_>, scheduler: &Scheduler) -> Self {
         let residents = &network.layout.residents;
         let first_clock = |nodes: &Vec<NodeId>| if nodes.is_empty() { SimTime::NEVER } else { SimTime::ZERO };
         let mut slots = vec![0; network.players.len()];
         residents.iter().flat_map(|nodes| nodes.iter().enumerate()).for_each(|(slot, node)| slots[node.index()] = slot);
-        let worker = |nodes: &Vec<NodeId>| Worker {
-            clocks: MinTree::new(nodes.len(), SimTime::ZERO),
-            earliest_elsewhere: if nodes.len() == slots.len() { SimTime::NEVER } else { SimTime::ZERO },
-            log: Vec::new(),
-            trim_at: TRIM_AT,
-            has_posted: false,
+        let worker = |(id, nodes): (usize, &Vec<NodeId>)| {
+            let cursor =
+                |writer| Cursor { writer: writer as u32, is_near: scheduler.share_a_host(writer, id), read: 0 };
+            Worker {
+                clocks: MinTree::new(nodes.len(), SimTime::ZERO),
+                cursors: (0..residents.len()).filter(|&writer| writer != id).map(cursor).collect(),
+                earliest_elsewhere: if nodes.len() == slots.len() { SimTime::NEVER } else { SimTime::ZERO },
+                messages: 0,
+                writes: 0,
+                trim_at: TRIM_AT,
+                has_posted: false,
+                is_idle: false,
+            }
         };
-        let cursors = residents.iter().map(|nodes| Cursor { read: 0, earliest: first_clock(nodes) });
-        let cursors = cursors.cycle().take(residents.len().pow(2)).collect();
-        Self { workers: residents.iter().map(worker).collect(), cursors, slots, idle: Vec::new() }
+        let bulletins = residents.iter().map(first_clock).map(Bulletin::new).collect();
+        Self { workers: residents.iter().enumerate().map(worker).collect(), bulletins, slots, idle: Vec::new() }
     }
 
     #[inline(always)]
-    fn post(&mut self, turn: &mut Turn<'_, '_>, node: NodeId, is_write: bool, messages: u64) {
-        let others = self.workers.len() - 1;
-        if others == 0 {
+    fn post(&mut self, turn: &mut Turn<'_, '_>, node: NodeId, writes: u32, messages: u64) {
+        let here = &mut self.workers[turn.worker];
+        if here.cursors.is_empty() {
             return;
         }
-        let arrivals = turn.scheduler.cpu(turn.worker).broadcast(others, messages);
-        let here = &mut self.workers[turn.worker];
-        here.log.push(Post { arrivals, node, is_write, messages, earliest: here.clocks.least() });
+        let arrivals = turn.scheduler.cpu(turn.worker).broadcast(here.cursors.len(), messages);
+        self.bulletins[turn.worker].post(arrivals, News { earliest: here.clocks.least(), messages, writes, node });
         // Only the first post of a step can wake anyone, since the rest arrive after it.
         if !std::mem::replace(&mut here.has_posted, true) {
             for &reader in &self.idle {
-                turn.scheduler.wake(reader, arrival(turn, turn.worker, reader, arrivals));
+                turn.scheduler.wake(reader, arrivals.at(turn.scheduler.share_a_host(turn.worker, reader)));
             }
         }
     }
 
     #[cold]
     fn trim(&mut self, turn: &Turn<'_, '_>) {
-        let (writer, workers) = (turn.worker, self.workers.len());
-        let readers = || (0..workers).filter(|&reader| reader != writer && !turn.scheduler.has_retired(reader));
-        let here = &mut self.workers[writer];
-        let read = readers().map(|reader| self.cursors[reader * workers + writer].read).min();
-        here.log.drain(..read.unwrap_or(here.log.len()));
-        here.trim_at = TRIM_AT.max(2 * here.log.len());
-        readers().for_each(|reader| self.cursors[reader * workers + writer].read -= read.unwrap_or(0));
+        let (writer, bulletin) = (turn.worker, &mut self.bulletins[turn.worker]);
+        let readers = (0..self.workers.len()).filter(|&reader| reader != writer && !turn.scheduler.has_retired(reader));
+        let place = |reader: usize| writer - usize::from(reader < writer);
+        let read = readers.clone().map(|reader| self.workers[reader].cursors[place(reader)].read).min();
+        let read = read.unwrap_or(bulletin.len());
+        bulletin.forget(read);
+        readers.for_each(|reader| self.workers[reader].cursors[place(reader)].read -= read);
+        self.workers[writer].trim_at = TRIM_AT.max(2 * bulletin.len());
     }
-}
 
-#[inline]
-fn arrival(turn: &Turn<'_, '_>, writer: usize, reader: usize, arrivals: Arrivals) -> Nanos {
-    if turn.scheduler.share_a_host(writer, reader) { arrivals.near } else { arrivals.far }
+    /// Puts a wait down to the node whose message ends it, if one that has arrived does.
+    #[cold]
+    fn blame(&self, turn: &mut Turn<'_, '_>, now: Nanos) {
+        let Some(needs) = turn.ready.peek().map(|earliest| earliest.0.0) else { return };
+        let holds_up = |news: &News| news.earliest + turn.network.lookahead < needs;
+        let mut holder = None;
+        for &Cursor { writer, is_near, read } in &self.workers[turn.worker].cursors {
+            let bulletin = &self.bulletins[writer as usize];
+            if holds_up(bulletin.after(read)) {
+                let mut arrived = (read..=bulletin.arrived(read, is_near, now)).map(|read| bulletin.after(read));
+                let Some(enough) = arrived.find(|news| !holds_up(news)) else { return };
+                holder = Some(enough.node);
+            }
+        }
+        holder.into_iter().for_each(|holder| turn.scheduler.cpu(turn.worker).blame(holder));
+    }
 }
 
 impl Clocks for OneHop {
@@ -113,55 +125,43 @@ impl Clocks for OneHop {
     #[inline(always)]
     fn announce(&mut self, turn: &mut Turn<'_, '_>, node: NodeId, clock: SimTime, messages: u64) {
         self.workers[turn.worker].clocks.set(self.slots[node.index()], clock);
-        self.post(turn, node, false, messages);
+        self.post(turn, node, 0, messages);
     }
 
     fn write(&mut self, turn: &mut Turn<'_, '_>, node: NodeId) {
-        self.post(turn, node, true, 1);
+        self.post(turn, node, 1, 1);
         let listeners = turn.network.layout.residents[turn.worker].len() - 1;
         turn.scheduler.cpu(turn.worker).pay(Overhead::Delivery, listeners as u64);
     }
 
-    #[inline]
+    #[inline(always)]
     fn receive(&mut self, turn: &mut Turn<'_, '_>) -> bool {
-        let (reader, workers) = (turn.worker, self.workers.len());
-        self.idle.retain(|&worker| worker != reader);
-        if self.workers[reader].log.len() >= self.workers[reader].trim_at {
+        let (reader, now) = (turn.worker, turn.scheduler.cpu(turn.worker).now());
+        if self.bulletins[reader].len() >= self.workers[reader].trim_at {
             self.trim(turn);
         }
-        let now = turn.scheduler.cpu(reader).now();
-        let needs = turn.ready.peek().map_or(SimTime::ZERO, |earliest| earliest.0.0);
-        let (mut senders, mut messages, mut writes) = (0, 0u64, 0);
-        let (mut earliest, mut holder) = (SimTime::NEVER, None);
-        let cursors = &mut self.cursors[reader * workers..][..workers];
-        for (writer, (cursor, there)) in cursors.iter_mut().zip(&self.workers).enumerate() {
-            if writer == reader {
-                continue;
-            }
-            let before = *cursor;
-            while let Some(post) = there.log.get(cursor.read)
-                && arrival(turn, writer, reader, post.arrivals) <= now
-            {
-                *cursor = Cursor { read: cursor.read + 1, earliest: post.earliest };
-                messages = messages.saturating_add(post.messages);
-                writes += u64::from(post.is_write);
-            }
-            senders += u64::from(cursor.read > before.read);
-            earliest = earliest.min(cursor.earliest);
-            if cursor.read > before.read && before.earliest + turn.network.lookahead < needs {
-                holder = Some(there.log[cursor.read - 1].node);
-            }
+        if turn.scheduler.observer.is_some() {
+            self.blame(turn, now);
         }
         let here = &mut self.workers[reader];
-        (here.earliest_elsewhere, here.has_posted) = (earliest, false);
-        let mut cpu = turn.scheduler.cpu(reader);
-        // The wait is put down to the node whose message ends it.
-        if let Some(holder) = holder.filter(|_| needs <= earliest + turn.network.lookahead) {
-            cpu.blame(holder);
+        if std::mem::take(&mut here.is_idle) {
+            self.idle.retain(|&worker| worker != reader);
         }
-        cpu.pay(Overhead::Poll, senders);
-        cpu.pay(Overhead::SyncReceive, messages);
-        cpu.pay(Overhead::Delivery, writes * turn.network.layout.residents[reader].len() as u64);
+        let (mut senders, mut earliest, mut messages, mut writes) = (0u32, SimTime::NEVER, 0u64, 0u32);
+        for cursor in &mut here.cursors {
+            let bulletin = &self.bulletins[cursor.writer as usize];
+            let read = bulletin.arrived(cursor.read, cursor.is_near, now);
+            senders += u32::from(std::mem::replace(&mut cursor.read, read) < read);
+            let news = bulletin.after(read);
+            earliest = earliest.min(news.earliest);
+            (messages, writes) = (messages.wrapping_add(news.messages), writes.wrapping_add(news.writes));
+        }
+        (here.earliest_elsewhere, here.has_posted) = (earliest, false);
+        let new_writes = u64::from(writes.wrapping_sub(std::mem::replace(&mut here.writes, writes)));
+        let mut cpu = turn.scheduler.cpu(reader);
+        cpu.pay(Overhead::Poll, senders.into());
+        cpu.pay(Overhead::SyncReceive, messages.wrapping_sub(std::mem::replace(&mut here.messages, messages)));
+        cpu.pay(Overhead::Delivery, new_writes * turn.network.layout.residents[reader].len() as u64);
         senders > 0
     }
 
@@ -173,16 +173,11 @@ impl Clocks for OneHop {
 
     #[inline]
     fn idle(&mut self, turn: &mut Turn<'_, '_>) {
-        let (reader, workers) = (turn.worker, self.workers.len());
-        let next = |writer: usize| {
-            let post = self.workers[writer].log.get(self.cursors[reader * workers + writer].read)?;
-            Some(arrival(turn, writer, reader, post.arrivals))
-        };
-        let first = (0..workers).filter(|&writer| writer != reader).filter_map(next).reduce(f64::min);
-        turn.scheduler.sleep(reader);
-        self.idle.push(reader);
-        if let Some(first) = first {
-            turn.scheduler.wake(reader, first);
-        }
+        let here = &mut self.workers[turn.worker];
+        let next = |cursor: &Cursor| self.bulletins[cursor.writer as usize].next_arrival(cursor.read, cursor.is_near);
+        let first = here.cursors.iter().map(next).fold(Nanos::INFINITY, Nanos::min);
+        here.is_idle = true;
+        self.idle.push(turn.worker);
+        turn.scheduler.sleep_until(turn.worker, first.is_finite().then_some(first));
     }
 }

@@ -47,6 +47,7 @@ impl Agenda {
     #[inline]
     pub(super) fn earliest(&self) -> Option<(usize, Nanos)> {
         let key = self.0.least();
-        (key != Self::ABSENT).then(|| (key as u64 as usize, time_of(key)))
+        let entry = key as u64;
+        (entry != Self::ABSENT as u64).then(|| (entry as usize, time_of(key)))
     }
 }

@@ -199,3 +199,10 @@ pub(crate) struct Arrivals {
     /// On the others, which is no sooner.
     pub(crate) far: Nanos,
 }
+
+impl Arrivals {
+    #[inline(always)]
+    pub(crate) fn at(&self, is_near: bool) -> Nanos {
+        if is_near { self.near } else { self.far }
+    }
+}

@@ -34,14 +34,14 @@ impl<M> Mail<M> {
     }
 
     /// Pays for a message and sends it. Its arrival wakes the receiver.
-    #[inline]
+    #[inline(always)]
     pub fn post(&mut self, scheduler: &mut Scheduler, from: usize, to: usize, message: M) {
         let arrival = scheduler.cpu(from).send(to);
         self.put(scheduler, from, to, arrival, message);
     }
 
     /// Queues a message that is paid for already.
-    #[inline]
+    #[inline(always)]
     pub(crate) fn put(&mut self, scheduler: &mut Scheduler, from: usize, to: usize, arrival: Nanos, message: M) {
         if !scheduler.has_retired(to) {
             self.posted += 1;
@@ -53,10 +53,13 @@ impl<M> Mail<M> {
     /// Pays for the messages that have reached `worker`, and adds them to `arrived` in order.
     ///
     /// Poll only at the start of a step. Later, other workers may not yet have sent what would be there by then.
-    #[inline]
+    #[inline(always)]
     pub fn poll(&mut self, scheduler: &mut Scheduler, worker: usize, arrived: &mut Vec<M>) {
         let (inbox, mut cpu) = (&mut self.inboxes[worker], scheduler.cpu(worker));
         let due = agenda::key(cpu.now(), u64::MAX);
+        if inbox.peek().is_none_or(|letter| letter.key > due) {
+            return;
+        }
         let (mut senders, mut messages) = (0, 0);
         self.polls += 1;
         while inbox.peek().is_some_and(|letter| letter.key <= due)
@@ -74,10 +77,7 @@ impl<M> Mail<M> {
     /// Ends a worker's step, until a message reaches it.
     #[inline]
     pub fn wait(&mut self, scheduler: &mut Scheduler, worker: usize) {
-        scheduler.sleep(worker);
-        if let Some(letter) = self.inboxes[worker].peek() {
-            scheduler.wake(worker, agenda::time_of(letter.key));
-        }
+        scheduler.sleep_until(worker, self.inboxes[worker].peek().map(|letter| agenda::time_of(letter.key)));
     }
 }
 

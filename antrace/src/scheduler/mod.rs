@@ -18,6 +18,7 @@ pub use self::mail::Mail;
 pub(crate) use self::observer::{Harm, Observer};
 use self::pool::Pool;
 use crate::placement::Homes;
+use crate::prefetch::prefetch;
 
 /// Virtual wall-clock time since the run began, in nanoseconds. Whole numbers are exact for 104 days.
 pub type Nanos = f64;
@@ -115,7 +116,7 @@ impl Scheduler {
     }
 
     /// The CPU that `worker` has.
-    #[inline]
+    #[inline(always)]
     pub fn cpu(&mut self, worker: usize) -> Cpu<'_> {
         self.cpu_numbered(self.workers[worker].cpu)
     }
@@ -131,7 +132,7 @@ impl Scheduler {
     }
 
     /// The worker whose step is next: the earliest, and of those the lowest. No other will act before its CPU's time.
-    #[inline]
+    #[inline(always)]
     pub fn next_worker(&mut self) -> Option<usize> {
         if self.pool.is_some() {
             return self.next_from_pool();
@@ -143,7 +144,7 @@ impl Scheduler {
     }
 
     /// Ends a worker's step. It keeps its CPU, and has the next step when the others have caught up.
-    #[inline]
+    #[inline(always)]
     pub fn proceed(&mut self, worker: usize) {
         self.agenda.set(worker, self.ledgers[self.workers[worker].cpu].now);
     }
@@ -151,10 +152,19 @@ impl Scheduler {
     /// Ends a worker's step, until it is woken.
     #[inline]
     pub fn sleep(&mut self, worker: usize) {
+        self.sleep_until(worker, None);
+    }
+
+    /// Ends a worker's step, until it is woken or `alarm` comes.
+    #[inline(always)]
+    pub(crate) fn sleep_until(&mut self, worker: usize, alarm: Option<Nanos>) {
         let first_cpu = self.workers.len();
         let here = &mut self.workers[worker];
         (here.state, here.left_at) = (State::Asleep, self.ledgers[here.cpu].now);
-        self.agenda.clear(worker);
+        match alarm {
+            Some(alarm) => self.agenda.set(worker, alarm.max(here.left_at)),
+            None => self.agenda.clear(worker),
+        }
         if self.pool.is_some() {
             self.agenda.set(first_cpu + here.cpu, here.left_at);
         }
@@ -190,8 +200,7 @@ impl Scheduler {
     pub(crate) fn give_way(&mut self, worker: usize, rank: u32) {
         let Some(pool) = &mut self.pool else { return self.proceed(worker) };
         pool.rank(worker, rank);
-        self.sleep(worker);
-        self.wake(worker, 0.0);
+        self.sleep_until(worker, Some(0.0));
     }
 
     /// Lowers a worker's rank to at most `rank`.
@@ -200,6 +209,11 @@ impl Scheduler {
         if let Some(pool) = &mut self.pool {
             pool.rank(worker, rank.min(pool.rank_of(worker)));
         }
+    }
+
+    #[inline(always)]
+    pub(crate) fn prefetch_worker_of(&self, node: NodeId) {
+        prefetch(&self.homes, node.index());
     }
 
     /// Whether any node may run on any CPU.
@@ -218,7 +232,7 @@ impl Scheduler {
         self.workers[worker].cpu
     }
 
-    #[inline]
+    #[inline(always)]
     pub(crate) fn cpu_numbered(&mut self, id: usize) -> Cpu<'_> {
         Cpu { id, ledger: &mut self.ledgers[id], prices: &self.prices, observer: &mut self.observer }
     }

@@ -1,33 +1,59 @@
 //! The events that each event causes.
 
 use simval_ideal_trace::EventTable;
-use simval_trace::NO_CAUSE;
+use simval_trace::{NO_CAUSE, NodeId};
 
-const NONE: u32 = u32::MAX;
+use crate::prefetch::prefetch;
 
-/// Each event's effects, as a list in order of execution.
+/// Each event's effects, stored in the order of the causes, so that a replay reads them as one stream.
 #[derive(Debug)]
 pub(crate) struct Effects {
-    first: Vec<u32>,
-    next: Vec<u32>,
+    /// Where each event's effects start, and then where the last one's end.
+    starts: Vec<u32>,
+    effects: Vec<Effect>,
     /// The most rows between an event and its cause.
     pub(super) reach: usize,
 }
 
+/// An event with its node, which would otherwise be a cache miss away.
+#[derive(Clone, Copy, Debug, Default)]
+pub(super) struct Effect {
+    pub(super) event: u32,
+    pub(super) node: NodeId,
+}
+
 impl Effects {
     pub(crate) fn new(table: &EventTable) -> Self {
-        let causes = table.causes();
-        let (mut first, mut next, mut reach) = (vec![NONE; causes.len()], vec![NONE; causes.len()], 0);
-        for (event, &cause) in causes.iter().enumerate().rev().filter(|&(_, &cause)| cause != NO_CAUSE) {
-            next[event] = std::mem::replace(&mut first[cause as usize], event as u32);
+        let caused = || table.causes().iter().enumerate().filter(|&(_, &cause)| cause != NO_CAUSE);
+        let (mut starts, mut reach) = (vec![0u32; table.events() + 1], 0);
+        for (event, &cause) in caused() {
+            starts[cause as usize] += 1;
             reach = reach.max(event - cause as usize);
         }
-        Self { first, next, reach }
+        // Each entry becomes the end of its effects, and then moves down to their start as they are filled in.
+        let mut total = 0;
+        for entry in &mut starts {
+            total += *entry;
+            *entry = total;
+        }
+        let mut effects = vec![Effect::default(); total as usize];
+        for (event, &cause) in caused().rev() {
+            starts[cause as usize] -= 1;
+            effects[starts[cause as usize] as usize] = Effect { event: event as u32, node: table.event_nodes()[event] };
+        }
+        Self { starts, effects, reach }
     }
 
+    /// Most events have one effect, so an event's own row is a good guess at where its effects are.
     #[inline(always)]
-    pub(super) fn of(&self, event: usize) -> impl Iterator<Item = usize> {
-        let listed = |effect: u32| (effect != NONE).then_some(effect as usize);
-        std::iter::successors(listed(self.first[event]), move |&effect| listed(self.next[effect]))
+    pub(super) fn prefetch(&self, event: usize) {
+        prefetch(&self.starts, event);
+        prefetch(&self.effects, event);
+    }
+
+    /// In order of execution.
+    #[inline(always)]
+    pub(super) fn of(&self, event: usize) -> &[Effect] {
+        &self.effects[self.starts[event] as usize..self.starts[event + 1] as usize]
     }
 }

@@ -9,6 +9,7 @@ mod effects;
 mod horizon;
 pub(crate) mod lazysync;
 pub(crate) mod optimistic;
+mod pending;
 mod post;
 mod topology;
 pub(crate) mod windowed;

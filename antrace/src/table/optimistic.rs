@@ -16,10 +16,11 @@ use simval_trace::{NO_CAUSE, NodeId, SimSpan, SimTime, WallTime};
 
 use super::Effects;
 use super::barrier::Barrier;
+use super::effects::Effect;
+use super::pending::{NONE, Pending};
+use crate::prefetch::prefetch;
 use crate::saving::SavedStates;
 use crate::{Cancellation, Mail, Options, Piece, Playback, Scheduler};
-
-const NONE: u32 = u32::MAX;
 
 /// The event has reached its worker, and has not been withdrawn.
 const ARRIVED: u8 = 1;
@@ -31,6 +32,8 @@ const SAVED: u8 = 4;
 const SENT: u8 = 8;
 /// Under lazy cancellation: its effects are withdrawn when it runs again.
 const REFUTED: u8 = 16;
+/// Its node is conservative.
+const CAUTIOUS: u8 = 32;
 
 /// Returns how many of each node's events were undone.
 pub(crate) fn play(
@@ -45,12 +48,11 @@ pub(crate) fn play(
         effects: playback.effects(table),
         options,
         lookahead: playback.lookahead(),
-        is_optimistic,
-        flags: vec![0; events],
-        before: vec![0; events],
+        flags: table.event_nodes().iter().map(|node| if is_optimistic[node.index()] { 0 } else { CAUTIOUS }).collect(),
+        links: vec![0; events],
         nodes: vec![Node { last: NONE, done: 0 }; table.nodes()],
         undone: vec![0; table.nodes()],
-        workers: (0..scheduler.workers()).map(|_| Worker::default()).collect(),
+        workers: (0..scheduler.workers()).map(|_| Worker::new()).collect(),
         worker: 0,
         committed: 0,
         gvt: SimTime::ZERO,
@@ -73,10 +75,10 @@ struct Optimistic<'a> {
     effects: &'a Effects,
     options: &'a Options,
     lookahead: SimSpan,
-    is_optimistic: &'a [bool],
     flags: Vec<u8>,
-    /// For each event that is done, the one that its node ran before it.
-    before: Vec<u32>,
+    /// For an event that is done, the one that its node ran before it. For one that its worker has not come to, that
+    /// worker's next row. No event is both, and one array spares a tenth of the memory.
+    links: Vec<u32>,
     nodes: Vec<Node>,
     undone: Vec<u64>,
     workers: Vec<Worker>,
@@ -99,16 +101,20 @@ struct Node {
     done: u32,
 }
 
-#[derive(Default)]
 struct Worker {
-    /// The events that have arrived and are not done, among others that have since been done or withdrawn.
-    pending: BinaryHeap<Reverse<u32>>,
+    pending: Pending,
     /// The events of conservative nodes that wait for GVT.
     held: BinaryHeap<Reverse<u32>>,
     /// How many more events it may run in this round.
     quota: u32,
     /// Its longest event of the round.
     longest: Option<(WallTime, NodeId)>,
+}
+
+impl Worker {
+    fn new() -> Self {
+        Self { pending: Pending::new(), held: BinaryHeap::new(), quota: 0, longest: None }
+    }
 }
 
 #[derive(Clone, Copy)]
@@ -121,10 +127,13 @@ struct Message {
 
 impl Optimistic<'_> {
     fn run(&mut self) {
-        for (event, _) in self.table.causes().iter().enumerate().filter(|&(_, &cause)| cause == NO_CAUSE) {
-            self.flags[event] = ARRIVED;
-            let worker = self.scheduler.worker_of(self.table.event_nodes()[event]);
-            self.workers[worker].pending.push(Reverse(event as u32));
+        for (event, (&node, &cause)) in self.table.event_nodes().iter().zip(self.table.causes()).enumerate().rev() {
+            let pending = &mut self.workers[self.scheduler.worker_of(node)].pending;
+            self.links[event] = pending.prepend(event as u32);
+            if cause == NO_CAUSE {
+                self.flags[event] |= ARRIVED;
+                pending.add(event as u32);
+            }
         }
         let mut barrier = Barrier::new(self.scheduler);
         while let Some(&gvt) = self.table.times().get(self.committed) {
@@ -147,11 +156,11 @@ impl Optimistic<'_> {
             && self.is_certain(event as usize)
         {
             self.workers[worker].held.pop();
-            self.workers[worker].pending.push(Reverse(event));
+            self.workers[worker].pending.add(event);
         }
         let here = &mut self.workers[worker];
         (here.quota, here.longest) = (self.options.gvt_interval.max(1), None);
-        if let Some(&Reverse(first)) = here.pending.peek() {
+        if let Some(first) = self.first_pending(worker) {
             self.scheduler.hasten(worker, first);
             self.scheduler.wake(worker, time);
         }
@@ -180,25 +189,50 @@ impl Optimistic<'_> {
             self.scheduler.counts.waits += 1;
             return self.mail.wait(self.scheduler, self.worker);
         };
+        self.look_ahead();
         self.execute(event);
         self.act_on_messages();
-        let next = self.workers[self.worker].pending.peek().map_or(NONE, |next| next.0);
-        self.scheduler.give_way(self.worker, next);
+        let rank = if self.scheduler.is_dynamic() { self.first_pending(self.worker) } else { None };
+        self.scheduler.give_way(self.worker, rank.unwrap_or(NONE));
+    }
+
+    /// A replay of many nodes spends most of its time on cache misses. So the worker's next row, which it most likely
+    /// runs next, has its node and its effects fetched now, and the row after that its own columns.
+    #[inline(always)]
+    fn look_ahead(&self) {
+        let next = self.workers[self.worker].pending.next_row();
+        let Some(node) = self.table.event_nodes().get(next) else { return };
+        prefetch(&self.nodes, node.index());
+        if let Some(effect) = self.effects.of(next).first() {
+            prefetch(&self.flags, effect.event as usize);
+            self.scheduler.prefetch_worker_of(effect.node);
+        }
+        let later = self.links[next] as usize;
+        prefetch(self.table.event_nodes(), later);
+        prefetch(self.table.times(), later);
+        prefetch(&self.links, later);
+        prefetch(&self.flags, later);
+        self.effects.prefetch(later);
+    }
+
+    #[inline]
+    fn first_pending(&mut self, worker: usize) -> Option<u32> {
+        self.workers[worker].pending.first(&self.links, |event| self.flags[event as usize] & ARRIVED != 0)
     }
 
     /// The earliest event that this worker may run.
     #[inline]
     fn take_next(&mut self) -> Option<usize> {
         while self.workers[self.worker].quota > 0 {
-            let event = self.workers[self.worker].pending.peek()?.0 as usize;
+            let event = self.first_pending(self.worker)? as usize;
             if self.options.optimism.is_some_and(|bound| self.table.times()[event] - self.gvt > bound) {
                 break;
             }
-            self.workers[self.worker].pending.pop();
+            self.workers[self.worker].pending.pop(&self.links);
             if self.flags[event] & (ARRIVED | DONE) != ARRIVED {
                 continue;
             }
-            if self.is_optimistic[self.table.event_nodes()[event].index()] || self.is_certain(event) {
+            if self.flags[event] & CAUTIOUS == 0 || self.is_certain(event) {
                 return Some(event);
             }
             self.workers[self.worker].held.push(Reverse(event as u32));
@@ -210,15 +244,15 @@ impl Optimistic<'_> {
     fn execute(&mut self, event: usize) {
         let (piece, flags) = (Piece::of_event(self.table, event), self.flags[event]);
         let (node, mut cpu) = (&mut self.nodes[piece.node.index()], self.scheduler.cpu(self.worker));
-        let is_saved = self.is_optimistic[piece.node.index()] && self.options.saving.since_saved(node.done) == 0;
+        let is_saved = flags & CAUTIOUS == 0 && self.options.saving.since_saved(node.done) == 0;
         if is_saved {
             self.options.saving.save(&mut cpu);
             self.saved.add();
         }
         cpu.run(piece);
-        self.before[event] = node.last;
+        self.links[event] = node.last;
         *node = Node { last: event as u32, done: node.done + 1 };
-        self.flags[event] = ARRIVED | DONE | SENT | if is_saved { SAVED } else { 0 };
+        self.flags[event] = (flags & CAUTIOUS) | ARRIVED | DONE | SENT | if is_saved { SAVED } else { 0 };
         let here = &mut self.workers[self.worker];
         (here.quota, here.longest) = (here.quota - 1, here.longest.max(Some((piece.work, piece.node))));
         if flags & REFUTED != 0 {
@@ -229,11 +263,10 @@ impl Optimistic<'_> {
         }
     }
 
-    #[inline]
+    #[inline(always)]
     fn send_effects(&mut self, event: usize, from: NodeId, is_anti: bool) {
-        for effect in self.effects.of(event) {
-            let node = self.table.event_nodes()[effect];
-            let (message, to) = (Message { event: effect as u32, node, from, is_anti }, self.scheduler.worker_of(node));
+        for &Effect { event, node } in self.effects.of(event) {
+            let (message, to) = (Message { event, node, from, is_anti }, self.scheduler.worker_of(node));
             if is_anti && node != from {
                 self.scheduler.cpu(self.worker).pay(Overhead::AntiMessageSend, 1);
             }
@@ -247,22 +280,25 @@ impl Optimistic<'_> {
     }
 
     /// Takes in events and anti-messages in order, with those that the rollbacks add.
-    #[inline]
+    #[inline(always)]
     fn act_on_messages(&mut self) {
         let mut next = 0;
         while let Some(&Message { event, node, from, is_anti }) = self.local.get(next) {
             next += 1;
-            let last = self.nodes[node.index()].last;
-            let is_late = if is_anti { self.flags[event as usize] & DONE != 0 } else { last != NONE && last > event };
-            if is_late {
+            let is_late = || match is_anti {
+                true => self.flags[event as usize] & DONE != 0,
+                false => (event..NONE).contains(&self.nodes[node.index()].last),
+            };
+            if self.workers[self.worker].pending.has_passed(event) && is_late() {
                 self.roll_back(node, event, from);
             }
             if is_anti {
                 self.flags[event as usize] &= !ARRIVED;
+                self.workers[self.worker].pending.withdraw(event);
                 self.scheduler.cpu(self.worker).pay(Overhead::AntiMessageReceive, u64::from(node != from));
             } else {
                 self.flags[event as usize] |= ARRIVED;
-                self.workers[self.worker].pending.push(Reverse(event));
+                self.workers[self.worker].pending.add(event);
                 self.scheduler.cpu(self.worker).blame(from);
             }
         }
@@ -270,13 +306,14 @@ impl Optimistic<'_> {
     }
 
     /// Undoes a node's events from `first` on.
+    #[cold]
     fn roll_back(&mut self, node: NodeId, first: u32, culprit: NodeId) {
         let (mut here, mut undone) = (self.nodes[node.index()], 0);
         let withdraws = self.options.withdraws(node, &mut self.random);
         while here.last != NONE && here.last >= first {
             let event = here.last as usize;
             self.saved.free(u64::from(self.flags[event] & SAVED != 0));
-            self.flags[event] = match (withdraws, self.options.cancellation) {
+            let flags = match (withdraws, self.options.cancellation) {
                 (false, _) => ARRIVED | SENT,
                 (true, Cancellation::Lazy) => ARRIVED | SENT | REFUTED,
                 (true, Cancellation::Aggressive) => {
@@ -284,8 +321,9 @@ impl Optimistic<'_> {
                     ARRIVED
                 }
             };
-            self.workers[self.worker].pending.push(Reverse(here.last));
-            here = Node { last: self.before[event], done: here.done - 1 };
+            self.flags[event] = (self.flags[event] & CAUTIOUS) | flags;
+            self.workers[self.worker].pending.add(here.last);
+            here = Node { last: self.links[event], done: here.done - 1 };
             undone += 1;
         }
         self.nodes[node.index()] = here;
@@ -295,7 +333,7 @@ impl Optimistic<'_> {
         cpu.blame_rollback(node, culprit);
         self.options.saving.restore(&mut cpu, undone);
         // The events since the last saved state are run again, and send nothing. Their order changes no time.
-        let earlier = std::iter::successors(Some(here.last), |&event| self.before.get(event as usize).copied());
+        let earlier = std::iter::successors(Some(here.last), |&event| self.links.get(event as usize).copied());
         for event in earlier.take(self.options.saving.since_saved(here.done) as usize) {
             cpu.run(Piece::of_event(self.table, event as usize));
         }

@@ -61,7 +61,7 @@ impl<'a> Post<'a> {
             return;
         }
         for effect in self.effects.of(event) {
-            let receiver = scheduler.worker_of(nodes[effect]);
+            let receiver = scheduler.worker_of(effect.node);
             if receiver == worker {
                 continue;
             }
@@ -70,7 +70,7 @@ impl<'a> Post<'a> {
                 *inbox =
                     Inbox { unread: inbox.unread + 1, cause: event, arrival: scheduler.cpu(worker).send(receiver) };
             }
-            if let Some(arrival) = self.arrivals.get_mut(effect & mask) {
+            if let Some(arrival) = self.arrivals.get_mut(effect.event as usize & mask) {
                 *arrival = inbox.arrival;
             }
         }

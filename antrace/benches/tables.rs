@@ -1,0 +1,125 @@
+//! How fast event tables replay on one core: `cargo bench -p simval-antrace -- [protocols] [cpus] [large]`.
+//!
+//! The table is PHOLD with 100,000 nodes and no locality, so nearly every event crosses CPUs. Each timing starts from
+//! the loaded table and includes all the indexes that playback builds. Cases take turns, round after round.
+
+use std::cmp::Reverse;
+use std::collections::BinaryHeap;
+use std::hint::black_box;
+use std::time::Instant;
+
+use fastrand::Rng;
+use simval_antrace::{Builtin, Options, Playback};
+use simval_ideal_trace::{EventTable, IdealTrace};
+use simval_overhead_profiles::Profile;
+use simval_trace::{Header, NodeId, SimTime, TableRows, WallTime};
+
+const NODES: u32 = 100_000;
+const LOOKAHEAD: u64 = 1_000_000;
+const EVENTS: usize = 10_000_000;
+const ROUNDS: usize = 3;
+
+fn main() {
+    let asked: Vec<_> = std::env::args().skip(1).filter(|word| !word.starts_with('-')).collect();
+    let wants = |part: &str| asked.is_empty() || asked.iter().any(|word| word == part);
+    let trace = phold(EVENTS);
+    if wants("protocols") || wants("cpus") {
+        protocols(&trace, wants("cpus"));
+    }
+    if wants("large") {
+        large(trace);
+    }
+}
+
+fn protocols(trace: &IdealTrace, with_many_cpus: bool) {
+    let counts: &[usize] = if with_many_cpus { &[8, 1024] } else { &[8] };
+    let (mut heap, mut times) = (Vec::new(), vec![[Vec::new(), Vec::new()]; Builtin::ALL.len()]);
+    for _ in 0..ROUNDS {
+        heap.push(timed(bare_heap));
+        for (&protocol, times) in Builtin::ALL.iter().zip(&mut times) {
+            counts.iter().zip(times).for_each(|(&cpus, times)| times.push(replay(trace, protocol, cpus)));
+        }
+    }
+    let rate = |seconds: f64| EVENTS as f64 / seconds / 1e6;
+    println!(
+        "| On 8 CPUs | Million events a second, fastest (median) | Time against the heap | 1,024 CPUs against 8 |"
+    );
+    println!("|---|---|---|---|");
+    println!("| bare binary heap | {:.1} ({:.1}) | 1 | |", rate(fastest(&heap)), rate(median(&heap)));
+    for (protocol, [few, many]) in Builtin::ALL.iter().zip(&times) {
+        let (best, usual, ratio) = (rate(fastest(few)), rate(median(few)), fastest(few) / fastest(&heap));
+        let scaling = if with_many_cpus { format!("{:.2}", fastest(many) / fastest(few)) } else { String::new() };
+        println!("| {protocol} | {best:.1} ({usual:.1}) | {ratio:.2} | {scaling} |");
+    }
+}
+
+fn large(small: IdealTrace) {
+    let times =
+        |trace: &IdealTrace| -> Vec<_> { Builtin::ALL.iter().map(|&protocol| replay(trace, protocol, 8)).collect() };
+    // One long run meets both the fast and the slow spells of a machine, so it is set against a mean.
+    let short: Vec<_> = (0..ROUNDS).map(|_| times(&small)).collect();
+    drop(small);
+    println!("| On 8 CPUs | 100 million events | Against 10 million |\n|---|---|---|");
+    for (place, long) in times(&phold(10 * EVENTS)).into_iter().enumerate() {
+        let mean = short.iter().map(|round| round[place]).sum::<f64>() / ROUNDS as f64;
+        println!("| {} | {long:.2} s | {:.1} |", Builtin::ALL[place], long / mean);
+    }
+    let status = std::fs::read_to_string("/proc/self/status").unwrap_or_default();
+    let peak_kib = status.lines().find_map(|line| line.strip_prefix("VmHWM:")?.split_whitespace().next()?.parse().ok());
+    if let Some(peak_kib) = peak_kib.map(|kib: u64| kib as f64) {
+        println!("Peak memory, table included: {:.2} GiB", peak_kib / f64::from(1 << 20));
+    }
+}
+
+/// Hybrid is given every other node, so that it makes one replay and no search.
+fn replay(trace: &IdealTrace, protocol: Builtin, cpus: usize) -> f64 {
+    let mut options = Options::default();
+    options.optimistic_nodes = Some(NodeId::all(trace.nodes()).step_by(2).collect());
+    let playback = Playback::new(trace, Profile::default()).with_options(options);
+    timed(|| drop(black_box(playback.predict(&protocol, cpus).expect("PHOLD has lookahead"))))
+}
+
+fn delay(random: &mut Rng) -> u64 {
+    LOOKAHEAD + (-(1.0 - random.f64()).ln() * LOOKAHEAD as f64) as u64
+}
+
+fn phold(events: usize) -> IdealTrace {
+    let mut random = Rng::with_seed(1);
+    let mut pending: BinaryHeap<_> = (0..NODES).map(|node| Reverse((delay(&mut random), node, None))).collect();
+    let mut rows = TableRows::new(Header::numbered(NODES as usize));
+    while rows.len() < events
+        && let Some(mut earliest) = pending.peek_mut()
+    {
+        let Reverse((at, node, cause)) = *earliest;
+        let row = rows.push(NodeId(node), SimTime(at), WallTime(random.u64(500..1500)), cause);
+        *earliest = Reverse((at + delay(&mut random), random.u32(..NODES), Some(row)));
+    }
+    IdealTrace::Table(EventTable::new(rows).expect("each cause comes before its effect"))
+}
+
+/// The least that a sequential simulator does for as many events: a pop and a push, with as many pending.
+fn bare_heap() {
+    let mut random = Rng::with_seed(1);
+    let mut pending: BinaryHeap<_> = (0..NODES).map(|node| Reverse((random.u64(..2 * LOOKAHEAD), node))).collect();
+    for _ in 0..EVENTS {
+        let Reverse((at, node)) = pending.pop().expect("each pop is followed by a push");
+        pending.push(Reverse((at + LOOKAHEAD + random.u64(..2 * LOOKAHEAD), node)));
+    }
+    black_box(pending);
+}
+
+fn timed(work: impl FnOnce()) -> f64 {
+    let start = Instant::now();
+    work();
+    start.elapsed().as_secs_f64()
+}
+
+fn fastest(times: &[f64]) -> f64 {
+    times.iter().copied().fold(f64::INFINITY, f64::min)
+}
+
+fn median(times: &[f64]) -> f64 {
+    let mut sorted = times.to_vec();
+    sorted.sort_by(f64::total_cmp);
+    sorted[sorted.len() / 2]
+}
