@@ -39,8 +39,10 @@ struct Known {
 
 impl<'a> Playback<'a> {
     /// Replays `trace` at the costs of `profile`, with the default options.
+    ///
+    /// Where both say how fast their core ran, the costs are scaled to the pace of the trace.
     pub fn new(trace: &'a IdealTrace, profile: Profile) -> Self {
-        Self::priced_by(trace, Source::Profile(Box::new(profile)))
+        Self::priced_by(trace, Source::Profile(Box::new(profile.at_pace(trace.header().pace_ns))))
     }
 
     /// Replays `trace` at the same costs on any number of CPUs.

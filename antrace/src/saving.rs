@@ -17,7 +17,11 @@ impl Saving {
     /// Pays for saving one state, or one event's changes.
     #[inline]
     pub(crate) fn save(self, cpu: &mut Cpu<'_>) {
-        cpu.pay(if self == Self::Incremental { Overhead::IncrementalSave } else { Overhead::StateSave }, 1);
+        if self == Self::Incremental {
+            return cpu.pay(Overhead::IncrementalSave, 1);
+        }
+        cpu.pay(Overhead::StateSave, 1);
+        cpu.pay(Overhead::StateSaveCrowding, cpu.nodes().max(1).ilog2().into());
     }
 
     /// Pays for going back over `events` events.

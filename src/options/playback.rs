@@ -199,7 +199,8 @@ pub(crate) fn sweep(playback: &Playback<'_>, protocols: &[Builtin], cpus: &[usiz
     fatal.map_or(Ok(sweep.predictions), |group| Err(group[0].error.clone().into()))
 }
 
-fn placement(rule_or_file: &Path, nodes: &[String]) -> Result<Placement> {
+/// The placement that `--placement` names.
+pub(crate) fn placement(rule_or_file: &Path, nodes: &[String]) -> Result<Placement> {
     let text = rule_or_file.to_string_lossy();
     if let Some(named) = Placement::NAMED.iter().find(|named| named.name().eq_ignore_ascii_case(&text)) {
         return Ok(named.clone());

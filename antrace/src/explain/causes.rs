@@ -2,9 +2,9 @@
 
 use serde::Serialize;
 
-use super::changes::{Change, ShortLinks, Trials, gain, heat};
+use super::changes::{Change, ShortLinks, Trials, WORTHWHILE, gain, heat};
 use super::fraction;
-use super::text::{duration, percent, plural};
+use super::text::{duration, number, percent, plural};
 use crate::{Placement, Playback, Prediction};
 
 /// A cause is named when the run would be this many times as fast without it.
@@ -43,6 +43,8 @@ pub enum CauseKind {
     Rollbacks,
     /// The events depend on each other in a long chain.
     CriticalPath,
+    /// The CPUs wait for each other, more than any other cause accounts for.
+    Waiting,
     /// There are fewer nodes than CPUs.
     FewNodes,
 }
@@ -62,7 +64,13 @@ pub(super) fn rank(playback: &Playback<'_>, base: &Prediction, trials: &Trials<'
         let (kind, sentence) = describe(playback, base, change, result)?;
         Some((gain(base, result), kind, sentence))
     });
-    let mut found: Vec<_> = removed.chain(bounds(playback, base)).filter(|&(gain, ..)| gain >= NOTABLE).collect();
+    let mut found: Vec<_> = removed.chain(bounds(playback, base)).collect();
+    let has_fault = found.iter().any(|&(gain, kind, _)| kind.is_particular() && gain >= NOTABLE);
+    let largest = found.iter().map(|cause| cause.0).fold(1.0, f64::max);
+    found.extend((!has_fault).then(|| waiting(playback, base, largest)));
+    // If nothing is notable, the worst is still worth knowing.
+    let least = found.iter().map(|cause| cause.0).fold(WORTHWHILE, f64::max).min(NOTABLE);
+    found.retain(|&(gain, ..)| gain >= least);
     let weight = |&(gain, kind, _): &(f64, CauseKind, String)| if kind.is_particular() { gain * gain } else { gain };
     found.sort_by(|a, b| weight(b).total_cmp(&weight(a)));
     let mut causes: Vec<Cause> = Vec::new();
@@ -81,7 +89,7 @@ fn describe(
     result: &Prediction,
 ) -> Option<(CauseKind, String)> {
     let (trace, header) = (playback.trace(), playback.trace().header());
-    let outcome = format!("the run would be {:.2} times as fast.", gain(base, result));
+    let outcome = format!("the run would be {} times as fast.", number(gain(base, result)));
     Some(match change {
         &Change::CoolNode(node) => {
             // A node that is busier than the rest but fits its CPU with room to spare is a matter of placement.
@@ -90,9 +98,9 @@ fn describe(
                 work > fair_share && work as f64 * 2.0 >= (base.wall_ns as f64).min(trace.work().0 as f64 / 2.0);
             let (name, share) = (header.name(node), percent(fraction(work, trace.work().0)));
             let sentence = format!(
-                "Node {name:?} is hot: it does {share} of the work, {:.1} times the mean of the others. If it did no \
+                "Node {name:?} is hot: it does {share} of the work, {} times the mean of the others. If it did no \
                  more than they, {outcome}",
-                heat(trace, node)
+                number(heat(trace, node))
             );
             is_hot.then_some((CauseKind::HotNode, sentence))?
         }
@@ -146,6 +154,20 @@ fn fullest_share(playback: &Playback<'_>, cpus: usize) -> Option<f64> {
     Some(fraction(loads.into_iter().max()?, trace.work().0))
 }
 
+/// What would be gained if no CPU in use stood still, beyond the gain that another cause `accounts_for`.
+fn waiting(playback: &Playback<'_>, base: &Prediction, accounts_for: f64) -> (f64, CauseKind, String) {
+    let time = base.time;
+    let busy =
+        [time.work_ns, time.sync_ns, time.switching_ns, time.wasted_ns].map(|part| part as f64).iter().sum::<f64>();
+    let in_use = base.cpus.min(playback.trace().nodes()) as f64 * base.wall_ns as f64;
+    let busy_share = if busy > 0.0 { busy / in_use } else { 1.0 };
+    let sentence = format!(
+        "The CPUs wait for each other {} of the time: at any one moment, the work that may run is unevenly spread.",
+        percent(1.0 - busy_share)
+    );
+    (1.0 / busy_share / accounts_for, CauseKind::Waiting, sentence)
+}
+
 /// The causes that no replay can remove, each with a bound on what its removal would gain.
 fn bounds(playback: &Playback<'_>, base: &Prediction) -> Vec<(f64, CauseKind, String)> {
     let (trace, time) = (playback.trace(), base.time);
@@ -157,8 +179,9 @@ fn bounds(playback: &Playback<'_>, base: &Prediction) -> Vec<(f64, CauseKind, St
     if base.wall_ns as f64 <= NEAR * path.length.0 as f64 && fraction(heaviest, path.length.0) < 0.9 {
         let sentence = format!(
             "The events depend on each other: the critical path holds {} of the work, so no protocol can pass a \
-             speedup of {parallelism:.2}.",
-            percent(1.0 / parallelism)
+             speedup of {}.",
+            percent(1.0 / parallelism),
+            number(parallelism)
         );
         causes.push((usable / parallelism, CauseKind::CriticalPath, sentence));
     }

@@ -4,11 +4,11 @@ use serde::Serialize;
 use simval_ideal_trace::{EventTable, IdealTrace};
 use simval_trace::{Exploit, Exploits, NodeId, SimSpan, WallTime};
 
-use super::text::duration;
+use super::text::{duration, number};
 use crate::{Builtin, Options, Placement, Playback, Prediction, Progress, Saving};
 
 /// A smaller gain than this is within the error of a prediction.
-const WORTHWHILE: f64 = 1.02;
+pub(super) const WORTHWHILE: f64 = 1.02;
 /// A link is short when the median link's lookahead is this many times its own.
 const SHORT: u64 = 4;
 /// A node is hot when it has this many times the mean work of the others.
@@ -108,7 +108,7 @@ impl<'a> Trials<'a> {
             let Prediction { wall_ns, speedup, .. } = *result;
             let gain = gain(base, result);
             let how = options.as_ref().map_or(String::new(), |options| format!(" ({options})"));
-            let sentence = format!("{action}{how}: {gain:.2} times as fast, {}.", duration(wall_ns));
+            let sentence = format!("{action}{how}: {} times as fast, {}.", number(gain), duration(wall_ns));
             Suggestion { kind, sentence, options, wall_ns, speedup, gain }
         };
         let mut suggestions: Vec<_> = tried.chain(others).map(suggestion).filter(|it| it.gain >= WORTHWHILE).collect();

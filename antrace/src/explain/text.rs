@@ -1,31 +1,44 @@
 //! An explanation in sentences. Names are quoted with their control characters escaped.
 
 use std::fmt;
-use std::time::Duration;
 
 use super::{Explanation, fraction};
 
 /// How many entries of each list the text names.
 const NAMED: usize = 3;
 
+/// To three significant digits, or whole where it has more than that.
+pub(super) fn number(value: f64) -> String {
+    match value {
+        ..9.995 => format!("{value:.2}"),
+        ..99.95 => format!("{value:.1}"),
+        _ => count(value.round() as u64),
+    }
+}
+
+fn count(value: u64) -> String {
+    if value < 1000 { value.to_string() } else { format!("{},{:03}", count(value / 1000), value % 1000) }
+}
+
 pub(super) fn duration(nanoseconds: u64) -> String {
-    let time = Duration::from_nanos(nanoseconds);
-    if nanoseconds < 1000 { format!("{time:?}") } else { format!("{time:.2?}") }
+    let time = nanoseconds as f64;
+    let unit = [(1e9, "s"), (1e6, "ms"), (1e3, "µs")].into_iter().find(|(size, _)| time >= 0.9995 * size);
+    unit.map_or(format!("{nanoseconds} ns"), |(size, name)| format!("{} {name}", number(time / size)))
 }
 
 pub(super) fn percent(fraction: f64) -> String {
     format!("{:.1}%", 100.0 * fraction)
 }
 
-pub(super) fn plural(count: u64, noun: &str) -> String {
-    format!("{count} {noun}{}", if count == 1 { "" } else { "s" })
+pub(super) fn plural(things: u64, noun: &str) -> String {
+    format!("{} {noun}{}", count(things), if things == 1 { "" } else { "s" })
 }
 
 impl fmt::Display for Explanation {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let row = &self.prediction;
         let (cpus, time) = (plural(row.cpus as u64, "CPU"), duration(row.wall_ns));
-        write!(f, "Under {} on {cpus} the run takes {time}, a speedup of {:.2}", row.protocol, row.speedup)?;
+        write!(f, "Under {} on {cpus} the run takes {time}, a speedup of {}", row.protocol, number(row.speedup))?;
         let extrapolated = if row.extrapolated { ", extrapolated" } else { "" };
         let assumed = if row.assumed_cost { "; the work of each event is assumed" } else { "" };
         writeln!(f, " (profile {:?}{extrapolated}{assumed}).", row.profile)?;
@@ -61,9 +74,9 @@ impl Explanation {
     }
 
     fn critical_path(&self) -> impl Iterator<Item = String> {
-        let (length, most) = (duration(self.critical_path_ns), fraction(self.work_ns, self.critical_path_ns).max(1.0));
-        let whole =
-            format!("It is {length} of the {} of work, so no speedup can pass {most:.2}.", duration(self.work_ns));
+        let (length, most) =
+            (duration(self.critical_path_ns), number(fraction(self.work_ns, self.critical_path_ns).max(1.0)));
+        let whole = format!("It is {length} of the {} of work, so no speedup can pass {most}.", duration(self.work_ns));
         let nodes = self.nodes.iter().take(NAMED).filter(|node| node.critical_path_share > 0.0).map(|node| {
             let (of_path, of_work) = (percent(node.critical_path_share), percent(node.work_share));
             format!("Node {:?} has {of_path} of it, and {of_work} of all work.", node.node)

@@ -3,7 +3,7 @@
 use serde::Serialize;
 
 use super::Cause;
-use super::text::plural;
+use super::text::{number, plural};
 use crate::Prediction;
 
 /// A smaller speedup does not repay the trouble, and is within the error of a prediction.
@@ -34,7 +34,7 @@ pub struct Verdict {
 }
 
 impl Verdict {
-    /// The verdict on some predictions for one trace, if there are any. Those for one CPU count only if all are.
+    /// The verdict on some predictions for one trace, if there are any. Those for 1 CPU count only if there are no others.
     pub fn of(predictions: &[Prediction]) -> Option<Self> {
         let most = predictions.iter().map(|row| row.cpus).max()?;
         let parallel = || predictions.iter().filter(|row| row.cpus > 1 || most == 1);
@@ -45,15 +45,18 @@ impl Verdict {
         let knee = enough.min_by_key(|row| row.cpus).filter(|_| parallelise).unwrap_or(best);
 
         let Prediction { ref protocol, cpus, speedup, speedup_low, speedup_high, .. } = *knee;
-        let (low, high) = (format!("{speedup_low:.2}"), format!("{speedup_high:.2}"));
+        let (low, high) = (number(speedup_low), number(speedup_high));
         let range = if low == high { String::new() } else { format!(" ({low} to {high})") };
-        let (count, result) = (plural(cpus as u64, "CPU"), format!("a speedup of {speedup:.2}{range}"));
+        let (count, result) = (plural(cpus as u64, "CPU"), format!("a speedup of {}{range}", number(speedup)));
         let sentence = if most == 1 {
             format!("Only 1 CPU was tried, where {protocol} has {result}.")
         } else if !parallelise {
-            format!("Do not parallelise this: the best is {protocol} on {count}, with {result}.")
+            format!("Do not parallelise this: more than one CPU gives at best {result}, under {protocol} on {count}.")
         } else if cpus < most {
-            format!("Use {protocol} on {count}, for {result}. More buy little: {top:.2} at best, on up to {most}.")
+            format!(
+                "Use {protocol} on {count}, for {result}. More buy little: {} at best, on up to {most}.",
+                number(top)
+            )
         } else {
             format!("Use {protocol} on {count}, the most that were tried, for {result}.")
         };

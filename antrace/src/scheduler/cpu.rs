@@ -48,6 +48,8 @@ pub(crate) struct Ledger {
     pub(crate) waited: Nanos,
     /// [`Overhead::Latency`] counts the waits that a message ended.
     pub(crate) paid: Tally,
+    /// How many nodes it runs. Under dynamic placement that is its share of them.
+    pub(super) nodes: usize,
     pub(super) running: Option<NodeId>,
     /// When its share of the host's network link is free again.
     pub(super) link_free: Nanos,
@@ -182,6 +184,11 @@ impl Cpu<'_> {
         let transfer = self.prices.hosts[self.id].transfer * messages;
         self.ledger.link_free = self.ledger.link_free.max(self.ledger.now) + transfer;
         self.ledger.link_free + self.prices.costs[Overhead::Latency] + self.prices.network_latency
+    }
+
+    #[inline]
+    pub(crate) fn nodes(&self) -> usize {
+        self.ledger.nodes
     }
 
     /// How long an overhead takes on this CPU.

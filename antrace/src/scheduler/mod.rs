@@ -89,9 +89,12 @@ impl Scheduler {
     pub(crate) fn new(homes: Homes, speeds: &[f64], prices: Prices) -> Self {
         let (workers, cpus) = (homes.workers, speeds.len());
         let pool = (workers > cpus).then(|| Pool::new(workers, cpus));
+        let mut ledgers: Vec<_> =
+            speeds.iter().map(|speed| Ledger { pace: 1.0 / speed, ..Ledger::default() }).collect();
+        homes.of_node.iter().for_each(|&worker| ledgers[worker as usize % cpus].nodes += 1);
         Self {
             counts: Counts::default(),
-            ledgers: speeds.iter().map(|speed| Ledger { pace: 1.0 / speed, ..Ledger::default() }).collect(),
+            ledgers,
             prices,
             observer: None,
             optimistic_nodes: None,

@@ -108,7 +108,7 @@ fn the_range_is_close_to_replays_at_the_ends_of_the_spread() {
     ));
     let mut measurement = Measurement::default();
     (measurement.costs, measurement.spreads) = (Costs::from_fn(|_| 50.0), Costs::from_fn(|_| 0.2));
-    let profile = Profile::measured("test", "any", "today", &[(2, measurement)].into());
+    let profile = Profile::measured("test", "any", "today", 1.0, &[(2, measurement)].into());
     for protocol in [Builtin::Conservative, Builtin::Windowed] {
         let (row, estimate) = (Playback::new(&trace, profile.clone()).predict(&protocol, 2).unwrap(), profile.at(2));
         for (end, costs) in [(row.wall_low_ns, estimate.low), (row.wall_high_ns, estimate.high)] {
