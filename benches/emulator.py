@@ -2,14 +2,30 @@
 
 import argparse
 import tempfile
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
 from statistics import median
 
-from measure import ROOT, Command, Usage, interleaved, needed, output_of, simval, spread, usage_of
+from measure import ROOT, Command, interleaved, needed, output_of, simval, spread, usage_of
 
 CONSERVATIVE_FAMILY = ["conservative", "lazysync", "windowed"]
+
+
+@dataclass(frozen=True)
+class Summary:
+    median_s: float
+    fastest_s: float
+    peak_kb: float
+
+
+def ratio(longer: Summary, shorter: Summary) -> str:
+    return f"{longer.median_s / shorter.median_s:.2f} (fastest runs: {longer.fastest_s / shorter.fastest_s:.2f})"
+
+
+def best(summaries: Iterable[Summary]) -> Summary:
+    return min(summaries, key=lambda summary: summary.median_s)
 
 
 def tinyos(name: str) -> Path:
@@ -37,15 +53,15 @@ class Bench:
         groups = "".join(f"[[nodes]]\nfirmware = '{image}'\ncount = {pairs}\n" for image in images)
         return self.scenario(f"counters-{pairs}-{seconds}", f"seconds = {seconds}\nstagger_cycles = 10\n{groups}")
 
-    def compare(self, commands: Mapping[str, Command], cores: Mapping[str, int] | None = None) -> dict[str, Usage]:
-        """Prints and returns the median usage of each command. A command has one core unless `cores` says more."""
+    def compare(self, commands: Mapping[str, Command], cores: Mapping[str, int] | None = None) -> dict[str, Summary]:
+        """Prints and returns what each command took. A command has one core unless `cores` says more."""
         cases = {name: partial(usage_of, command, (cores or {}).get(name, 1)) for name, command in commands.items()}
-        medians = {}
+        summaries = {}
         for name, runs in interleaved(cases, self.rounds).items():
             seconds = [run.seconds for run in runs]
-            medians[name] = Usage(median(seconds), median(run.peak_kb for run in runs))
-            print(f"  {name:28} {spread(seconds, 's'):32} {medians[name].peak_kb / 1000:7.1f} MB")
-        return medians
+            summaries[name] = Summary(median(seconds), min(seconds), median(run.peak_kb for run in runs))
+            print(f"  {name:28} {spread(seconds, 's'):32} {summaries[name].peak_kb / 1000:7.1f} MB")
+        return summaries
 
     def network(self) -> str:
         """12 CntToRfm and 12 RfmToLeds for 30 simulated seconds"""
@@ -54,7 +70,7 @@ class Bench:
             "Avrora": avrora(*options, tinyos("CntToRfm"), tinyos("RfmToLeds")),
             "simval": [simval(), "run", self.counters(12, 30), "--cpus=1"],
         })  # fmt: skip
-        return f"{usage['Avrora'].seconds / usage['simval'].seconds:.1f} times Avrora (target: 20)"
+        return f"{ratio(usage['Avrora'], usage['simval'])} times as fast as Avrora; the target is 20"
 
     def crunch(self) -> str:
         """One node running crunch for 100 simulated seconds, with its LED changes written"""
@@ -67,8 +83,8 @@ class Bench:
             "simavr": [simavr, image, "100"],
             "simval": [simval(), "run", scenario, "--cpus=1", "--log", self.folder / "leds.csv"],
         })  # fmt: skip
-        faster_peer = min(usage["Avrora"].seconds, usage["simavr"].seconds)
-        return f"{faster_peer / usage['simval'].seconds:.1f} times the faster peer (target: 5)"
+        faster_peer = best([usage["Avrora"], usage["simavr"]])
+        return f"{ratio(faster_peer, usage['simval'])} times as fast as the faster peer; the target is 5"
 
     def parallel(self) -> str:
         """64 CntToRfm and 64 RfmToLeds for 10 simulated seconds"""
@@ -79,20 +95,20 @@ class Bench:
                 name = f"{protocol} on {cpus}"
                 commands[name], cores[name] = [*run, f"--protocol={protocol}", f"--cpus={cpus}"], cpus
         usage = self.compare(commands, cores)
-        one, two = (min(usage[name].seconds for name in usage if cores[name] == cpus) for cpus in (1, 2))
-        return f"the best on 2 cores is {one / two:.2f} times the best on 1 (target: 1.5)"
+        one, two = (best(usage[name] for name in usage if cores[name] == cpus) for cpus in (1, 2))
+        return f"the best on 2 cores is {ratio(one, two)} times as fast as the best on 1; the target is 1.5"
 
     def collect(self) -> str:
-        """collect against run, on 12 CntToRfm and 12 RfmToLeds with one worker"""
+        """collect against run, on 12 CntToRfm and 12 RfmToLeds with one core for everything"""
         trace = self.folder / "trace.arrow"
         commands: dict[str, Command] = {
             "run, 30 s": [simval(), "run", self.counters(12, 30), "--cpus=1"],
             "collect, 30 s": [simval(), "collect", self.counters(12, 30), "--cpus=1", "-o", trace],
             "collect, 120 s": [simval(), "collect", self.counters(12, 120), "--cpus=1", "-o", trace],
         }
-        run, short, long = self.compare(commands, dict.fromkeys(commands, 2)).values()
-        slower, growth = short.seconds / run.seconds - 1, long.peak_kb / short.peak_kb
-        return f"{slower:.0%} slower (target: 30%); a run 4 times as long takes {growth:.2f} times the memory"
+        run, short, long = self.compare(commands).values()
+        growth = long.peak_kb / short.peak_kb
+        return f"{ratio(short, run)} times the time; the target is 1.3. 120 s take {growth:.2f} times the memory of 30"
 
     def scale(self) -> str:
         """Motes on a grid, 10 m apart with a 15 m range, for 1 simulated second; the first half send"""
@@ -101,8 +117,8 @@ class Bench:
             f"{motes} motes": [simval(), "run", self.counters(motes // 2, 1), *layout] for motes in (1000, 10_000)
         }
         small, large = self.compare(grids).values()
-        ratio, per_mote = large.seconds / small.seconds, large.peak_kb / 10_000
-        return f"{ratio:.1f} times the time (target: 15), and {per_mote:.1f} kB a mote (target: 16)"
+        per_mote = large.peak_kb / 10_000
+        return f"{ratio(large, small)} times the time and {per_mote:.1f} kB a mote; the targets are 15 and 16"
 
 
 ROWS = {row.__name__: row for row in [Bench.network, Bench.crunch, Bench.parallel, Bench.collect, Bench.scale]}

@@ -105,3 +105,28 @@ fn the_log_is_sorted_by_cycle_and_then_node() {
     let expected = format!("node,cycle,event,value\n0,{on},led,1\n1,{on},led,1\n0,{off},led,0\n1,{off},led,0\n");
     assert_eq!(String::from_utf8(log).unwrap(), expected);
 }
+
+/// Powers the light sensor, lets the ADC run, and shows the reading's top two bits for ever: 256 is yellow (4), and 512
+/// is green (2).
+const LIGHT_METER: &str = "\
+:10000000159A1D9A389A07E00ABB07EE06B904B1A3
+:0800100005B100950BBBFBCF0D
+:00000001FF
+";
+
+#[test]
+fn the_light_sensor_reads_what_the_scenario_gives() {
+    let folder = tempfile::tempdir().unwrap();
+    let write = |name: &str, content: &str| fs::write(folder.path().join(name), content).unwrap();
+    write("meter.hex", LIGHT_METER);
+    write("dawn.csv", "seconds,reading\n0,256\n0.002,512\n0.004,1023\n");
+    let leds = |light: &str| {
+        write("s.toml", &format!("seconds = 0.005\n[[nodes]]\nfirmware = 'meter.hex'\nlight = {light}"));
+        let (_, outputs) = run(&Scenario::load(folder.path().join("s.toml"), &[]).unwrap());
+        let after_boot = outputs[0].iter().filter(|output| output.at > SimTime(100));
+        after_boot.map(|output| output.activity.to_string()).collect::<Vec<_>>()
+    };
+    assert_eq!(leds("600"), ["2"]);
+    assert_eq!(leds("'dawn.csv'"), ["4", "2", "6"]);
+    assert!(leds("'random'").len() > 5);
+}
