@@ -133,7 +133,7 @@ impl Summary {
 }
 
 /// Shows how much of `total` has been simulated while `run` runs.
-fn with_progress<T>(control: &Control, total: u64, run: impl FnOnce() -> T) -> T {
+pub(crate) fn with_progress<T>(control: &Control, total: u64, run: impl FnOnce() -> T) -> T {
     let progress = &Progress::new("Simulating", total);
     let (running, ended) = mpsc::channel::<()>();
     std::thread::scope(|scope| {

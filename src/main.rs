@@ -3,6 +3,7 @@
 mod commands;
 mod emulation;
 mod options;
+mod packets;
 mod terminal;
 
 use std::process::ExitCode;

@@ -13,12 +13,14 @@ mod replay;
 mod report;
 mod run;
 mod validate;
+mod view;
 
 #[derive(clap::Subcommand)]
 pub(crate) enum Command {
     Demo(demo::Args),
     Run(run::Args),
     Collect(collect::Args),
+    View(view::Args),
     Ideal(ideal::Args),
     Info(info::Args),
     Replay(replay::Args),
@@ -37,6 +39,7 @@ impl Command {
             Self::Demo(args) => demo::run(args),
             Self::Run(args) => run::run(args),
             Self::Collect(args) => collect::run(args),
+            Self::View(args) => view::run(args),
             Self::Ideal(args) => ideal::run(args),
             Self::Info(args) => info::run(args),
             Self::Replay(args) => replay::run(args),

@@ -2,6 +2,7 @@
 
 mod emulation;
 mod engines;
+mod packet;
 mod playback;
 mod report;
 mod support;

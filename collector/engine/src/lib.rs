@@ -77,7 +77,7 @@ pub use meter::Dilation;
 pub use node::Node;
 pub use outcome::{Counts, Error, Outcome};
 pub use pace::Pace;
-pub use partitioned::{Effort, Envelope, Pacing, Partition, Partitions};
+pub use partitioned::{Effort, Envelope, Partition, PartitionProtocol, Partitions};
 pub use run::{Network, cores};
 pub use settings::{Placement, Protocol, Settings};
 pub use timer::Timer;

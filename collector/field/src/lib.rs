@@ -17,6 +17,8 @@
 //! - One seed gives one random layout, and adding nodes to it leaves the others where they were.
 
 mod bins;
+#[doc(hidden)]
+pub mod cache;
 mod layout;
 mod links;
 mod movement;

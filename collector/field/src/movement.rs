@@ -136,6 +136,7 @@ pub struct Paths {
 
 /// How far along its path one node has been followed.
 #[derive(Clone, Copy)]
+#[repr(align(64))]
 pub(crate) struct Walker {
     from: Position,
     pub(crate) velocity: [f64; 2],

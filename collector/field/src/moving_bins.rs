@@ -4,11 +4,13 @@
 //! search widens by as far as any node can have gone. The grid wraps around, so that a field of any shape takes about
 //! one cell a node. SWANS uses a tree for that; here a row of cells is one stretch of memory, which is what counts.
 
+use std::iter::repeat_n;
 use std::ops::Range;
 use std::sync::Arc;
 
 use simval_trace::NodeId;
 
+use crate::cache::{prefetch, table};
 use crate::movement::{Walker, displaced};
 use crate::{Area, Paths, Position};
 
@@ -71,6 +73,8 @@ pub struct MovingBins {
     cells: Vec<u32>,
     entries: Vec<Entry>,
     epoch: Range<f64>,
+    /// The entries that the search in progress looks at.
+    stretches: Vec<Range<usize>>,
 }
 
 impl MovingBins {
@@ -81,9 +85,21 @@ impl MovingBins {
     pub fn new(paths: Arc<Paths>, reach: f64) -> Self {
         let (starts, top_speed) = (paths.starts(), paths.top_speed());
         let (columns, rows) = axes(paths.area(), (reach * CELL).max(1e-6), starts.len());
-        let walkers = if top_speed > 0.0 { starts.iter().copied().map(Walker::new).collect() } else { Vec::new() };
-        let (cells, entries) = (vec![0; columns.cells * rows.cells + 1], vec![Entry::default(); starts.len()]);
-        Self { paths, reach: reach * SLACK, top_speed, walkers, columns, rows, cells, entries, epoch: 0.0..0.0 }
+        let walkers = if top_speed > 0.0 { table(starts.iter().copied().map(Walker::new)) } else { Vec::new() };
+        let cells = table(repeat_n(0, columns.cells * rows.cells + 1));
+        let entries = table(repeat_n(Entry::default(), starts.len()));
+        Self {
+            paths,
+            reach: reach * SLACK,
+            top_speed,
+            walkers,
+            columns,
+            rows,
+            cells,
+            entries,
+            epoch: 0.0..0.0,
+            stretches: Vec::new(),
+        }
     }
 
     /// Where `node` is at `seconds`. Looking changes no later answer, not even in its last digit.
@@ -103,26 +119,46 @@ impl MovingBins {
         let here = position(&self.paths, &mut self.walkers, node, seconds);
         let elapsed = seconds - self.epoch.start;
         let radius = self.reach + self.top_speed * elapsed * SLACK;
-        let columns = self.columns.around(here.x, radius);
-        found.clear();
-        for row in self.rows.around(here.y, radius).into_iter().flatten() {
-            let cells = &self.cells[row * self.columns.cells..];
-            for columns in columns.iter().filter(|columns| !columns.is_empty()) {
-                let entries = &self.entries[cells[columns.start] as usize..cells[columns.end] as usize];
-                // Half of them are too far, at random. So each is written down, and only the count depends on that.
-                let mut count = found.len();
-                found.resize(count + entries.len(), (node, 0.0));
-                for entry in entries {
-                    let there = if entry.turns {
-                        position(&self.paths, &mut self.walkers, entry.node, seconds)
-                    } else {
-                        displaced(entry.position, entry.velocity, elapsed)
-                    };
-                    let squared = (there.x - here.x).powi(2) + (there.y - here.y).powi(2) + (there.z - here.z).powi(2);
-                    found[count] = (entry.node, squared);
-                    count += usize::from((squared <= self.reach * self.reach) & (entry.node != node));
-                }
-                found.truncate(count);
+        self.find_stretches(here, radius);
+        let stretches = self.stretches.iter().map(|stretch| &self.entries[stretch.clone()]);
+        stretches.clone().for_each(prefetch);
+
+        // Half of them are too far, at random. So each is written down, and only the count depends on that.
+        found.resize(stretches.clone().map(<[_]>::len).sum(), (node, 0.0));
+        let (places, mut count, squared_reach) = (&mut found[..], 0, self.reach * self.reach);
+        for stretch in stretches {
+            for entry in stretch {
+                let there = if entry.turns {
+                    position(&self.paths, &mut self.walkers, entry.node, seconds)
+                } else {
+                    displaced(entry.position, entry.velocity, elapsed)
+                };
+                let squared = (there.x - here.x).powi(2) + (there.y - here.y).powi(2) + (there.z - here.z).powi(2);
+                places[count] = (entry.node, squared);
+                count += usize::from((squared <= squared_reach) & (entry.node != node));
+            }
+        }
+        found.truncate(count);
+    }
+
+    /// Says that a search around `node` will soon be made.
+    #[inline]
+    pub fn prefetch(&self, node: NodeId) {
+        match self.walkers.get(node.index()) {
+            Some(walker) => prefetch(walker),
+            None => prefetch(&self.paths.starts()[node.index()]),
+        }
+    }
+
+    #[inline]
+    fn find_stretches(&mut self, centre: Position, radius: f64) {
+        self.stretches.clear();
+        for columns in self.columns.around(centre.x, radius).into_iter().filter(|columns| !columns.is_empty()) {
+            for rows in self.rows.around(centre.y, radius) {
+                self.stretches.extend(rows.map(|row| {
+                    let cells = &self.cells[row * self.columns.cells..];
+                    cells[columns.start] as usize..cells[columns.end] as usize
+                }));
             }
         }
     }

@@ -7,12 +7,13 @@
 //! A frame's rows have the event that sent it as their cause. A timer's row has none, because it was set on its own
 //! node, and a node's events are in order anyway.
 
-use simval_engine::{Envelope, Partition, Timer};
-use simval_trace::{NodeId, SimTime, TableEvent, WallTime};
+use simval_engine::{Envelope, Partition, Settings, Timer, cores};
+use simval_trace::{Header, NodeId, SimTime, TableEvent, TimeScale, WallTime};
 
 use crate::kernel::{Event, Kind};
 use crate::radio::Flight;
 use crate::region::Region;
+use crate::{Scenario, TICKS_PER_SECOND};
 
 /// Few enough to stay out of the simulation's way in the cache.
 const ROWS_PER_BATCH: usize = 1024;
@@ -20,21 +21,40 @@ const ROWS_PER_BATCH: usize = 1024;
 /// What takes the rows of a trace.
 pub type Sink<'a> = dyn Fn(&[TableEvent]) + Sync + 'a;
 
+impl Scenario {
+    /// What a tick is.
+    pub fn scale(&self) -> TimeScale {
+        TimeScale::per_second(TICKS_PER_SECOND as f64)
+    }
+
+    /// The header of the trace that [`Simulation::record`](crate::Simulation::record) makes with the same settings.
+    pub fn trace_header(&self, settings: &Settings) -> Header {
+        let mut header = Header::numbered(self.nodes());
+        header.scale = self.scale();
+        header.lookahead = Some(self.lookahead());
+        header.length = Some(self.end - SimTime::ZERO);
+        header.origin.simulator = Some(format!("simval {}", env!("CARGO_PKG_VERSION")));
+        header.origin.scenario = Some(self.name().to_owned());
+        header.origin.machine = Some(simval_overhead_profiles::this_machine());
+        header.origin.cpus = Some(settings.cpus.min(self.nodes()));
+        header.origin.machine_cpus = Some(cores());
+        header.origin.protocol = Some(settings.protocol.to_string());
+        header
+    }
+}
+
 pub(crate) struct Recorder<'a> {
     region: &'a mut Region,
     sink: &'a Sink<'a>,
-    timer: Timer,
-    /// What an interval with nothing in it measures, in nanoseconds.
-    empty_ns: f64,
+    timer: &'a Timer,
     /// Work that is measured and not yet in a row. It is negative after an entry that measured less than nothing.
     unspent_ns: f64,
     rows: Vec<TableEvent>,
 }
 
 impl<'a> Recorder<'a> {
-    pub(crate) fn new(region: &'a mut Region, sink: &'a Sink<'a>) -> Self {
-        let timer = Timer::new();
-        Self { region, sink, empty_ns: empty_interval_ns(&timer), timer, unspent_ns: 0.0, rows: Vec::new() }
+    pub(crate) fn new(region: &'a mut Region, timer: &'a Timer, sink: &'a Sink<'a>) -> Self {
+        Self { region, sink, timer, unspent_ns: 0.0, rows: Vec::new() }
     }
 
     pub(crate) fn flush(&mut self) {
@@ -52,7 +72,7 @@ impl<'a> Recorder<'a> {
             }
             _ => (None, Some(event.node()), &[][..]),
         };
-        self.unspent_ns += elapsed.0 as f64 - self.empty_ns;
+        self.unspent_ns += elapsed.0 as f64 - self.timer.stamp_ns();
         let share_ns = self.unspent_ns / (own.iter().len() + listeners.len()) as f64;
         let nodes = own.into_iter().chain(listeners.iter().map(|listener| listener.node));
         let mut due_ns = 0.0;
@@ -65,18 +85,6 @@ impl<'a> Recorder<'a> {
         };
         self.rows.extend((first_id..).step_by(kernel.share.regions).zip(nodes).map(&mut row));
     }
-}
-
-/// The median of several means. The counter may step more coarsely than a look at it takes, so one sample says little.
-fn empty_interval_ns(timer: &Timer) -> f64 {
-    const SAMPLES: u32 = 1000;
-    let sample = |_| {
-        let start = timer.now();
-        timer.now() - start
-    };
-    let mut totals: [WallTime; 21] = std::array::from_fn(|_| (0..SAMPLES).map(sample).sum());
-    totals.sort_unstable();
-    totals[totals.len() / 2].0 as f64 / f64::from(SAMPLES)
 }
 
 impl Partition for Recorder<'_> {

@@ -10,6 +10,8 @@ use crate::stack::Stack;
 use crate::tally::Tally;
 use crate::{Address, Frame, Mac, Scenario};
 
+/// Regions lie side by side and are written by different CPUs, so they must share no cache line.
+#[repr(align(128))]
 pub(crate) struct Region {
     pub(crate) kernel: Kernel,
     macs: Stack<dyn Mac>,
@@ -52,10 +54,10 @@ impl Region {
                 return Some(event);
             }
             Kind::Handover => unreachable!("no MAC is abstracted"),
-            Kind::MacTimer => macs.enter(kernel, node, |mac, cx| mac.timer(cx, detail)),
-            Kind::RoutingTimer => macs.above.enter(kernel, node, |routing, cx| routing.timer(cx, detail)),
-            Kind::TransportTimer => macs.above.above.enter(kernel, node, |transport, cx| transport.timer(cx, detail)),
-            Kind::ApplicationTimer => macs.above.above.above.enter(kernel, node, |app, cx| app.timer(cx, detail)),
+            Kind::MacTimer => macs.timer(kernel, node, detail),
+            Kind::RoutingTimer => macs.above.timer(kernel, node, detail),
+            Kind::TransportTimer => macs.above.above.timer(kernel, node, detail),
+            Kind::ApplicationTimer => macs.above.above.above.timer(kernel, node, detail),
         }
         self.finish_event(node);
         Some(event)
@@ -83,6 +85,8 @@ impl Region {
 
     fn descend(&mut self, node: NodeId) {
         let Self { kernel, macs } = self;
+        kernel.prefetch(node);
+        macs.nodes.prefetch(kernel.index(node));
         while let Some(descent) = kernel.descending.pop_front() {
             let transports = &mut macs.above.above;
             match descent {
@@ -108,7 +112,6 @@ impl Region {
             let tells = radio.is_watched && !radio.is_busy() && radio.state() != State::Asleep;
             radio.signal_starts(place, power, &*kernel.channel.air.interference, kernel.now, &mut kernel.tally);
             if power >= 1.0 {
-                self.macs.nodes.prefetch(index);
                 self.macs.above.above.above.nodes.prefetch(index);
             }
             if tells {

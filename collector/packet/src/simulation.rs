@@ -2,7 +2,7 @@
 
 use std::io::Write;
 
-use simval_engine::{Control, Effort, Pacing, Partition, Partitions, Placement, Settings};
+use simval_engine::{Control, Effort, Partition, PartitionProtocol, Partitions, Placement, Settings, Timer};
 use simval_trace::SimTime;
 
 use crate::kernel::Share;
@@ -19,7 +19,6 @@ pub struct Simulation<'a> {
     scenario: &'a Scenario,
     control: Option<&'a Control>,
     keeps_log: bool,
-    trace: Option<&'a Sink<'a>>,
     film: Option<&'a mut (dyn Write + Send)>,
 }
 
@@ -38,7 +37,7 @@ pub struct Run {
 impl<'a> Simulation<'a> {
     /// A plain run.
     pub fn new(scenario: &'a Scenario) -> Self {
-        Self { scenario, control: None, keeps_log: false, trace: None, film: None }
+        Self { scenario, control: None, keeps_log: false, film: None }
     }
 
     /// Lets other threads watch and cancel the run. They see the simulation time covered, summed over the CPUs.
@@ -51,11 +50,6 @@ impl<'a> Simulation<'a> {
         Self { keeps_log: true, ..self }
     }
 
-    /// Gives `sink` the rows of an event table, in batches, from each CPU's thread.
-    pub fn traced(self, sink: &'a Sink<'a>) -> Self {
-        Self { trace: Some(sink), ..self }
-    }
-
     /// Writes movement and transmissions to `film` as the run goes, for a [`Viewer`](crate::Viewer). It takes one CPU.
     pub fn filmed(self, film: &'a mut (dyn Write + Send)) -> Self {
         Self { film: Some(film), ..self }
@@ -63,8 +57,17 @@ impl<'a> Simulation<'a> {
 
     /// Runs to the end. Node `i` of `n` is on CPU `i * cpus / n`.
     pub fn run(self, settings: &Settings) -> Result<Run> {
+        self.execute(settings, None)
+    }
+
+    /// Runs, and gives `sink` the rows of an event table, in batches, from each CPU's thread.
+    pub fn record(self, settings: &Settings, timer: &Timer, sink: &Sink<'_>) -> Result<Run> {
+        self.execute(settings, Some((timer, sink)))
+    }
+
+    fn execute(self, settings: &Settings, trace: Option<(&Timer, &Sink<'_>)>) -> Result<Run> {
         let scenario = self.scenario;
-        let pacing = self.check(settings)?;
+        let protocol = self.check(settings, trace.is_some())?;
         let (nodes, workers) = (scenario.nodes(), settings.cpus.min(scenario.nodes()));
         memory::check(scenario.bytes(workers), &format!("{nodes} nodes on {workers} CPUs"), "run on fewer CPUs")?;
         let region = |region| {
@@ -76,20 +79,21 @@ impl<'a> Simulation<'a> {
 
         let unwatched = Control::default();
         let control = self.control.unwrap_or(&unwatched);
-        let effort = match (self.trace, self.film) {
-            (Some(sink), _) => {
-                let mut recorders: Vec<_> = regions.iter_mut().map(|region| Recorder::new(region, sink)).collect();
-                let ran = drive(&mut recorders, scenario, pacing, control)?;
+        let effort = match (trace, self.film) {
+            (Some((timer, sink)), _) => {
+                let mut recorders: Vec<_> =
+                    regions.iter_mut().map(|region| Recorder::new(region, timer, sink)).collect();
+                let ran = drive(&mut recorders, scenario, protocol, control)?;
                 recorders.iter_mut().for_each(Recorder::flush);
                 ran
             }
             (None, Some(film)) => {
                 let mut camera = [Camera::new(scenario, &mut regions[0], film, self.keeps_log, control)];
-                let ran = drive(&mut camera, scenario, pacing, control)?;
+                let ran = drive(&mut camera, scenario, protocol, control)?;
                 camera.into_iter().try_for_each(Camera::finish)?;
                 ran
             }
-            (None, None) => drive(&mut regions, scenario, pacing, control)?,
+            (None, None) => drive(&mut regions, scenario, protocol, control)?,
         };
 
         let tally = regions.iter_mut().map(|region| region.harvest(scenario.end)).sum();
@@ -98,23 +102,28 @@ impl<'a> Simulation<'a> {
         Ok(Run { results: Results::new(scenario, &tally), effort, log })
     }
 
-    fn check(&self, settings: &Settings) -> Result<Pacing> {
+    fn check(&self, settings: &Settings, is_traced: bool) -> Result<PartitionProtocol> {
         if settings.placement != Placement::Blocks {
             return Err(Error::invalid("a packet-level run places its nodes in blocks", "leave out --placement"));
         }
-        if self.film.is_some() && (settings.cpus > 1 || self.trace.is_some()) {
+        if self.film.is_some() && (settings.cpus > 1 || is_traced) {
             let help = "record it with a plain `run` on one CPU, which simulates just the same";
             return Err(Error::invalid("a view cannot be recorded in a parallel or traced run", help));
         }
-        Pacing::of(settings.protocol).ok_or_else(|| {
+        PartitionProtocol::of(settings.protocol).ok_or_else(|| {
             let what = format!("a packet-level scenario cannot run under the {} protocol", settings.protocol);
             Error::invalid(what, "use conservative or windowed; `replay` predicts the others from a trace")
         })
     }
 }
 
-fn drive(partitions: &mut [impl Partition], scenario: &Scenario, pacing: Pacing, control: &Control) -> Result<Effort> {
-    Partitions::new(partitions, scenario.lookahead(), control).run(pacing, scenario.end).map_err(|error| {
+fn drive(
+    partitions: &mut [impl Partition],
+    scenario: &Scenario,
+    protocol: PartitionProtocol,
+    control: &Control,
+) -> Result<Effort> {
+    Partitions::new(partitions, scenario.lookahead(), control).run(protocol, scenario.end).map_err(|error| {
         let message = error.to_string();
         let (what, help) = message.split_once("\nhelp: ").unwrap_or((&message, "run on fewer CPUs"));
         Error::invalid(what, help)

@@ -5,9 +5,10 @@
 
 use std::sync::Mutex;
 
+use simval_field::cache::{prefetch, table};
 use simval_trace::NodeId;
 
-use crate::kernel::{Kernel, Kind, prefetch};
+use crate::kernel::{Kernel, Kind};
 use crate::{Application, Context, Mac, Routing, Transport};
 
 /// One of the four traits that a node's stack is made of.
@@ -19,9 +20,11 @@ pub trait Layer: 'static {
 }
 
 /// One model's state for each node.
-pub(crate) trait Instances<L: ?Sized>: Send {
+pub(crate) trait Instances<L: Layer + ?Sized>: Send {
     /// The node at `index`.
     fn at(&mut self, index: usize) -> &mut L;
+    /// Calls the node's `timer`. Most events are timers, and this way they take one indirect call and not two.
+    fn timer(&mut self, index: usize, cx: &mut Context<'_, L>, token: u32);
     /// Says that the node at `index` will soon be needed.
     fn prefetch(&self, index: usize);
 }
@@ -36,6 +39,10 @@ macro_rules! layer {
         impl<M: $layer> Instances<dyn $layer> for Vec<M> {
             fn at(&mut self, index: usize) -> &mut dyn $layer {
                 &mut self[index]
+            }
+
+            fn timer(&mut self, index: usize, cx: &mut Context<'_, dyn $layer>, token: u32) {
+                self[index].timer(cx, token);
             }
 
             fn prefetch(&self, index: usize) {
@@ -63,10 +70,15 @@ impl<L: Layer + ?Sized> Stack<L> {
         let index = kernel.index(node);
         call(self.nodes.at(index), &mut Context { kernel, node, above: &mut self.above });
     }
+
+    #[inline]
+    pub(crate) fn timer(&mut self, kernel: &mut Kernel, node: NodeId, token: u32) {
+        self.nodes.timer(kernel.index(node), &mut Context { kernel, node, above: &mut self.above }, token);
+    }
 }
 
 /// A model as a scenario has set it up. Each node starts as a clone of it.
-pub(crate) struct Prototype<L: ?Sized> {
+pub(crate) struct Prototype<L: Layer + ?Sized> {
     pub(crate) bytes_per_node: usize,
     clones: Box<dyn Fn(usize) -> Box<dyn Instances<L>> + Send + Sync>,
 }
@@ -79,7 +91,8 @@ impl<L: Layer + ?Sized> Prototype<L> {
         // The lock spares a model from being `Sync`, which a future seldom is.
         let model = Mutex::new(model);
         let clones = move |nodes| -> Box<dyn Instances<L>> {
-            Box::new(vec![model.lock().expect("cloning a model does not panic").clone(); nodes])
+            let model = model.lock().expect("cloning a model does not panic").clone();
+            Box::new(table(std::iter::repeat_n(model, nodes)))
         };
         Self { bytes_per_node: size_of::<M>(), clones: Box::new(clones) }
     }

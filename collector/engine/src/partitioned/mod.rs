@@ -44,14 +44,14 @@ pub struct Envelope<M> {
 /// How partitions keep in step.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
-pub enum Pacing {
+pub enum PartitionProtocol {
     /// Each tells the others its clock, with null messages while it is idle.
     Conservative,
     /// All meet at a barrier a lookahead after the earliest pending event.
     Windowed,
 }
 
-impl Pacing {
+impl PartitionProtocol {
     /// The way that `protocol` runs partitions, if it can.
     pub fn of(protocol: Protocol) -> Option<Self> {
         match protocol {
@@ -74,6 +74,13 @@ pub struct Effort {
     pub paces_ns: Vec<f64>,
 }
 
+impl Effort {
+    /// The mean pace of all workers.
+    pub fn pace_ns(&self) -> f64 {
+        self.paces_ns.iter().sum::<f64>() / self.paces_ns.len() as f64
+    }
+}
+
 /// Partitions and the lookahead between them, ready to run once. They are left as they end.
 pub struct Partitions<'a, P> {
     partitions: &'a mut [P],
@@ -93,7 +100,7 @@ impl<'a, P: Partition> Partitions<'a, P> {
     }
 
     /// Runs every event before `end`, on a thread for each partition.
-    pub fn run(self, pacing: Pacing, end: SimTime) -> Result<Effort, Error<Infallible>> {
+    pub fn run(self, protocol: PartitionProtocol, end: SimTime) -> Result<Effort, Error<Infallible>> {
         let Self { partitions, lookahead, control } = self;
         let count = partitions.len();
         if !(1..=Settings::MAX_WORKERS).contains(&count) {
@@ -102,19 +109,19 @@ impl<'a, P: Partition> Partitions<'a, P> {
         let mailboxes = mailbox::connect(count, count <= cores());
         let workers = partitions.iter_mut().zip(mailboxes).enumerate().collect();
 
-        let start = Instant::now();
         let finished = crate::threads::together(workers, control, |(id, (partition, mailbox))| {
             let mut worker = Worker::new(id, count, partition, mailbox, control, end);
-            match pacing {
+            let start = Instant::now();
+            match protocol {
                 _ if count == 1 => worker.run_alone(),
-                Pacing::Conservative => conservative::drive(&mut worker, lookahead),
-                Pacing::Windowed => windowed::drive(&mut worker, lookahead),
+                PartitionProtocol::Conservative => conservative::drive(&mut worker, lookahead),
+                PartitionProtocol::Windowed => windowed::drive(&mut worker, lookahead),
             }
-            worker.finish()
+            (WallTime(start.elapsed().as_nanos() as u64), worker.finish())
         });
-        let wall = WallTime(start.elapsed().as_nanos() as u64);
-        let mut effort = Effort { wall, counts: Counts::default(), paces_ns: Vec::new() };
-        for (counts, pace) in finished.map_err(Error::Thread)? {
+        let mut effort = Effort { wall: WallTime::ZERO, counts: Counts::default(), paces_ns: Vec::new() };
+        for (wall, (counts, pace)) in finished.map_err(Error::Thread)? {
+            effort.wall = effort.wall.max(wall);
             effort.counts.add(&counts);
             effort.paces_ns.push(pace.mean_ns());
         }

@@ -1,4 +1,4 @@
-//! One CPU's partition, and the steps that both ways of pacing are made of.
+//! One CPU's partition, and the steps that both protocols are made of.
 
 use std::time::{Duration, Instant};
 

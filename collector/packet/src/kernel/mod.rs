@@ -7,6 +7,7 @@ use std::collections::VecDeque;
 use std::ops::Range;
 
 use fastrand::Rng;
+use simval_field::cache::{prefetch, table};
 use simval_trace::{NodeId, SimTime};
 
 pub(crate) use self::event::{Event, Kind, MOST_NODES};
@@ -68,7 +69,7 @@ impl Kernel {
             share,
             ids: share.ids(),
             seed: scenario.seed,
-            randoms: share.ids().map(stream).collect(),
+            randoms: table(share.ids().map(stream)),
             channel: Channel::new(scenario, share.ids().len(), start),
             descending: VecDeque::new(),
             tally: Tally::default(),
@@ -85,6 +86,14 @@ impl Kernel {
     #[inline]
     pub(crate) fn schedule(&mut self, at: SimTime, kind: Kind, node: NodeId, detail: u32) {
         self.queue.push(self.now, Event::new(at, kind, node, detail));
+    }
+
+    /// Says that `node` is about to transmit.
+    #[inline]
+    pub(crate) fn prefetch(&self, node: NodeId) {
+        prefetch(&self.channel.radios[self.index(node)]);
+        prefetch(&self.randoms[self.index(node)]);
+        self.channel.bins.prefetch(node);
     }
 
     /// The id in a trace of the event that is running.
@@ -114,16 +123,4 @@ pub(crate) fn mix<const N: usize>(numbers: [u64; N]) -> u64 {
         bits = (bits ^ bits >> 27).wrapping_mul(0x94d0_49bb_1331_11eb);
         bits ^ bits >> 31
     })
-}
-
-/// Asks for the cache line that holds `value`, so that the misses of a frame's receivers overlap.
-#[inline]
-pub(crate) fn prefetch<T>(value: &T) {
-    #[cfg(target_arch = "x86_64")]
-    // SAFETY: a prefetch reads and writes nothing, and every x86-64 has the instruction.
-    unsafe {
-        std::arch::x86_64::_mm_prefetch::<{ std::arch::x86_64::_MM_HINT_T0 }>(std::ptr::from_ref(value).cast());
-    }
-    #[cfg(not(target_arch = "x86_64"))]
-    let _ = value;
 }

@@ -13,8 +13,8 @@ use super::Event;
 /// A bucket spans 2 to this power nanoseconds, which is about a millisecond.
 const BUCKET_BITS: u32 = 20;
 const BUCKETS: u64 = 8192;
-/// A heap this small is quicker than the wheel.
-const SMALL_HEAP: usize = 4;
+/// With fewer events than this in all, the heap alone is quicker.
+const FEW: usize = 24;
 
 type Heap = BinaryHeap<Reverse<Event>>;
 
@@ -50,7 +50,8 @@ impl Queue {
     /// Adds an event. `now` is the time of the last one taken.
     #[inline]
     pub(crate) fn push(&mut self, now: SimTime, event: Event) {
-        if self.soon.len() < SMALL_HEAP || bucket_of(event.at()) <= bucket_of(now) + 1 {
+        let has_few = self.sorted_until == SimTime::NEVER && self.soon.len() < FEW;
+        if has_few || bucket_of(event.at()) <= bucket_of(now) + 1 {
             self.soon.push(Reverse(event));
         } else {
             self.put_aside(now, event);

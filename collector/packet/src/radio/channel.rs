@@ -5,10 +5,11 @@ use std::sync::Arc;
 use fastrand::Rng;
 use simval_engine::Envelope;
 use simval_field::MovingBins;
+use simval_field::cache::{prefetch, table};
 use simval_trace::{NodeId, SimSpan, SimTime};
 
 use super::{Air, State, Transceiver};
-use crate::kernel::{Kernel, Kind, mix, prefetch};
+use crate::kernel::{Kernel, Kind, mix};
 use crate::log::Activity;
 use crate::time::since_start;
 use crate::{Address, Frame, Packet, Scenario};
@@ -65,7 +66,7 @@ impl Channel {
         Self {
             air: Arc::clone(&scenario.air),
             bins: MovingBins::new(Arc::clone(&scenario.paths), scenario.air.reach_m),
-            radios: vec![Transceiver::new(start); nodes],
+            radios: table(std::iter::repeat_n(Transceiver::new(start), nodes)),
             outbox: Vec::new(),
             slots: Vec::new(),
             vacant: Vec::new(),

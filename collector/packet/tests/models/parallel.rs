@@ -1,7 +1,7 @@
 use std::collections::HashMap;
 use std::sync::Mutex;
 
-use simval_packet::{Models, Protocol, Rng, Scenario, Settings, Simulation};
+use simval_packet::{Models, Protocol, Rng, Scenario, Settings, Simulation, Timer};
 
 /// Any mix of the layers. The radio is slow to turn around, so that idle CPUs have few null messages to exchange.
 fn random_scenario(seed: u64) -> Scenario {
@@ -62,10 +62,11 @@ fn every_protocol_and_cpu_count_gives_one_result_and_one_log() {
 
 #[test]
 fn a_trace_has_each_event_once_and_a_lookahead_after_its_cause() {
+    let timer = Timer::new();
     for (seed, cpus) in (0..8).zip([1, 3].into_iter().cycle()) {
         let (scenario, rows) = (random_scenario(seed), Mutex::new(Vec::new()));
         let sink = |batch: &[_]| rows.lock().unwrap().extend_from_slice(batch);
-        let run = Simulation::new(&scenario).traced(&sink).run(&Settings::new(Protocol::Windowed, cpus)).unwrap();
+        let run = Simulation::new(&scenario).record(&Settings::new(Protocol::Windowed, cpus), &timer, &sink).unwrap();
         assert_eq!(run.results, scenario.run().unwrap());
 
         let rows = rows.into_inner().unwrap();

@@ -1,0 +1,77 @@
+"""The packet-level simulator on SWANS's neighbour discovery: against its own size, and beside ns-2 and ns-3.
+
+python3 benches/packet.py [scaling] [peers] [million]
+"""
+
+import sys
+import tempfile
+from functools import partial
+from pathlib import Path
+
+from measure import ROOT, Command, Usage, interleaved, output_of, simval, spread, usage_of
+
+SCENARIO = ROOT / "examples/neighbour-discovery.toml"
+PEERS = ROOT / "collector/packet/peers"
+NS3_MODULES = ("core", "network", "internet", "mobility", "propagation", "wifi")
+
+# As in the scenario.
+NODES, SIDE_M, SECONDS, RANGE_M, SENSE_RANGE_M = "500", "5000", "900", "270", "750"
+
+
+def discovery(nodes: int | str, seconds: int | str) -> Command:
+    return [simval(), "run", SCENARIO, f"--set=node_count={nodes}", f"--set=seconds={seconds}"]
+
+
+def fastest(usages: list[Usage]) -> float:
+    return min(usage.seconds for usage in usages)
+
+
+def show(name: str, usages: list[Usage]) -> None:
+    print(f"{name}: {spread([usage.seconds for usage in usages], 's')}, {usages[0].peak_kb / 1000:.1f} MB", flush=True)
+
+
+def scaling() -> None:
+    cases = {nodes: partial(usage_of, discovery(nodes, 30)) for nodes in (20_000, 200_000)}
+    small, large = interleaved(cases, 5).values()
+    show("20,000 nodes for 30 s", small)
+    show("200,000 nodes for 30 s", large)
+    print(f"  => {fastest(large) / fastest(small):.1f} times the time (target: at most 15)")
+
+
+def million() -> None:
+    usage = usage_of(discovery(1_000_000, SECONDS))
+    show(f"1,000,000 nodes for {SECONDS} s", [usage])
+    print(f"  => {usage.peak_kb / 1000:.0f} bytes a node (target: under 1,000)")
+
+
+def peers() -> None:
+    """All three get the same paths. The peers take so long that each runs once, between runs of ours."""
+    with tempfile.TemporaryDirectory() as name:
+        folder = Path(name)
+        paths = output_of(["cargo", "run", "--release", "--workspace", "--example", "orders", SCENARIO], ROOT)
+        (folder / "paths").write_text(paths)
+        (folder / "orders").write_text(paths + "beacons 3.5 16\n")
+        libraries = [f"-lns3-{module}" for module in NS3_MODULES]
+        output_of(["g++", "-std=c++17", "-O2", PEERS / "discovery.cc", "-o", folder / "discovery", *libraries])
+
+        ranges = [RANGE_M, SENSE_RANGE_M]
+        commands: dict[str, Command] = {
+            "ns-2": ["ns", PEERS / "network.tcl", folder / "orders", "DumbAgent", NODES, SIDE_M, SECONDS, "2.4e9", *ranges],
+            "ns-3": [folder / "discovery", folder / "paths", NODES, SECONDS, *ranges],
+        }
+        ours, theirs = [], {}
+        for peer, command in commands.items():
+            ours += [usage_of(discovery(NODES, SECONDS)) for _ in range(3)]
+            theirs[peer] = usage_of(command)
+            show(peer, [theirs[peer]])
+    show("simval", ours)
+    peer, best = min(theirs.items(), key=lambda entry: entry[1].seconds)
+    slowest = max(usage.seconds for usage in ours)
+    print(f"  => {best.seconds / slowest:.0f} to {best.seconds / fastest(ours):.0f} times {peer}'s speed (target: 50)")
+    print(f"  => {ours[0].peak_kb / best.peak_kb:.3f} of its memory (target: 0.1)")
+
+
+if __name__ == "__main__":
+    benchmarks = {"scaling": scaling, "peers": peers, "million": million}
+    for chosen in sys.argv[1:] or benchmarks:
+        benchmarks.get(chosen, partial(sys.exit, __doc__))()

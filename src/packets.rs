@@ -1,0 +1,128 @@
+//! One run of a packet-level scenario, with its progress, warnings and files.
+
+use std::path::Path;
+use std::sync::Mutex;
+
+use serde::Serialize;
+use simval_engine::{Control, Protocol, Settings, Timer};
+use simval_files::Output;
+use simval_packet::{Film, Results, Run, Scenario, Simulation, write_log};
+use simval_reports::units;
+use simval_trace::{Ending, TableEvent, TableWriter};
+
+use crate::emulation::with_progress;
+use crate::terminal::{self, FormatOption};
+
+/// More rounds of null messages than this take several seconds, however little is simulated.
+const MANY_NULL_ROUNDS: u64 = 20_000_000;
+
+pub(crate) struct PacketRun<'a> {
+    pub(crate) scenario: &'a Scenario,
+    pub(crate) settings: &'a Settings,
+    /// Where to write what the nodes did.
+    pub(crate) log: Option<&'a Path>,
+    /// Where to write the event table.
+    pub(crate) trace: Option<&'a Path>,
+    /// Where to write what `simval view` shows.
+    pub(crate) view: Option<&'a Path>,
+}
+
+#[derive(Serialize)]
+pub(crate) struct Summary {
+    nodes: usize,
+    protocol: &'static str,
+    cpus: usize,
+    simulated_s: f64,
+    wall_ns: u64,
+    speed_mhz: f64,
+    syncs: u64,
+    waits: u64,
+    context_switches: u64,
+    rollbacks: u64,
+    #[serde(flatten)]
+    results: Results,
+}
+
+impl PacketRun<'_> {
+    pub(crate) fn run(&self) -> anyhow::Result<Summary> {
+        let Self { scenario, settings, .. } = *self;
+        self.warn();
+        // Files are opened first, so that a bad path does not cost a whole run.
+        let log = self.log.map(Output::create).transpose()?;
+        let mut film = self.view.map(Film::create).transpose()?;
+        let control = Control::default();
+        let mut simulation = Simulation::new(scenario).controlled_by(&control);
+        if log.is_some() {
+            simulation = simulation.logged();
+        }
+        if let Some(film) = &mut film {
+            simulation = simulation.filmed(film);
+        }
+
+        let total = scenario.end().0.saturating_mul(settings.cpus.min(scenario.nodes()) as u64);
+        let run = with_progress(&control, total, || match self.trace {
+            Some(path) => self.record(simulation, &control, path),
+            None => simulation.run(settings),
+        })?;
+
+        film.map(Film::commit).transpose()?;
+        if let Some(mut log) = log {
+            write_log(&run.log, &mut log).map_err(|error| simval_files::Error::writing(log.path(), &error))?;
+            log.commit()?;
+        }
+        Ok(self.summary(run))
+    }
+
+    fn warn(&self) {
+        self.scenario.notes().iter().for_each(terminal::warn);
+        let rounds = self.scenario.end().0 / self.scenario.lookahead().0;
+        if self.settings.protocol == Protocol::Conservative && self.settings.cpus > 1 && rounds > MANY_NULL_ROUNDS {
+            terminal::warn(format!(
+                "the CPUs will exchange {} rounds of null messages, one for each lookahead\n\
+                 help: --protocol windowed skips the time in which nothing happens",
+                units::count(rounds)
+            ));
+        }
+    }
+
+    fn record(&self, simulation: Simulation<'_>, control: &Control, path: &Path) -> simval_files::Result<Run> {
+        let timer = Timer::new();
+        let writer = Mutex::new(Ok(TableWriter::create(path, &self.scenario.trace_header(self.settings))?));
+        let write = |rows: &[TableEvent]| {
+            let mut writer = writer.lock().expect("no worker panics while it writes");
+            if let Ok(open) = &mut *writer
+                && let Err(error) = rows.iter().try_for_each(|&row| open.push(row))
+            {
+                *writer = Err(error);
+                control.cancel();
+            }
+        };
+        let run = simulation.record(self.settings, &timer, &write)?;
+        let mut ending = Ending::default();
+        ending.pace_ns = Some(run.effort.pace_ns());
+        writer.into_inner().expect("no worker panics while it writes")?.finish(ending)?;
+        Ok(run)
+    }
+
+    fn summary(&self, Run { results, effort, .. }: Run) -> Summary {
+        Summary {
+            nodes: self.scenario.nodes(),
+            protocol: self.settings.protocol.name(),
+            cpus: self.settings.cpus,
+            simulated_s: self.scenario.seconds(),
+            wall_ns: effort.wall.0,
+            speed_mhz: self.scenario.end().0 as f64 * 1e3 / effort.wall.0.max(1) as f64,
+            syncs: effort.counts.syncs,
+            waits: effort.counts.waits,
+            context_switches: effort.counts.context_switches,
+            rollbacks: effort.counts.rollbacks,
+            results,
+        }
+    }
+}
+
+impl Summary {
+    pub(crate) fn print(&self, format: FormatOption) -> anyhow::Result<()> {
+        terminal::print_object(format, self, &[])
+    }
+}

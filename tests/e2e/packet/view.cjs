@@ -1,0 +1,96 @@
+// Drives the live view in Chromium.
+//
+//   node view.cjs SIMVAL ADDRESS
+//
+// A viewer at ADDRESS waits for `run.view` in this folder, which holds the scenario `<b>.toml`.
+"use strict";
+
+const assert = require("node:assert/strict");
+const { execFileSync, spawn } = require("node:child_process");
+const { once } = require("node:events");
+const fs = require("node:fs");
+const { chromium } = require("playwright-core");
+
+const [simval, address] = process.argv.slice(2);
+const url = `http://${address}/`;
+const RUN = ["run", "<b>.toml", "--view", "run.view", "--format", "json"];
+
+const number = async (page, id) => parseFloat(await page.locator(id).innerText());
+const picture = (page) => page.locator("#field").evaluate((canvas) => canvas.toDataURL());
+const says = (page, status) => page.locator("#status", { hasText: status }).waitFor();
+const passes = (page, seconds) =>
+  page.locator("#clock").filter({ hasText: new RegExp(`^\\d{${String(seconds).length},}\\.`) }).waitFor();
+
+async function open(browser, faults) {
+  const page = await browser.newPage({ viewport: { width: 900, height: 700 } });
+  page.on("console", (message) => faults.push(message.text()));
+  page.on("pageerror", (error) => faults.push(error.message));
+  page.on("request", (request) => request.url().startsWith(url) || faults.push(request.url()));
+  await page.goto(url);
+  return page;
+}
+
+/** The run is years long, so all that the page shows here is live. */
+async function followsALiveRun(page) {
+  await says(page, "Waiting for a run");
+  const run = spawn(simval, [...RUN, "--set", "seconds=1e9"]);
+  try {
+    await says(page, "Playing");
+    assert.equal(await page.locator("#name").innerText(), "<b>.toml");
+    await page.selectOption("#speed", "100");
+    await passes(page, 100);
+
+    await page.click("#pause");
+    await says(page, "Paused");
+    const [clock, count, still] = [await number(page, "#clock"), await number(page, "#count"), await picture(page)];
+    await page.waitForTimeout(300);
+    assert.ok(count > 0);
+    assert.deepEqual([await number(page, "#clock"), await picture(page)], [clock, still]);
+
+    await page.selectOption("#speed", "0.01");
+    await page.click("#pause");
+    await page.waitForTimeout(500);
+    const advance = (await number(page, "#clock")) - clock;
+    assert.ok(advance > 0 && advance < 1, `${advance} s passed at a hundredth of the speed`);
+    assert.notEqual(await picture(page), still);
+
+    await page.close();
+    const size = fs.statSync("run.view.part").size;
+    while (fs.statSync("run.view.part").size === size) {
+      assert.equal(run.exitCode, null);
+      await new Promise((resolve) => setTimeout(resolve, 50));
+    }
+  } finally {
+    run.kill();
+    await once(run, "exit");
+  }
+}
+
+async function playsARecordingToItsEndAndBack(page, transmissions) {
+  await page.selectOption("#speed", "10");
+  await says(page, "Ended");
+  assert.deepEqual([await number(page, "#clock"), await number(page, "#count")], [5, transmissions]);
+  await page.click("#pause");
+  await page.locator("#seek").fill("0");
+  await page.locator("#count", { hasText: /^0 / }).waitFor();
+  assert.equal(await number(page, "#clock"), 0);
+}
+
+async function main() {
+  const browser = await chromium.launch({
+    executablePath: execFileSync("which", ["chromium"], { encoding: "utf8" }).trim(),
+    args: ["--disable-background-networking", "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1"],
+  });
+  try {
+    const faults = [];
+    await followsALiveRun(await open(browser, faults));
+    const { transmissions } = JSON.parse(execFileSync(simval, RUN));
+    await playsARecordingToItsEndAndBack(await open(browser, faults), transmissions);
+    assert.deepEqual(faults, []);
+    console.log("all passed");
+  } finally {
+    await browser.close();
+  }
+}
+
+main();
