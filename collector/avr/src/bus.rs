@@ -70,6 +70,14 @@ impl Machine {
             PINF => self.pin_levels(Port::F),
             PING => self.pin_levels(Port::G),
             EIFR => self.read_external_flags(),
+            TCNT0 => self.read_count(0),
+            TCNT1L => self.read_count(1),
+            TCNT2 => self.read_count(2),
+            TCNT3L => self.read_count(3),
+            ICR1L => self.read_capture(1),
+            ICR3L => self.read_capture(3),
+            TCNT1H | ICR1H => self.read_latched_byte(1),
+            TCNT3H | ICR3H => self.read_latched_byte(3),
             TIFR | ETIFR => self.read_timer_flags(address),
             ASSR => self.read_asynchronous_status(),
             SPSR => self.read_spi_status(),
@@ -80,7 +88,9 @@ impl Machine {
             EECR => self.read_eeprom_control(),
             WDTCR => self.read_watchdog_control(),
             SPMCSR => self.read_spm_control(),
-            _ if let Some((timer, register)) = timer_register(address) => self.read_timer(timer, register, address),
+            _ if let Some((timer, register)) = timer_register(address) => {
+                self.read_timer_setting(timer, register, address)
+            }
             _ if let Some((usart, register)) = usart_register(address) => self.read_usart(usart, register),
             _ => {
                 if address == OCDR || is_reserved(address) {

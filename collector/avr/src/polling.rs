@@ -39,12 +39,12 @@ pub(crate) struct Polling {
 impl Polling {
     pub(crate) const NEW: Self = Self { holds_until: 0, timed_accesses: 0, reads_left: 256, patience: 256 };
 
-    pub(crate) fn is_attempting(&self) -> bool {
+    fn is_attempting(&self) -> bool {
         self.reads_left < READS_PER_ATTEMPT
     }
 
     /// Notes a read whose value may change at `time`, even if no alarm is due.
-    pub(crate) fn changes_at(&mut self, time: u64) {
+    fn changes_at(&mut self, time: u64) {
         self.holds_until = self.holds_until.min(time);
         self.timed_accesses += 1;
     }
@@ -67,6 +67,13 @@ impl Machine {
             self.has_polled = true;
             self.horizon = 0;
         }
+    }
+
+    /// Notes a read whose value changes by itself. When it does is worked out only during an attempt.
+    #[inline]
+    pub(crate) fn note_timed_read(&mut self, changes_at: impl FnOnce(&Self) -> u64) {
+        let time = if self.polling.is_attempting() { changes_at(self) } else { 0 };
+        self.polling.changes_at(time);
     }
 
     /// Whether a timed sequence that ends at `time` is still open, for a register that shows it.

@@ -37,6 +37,7 @@ macro_rules! with_sequences {
             InSregCliEor = InSreg Cli Eor;
             InSregCliOutOutSregOut = InSreg Cli Out OutSreg Out;
             InIn = In In;
+            InInCpCpcBrcc = In In Cp Cpc Brcc;
             InLdsOutMovCall = In Lds Out Mov Call;
             InLdsOut = In Lds Out;
             InOriOutSleep = In Ori Out Sleep;
@@ -148,6 +149,7 @@ macro_rules! with_sequences {
             Lds2CpCpc = Lds Lds Cp Cpc;
 
             // Tests of a value or a bit.
+            MovwAndBrne = Movw And Brne;
             AndBreq = And Breq;
             AndBrne = And Brne;
             AndBrmi = And Brmi;

@@ -180,8 +180,8 @@ impl Counter {
         if self.is_dual_slope() { (2 * top).max(1) } else { top + 1 }
     }
 
-    /// Passes up to `limit` of the clocks that do nothing but count, and returns how many.
-    fn pass_quiet_clocks(&mut self, limit: u64) -> u64 {
+    /// How many of the next clocks do nothing but count.
+    pub(super) fn quiet_clocks(&self) -> u16 {
         if self.is_blocked {
             return 0;
         }
@@ -189,8 +189,19 @@ impl Counter {
         let stops = [a, b, c, self.top(), self.max, 0, 1].into_iter();
         let distance =
             |stop: u16| if self.is_falling { self.count.checked_sub(stop) } else { stop.checked_sub(self.count) };
-        let clocks = u64::from(stops.filter_map(distance).min().unwrap_or(0)).min(limit);
-        self.count = if self.is_falling { self.count - clocks as u16 } else { self.count + clocks as u16 };
+        stops.filter_map(distance).min().unwrap_or(0)
+    }
+
+    /// Counts some of the [`quiet_clocks`](Self::quiet_clocks).
+    #[inline]
+    pub(super) fn count_quietly(&mut self, clocks: u16) {
+        self.count = if self.is_falling { self.count - clocks } else { self.count + clocks };
+    }
+
+    /// Passes up to `limit` quiet clocks, and returns how many.
+    fn pass_quiet_clocks(&mut self, limit: u64) -> u64 {
+        let clocks = u64::from(self.quiet_clocks()).min(limit);
+        self.count_quietly(clocks as u16);
         clocks
     }
 

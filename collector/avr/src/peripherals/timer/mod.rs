@@ -89,6 +89,8 @@ struct Timer {
     source: Source,
     /// The count of the prescaler's source when the counter was last brought up to date.
     updated_at: u64,
+    /// The counter's quiet clocks, kept so that a program can poll the count cheaply.
+    quiet_clocks: u16,
     captures_rising_edge: bool,
     /// The high byte of a 16-bit access.
     temp: u8,
@@ -113,6 +115,7 @@ impl Timers {
             counter: Counter::new(max),
             source: Source::Stopped,
             updated_at: 0,
+            quiet_clocks: 0,
             captures_rising_edge: false,
             temp: 0,
             drives_pins: false,
@@ -195,21 +198,34 @@ impl Machine {
     fn change_timer(&mut self, index: usize, change: impl FnOnce(&mut Self)) {
         self.update_timer(index);
         change(self);
+        self.timers.units[index].quiet_clocks = self.timers.units[index].counter.quiet_clocks();
         self.drive_timer_pins(index);
         self.schedule_timer(index);
     }
 
+    #[inline(always)]
     fn update_timer(&mut self, index: usize) {
         let source = self.timers.source_count(index, self.now);
         let before = std::mem::replace(&mut self.timers.units[index].updated_at, source);
         if let Some(tap) = self.timers.running_tap(index) {
             let prescaler = self.timers.prescaler(index);
             let clocks = prescaler.clocks(tap, source) - prescaler.clocks(tap, before);
-            if clocks > 0 {
-                let flags = self.timers.units[index].counter.advance(clocks);
-                self.raise_timer_flags(index, flags);
+            let timer = &mut self.timers.units[index];
+            if clocks <= timer.quiet_clocks.into() {
+                timer.quiet_clocks -= clocks as u16;
+                timer.counter.count_quietly(clocks as u16);
+            } else {
+                self.advance_timer(index, clocks);
             }
         }
+    }
+
+    #[inline(never)]
+    fn advance_timer(&mut self, index: usize, clocks: u64) {
+        let timer = &mut self.timers.units[index];
+        let flags = timer.counter.advance(clocks);
+        timer.quiet_clocks = timer.counter.quiet_clocks();
+        self.raise_timer_flags(index, flags);
     }
 
     fn raise_timer_flags(&mut self, index: usize, flags: Flags) {

@@ -91,31 +91,42 @@ fn bits(address: u8) -> impl Iterator<Item = (u8, Vector)> {
 }
 
 impl Machine {
-    pub(crate) fn read_timer(&mut self, index: usize, register: Register, address: u8) -> u8 {
-        let timer = &self.timers.units[index];
-        if matches!(register, Register::Count | Register::Capture) && timer.counter.is_wide() && address & 1 != 0 {
-            return timer.temp;
+    /// TCNTn, or its low byte.
+    #[inline(always)]
+    pub(crate) fn read_count(&mut self, index: usize) -> u8 {
+        if let Some(written) = self.timers.asynchronous.count_on_its_way().filter(|_| index == 0) {
+            return written;
         }
-        if register == Register::Count {
-            if let Some(written) = self.timers.asynchronous.count_on_its_way().filter(|_| index == 0) {
-                return written;
+        self.update_timer(index);
+        self.note_timed_read(|machine| machine.timers.time_after(index, 1));
+        self.latch_high_byte(index, self.timers.units[index].counter.count())
+    }
+
+    /// The high byte of TCNTn or ICRn, as it was when a low byte was last read.
+    #[inline]
+    pub(crate) fn read_latched_byte(&self, index: usize) -> u8 {
+        self.timers.units[index].temp
+    }
+
+    pub(crate) fn read_capture(&mut self, index: usize) -> u8 {
+        self.polling.disturb();
+        self.latch_high_byte(index, self.timers.units[index].counter.capture)
+    }
+
+    fn latch_high_byte(&mut self, index: usize, word: u16) -> u8 {
+        self.timers.units[index].temp = (word >> 8) as u8;
+        word as u8
+    }
+
+    /// A 16-bit compare register is read without the latch.
+    pub(crate) fn read_timer_setting(&self, index: usize, register: Register, address: u8) -> u8 {
+        let counter = &self.timers.units[index].counter;
+        match register {
+            Register::Compare(channel) if counter.is_wide() => {
+                counter.buffered[channel].to_le_bytes()[usize::from(address & 1)]
             }
-            self.update_timer(index);
-            self.polling.changes_at(self.timers.time_after(index, 1));
-        } else if register == Register::Capture {
-            self.polling.disturb();
+            _ => self.register(address),
         }
-        let timer = &mut self.timers.units[index];
-        let [low, high] = match register {
-            Register::Count => timer.counter.count().to_le_bytes(),
-            Register::Capture => timer.counter.capture.to_le_bytes(),
-            Register::Compare(channel) if timer.counter.is_wide() => {
-                return timer.counter.buffered[channel].to_le_bytes()[usize::from(address & 1)];
-            }
-            _ => return self.register(address),
-        };
-        timer.temp = high;
-        low
     }
 
     pub(crate) fn write_timer(&mut self, index: usize, register: Register, address: u8, value: u8) {
@@ -179,12 +190,10 @@ impl Machine {
 
     pub(crate) fn read_timer_flags(&mut self, address: u8) -> u8 {
         self.update_timers();
-        if self.polling.is_attempting() {
-            let next_flag = |index| self.timers.next_flag(index, |vector| !self.interrupts.is_raised(vector));
-            self.polling.changes_at((0..WIRING.len()).map(next_flag).fold(u64::MAX, u64::min));
-        } else {
-            self.polling.disturb();
-        }
+        self.note_timed_read(|machine| {
+            let next_flag = |index| machine.timers.next_flag(index, |vector| !machine.interrupts.is_raised(vector));
+            (0..WIRING.len()).map(next_flag).fold(u64::MAX, u64::min)
+        });
         bits(address).fold(0, |flags, (bit, vector)| flags | self.interrupts.flag(vector, bit))
     }
 
