@@ -4,7 +4,7 @@ use std::path::Path;
 use std::{fmt, iter, slice};
 
 use simval_document::{Item, LONGEST_M, Override, Table, Value, place};
-use simval_field::links_within;
+use simval_field::{cache, links_within};
 use simval_files::Result;
 use simval_mica2::{CLOCK_HZ, LOOKAHEAD, Mote, MoteOptions};
 use simval_trace::{Exploit, Exploits, Links, NodeId, SimSpan, SimTime};
@@ -140,16 +140,15 @@ impl Scenario {
 
     /// Every mote before it boots, in order of id.
     pub fn motes(&self, logging: Logging) -> Vec<Mote> {
-        let mut motes = Vec::with_capacity(self.nodes());
-        for (node, group) in NodeId::all(self.nodes()).zip(self.group_of_each_node()) {
+        let groups: Vec<_> = self.group_of_each_node().collect();
+        cache::table(NodeId::all(self.nodes()).zip(groups).map(|(node, group)| {
             let mut options = MoteOptions::new(node, self.end);
             options.boot = self.boots[node.index()].min(self.end);
             options.seed = self.seed;
             options.has_neighbours = self.links.degree(node) > 0;
             options.log = logging == Logging::On;
-            motes.push(group.mote(options));
-        }
-        motes
+            group.mote(options)
+        }))
     }
 
     fn group_of_each_node(&self) -> impl Iterator<Item = &Group> {
