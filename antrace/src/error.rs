@@ -24,6 +24,14 @@ pub enum Error {
         /// The most that there can be.
         most: usize,
     },
+    /// Each worker follows every other where all nodes hear all, which takes the square of their number.
+    #[error("{workers} CPUs that all hear each other are too many to replay\nhelp: ask for at most {most}")]
+    Crowd {
+        /// How many CPUs have nodes.
+        workers: usize,
+        /// The most that can be replayed.
+        most: usize,
+    },
     /// The given placement does not fit the trace or the CPUs.
     #[error("the placement needs {needs} CPUs, and there are {cpus}\nhelp: ask for {needs} CPUs, or place anew")]
     PlacementCpus {

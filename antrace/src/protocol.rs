@@ -58,9 +58,11 @@ impl Protocol for Builtin {
 
     fn play(&self, playback: &Playback<'_>, scheduler: &mut Scheduler) -> Result<(), Error> {
         match (self, playback.trace()) {
-            (Self::Conservative, IdealTrace::Channel(trace)) => channel::conservative::play(trace, playback, scheduler),
+            (Self::Conservative, IdealTrace::Channel(trace)) => {
+                channel::conservative::play(trace, playback, scheduler)?
+            }
             (Self::Conservative, IdealTrace::Table(table)) => table::conservative::play(table, playback, scheduler)?,
-            (Self::LazySync, IdealTrace::Channel(trace)) => channel::lazysync::play(trace, playback, scheduler),
+            (Self::LazySync, IdealTrace::Channel(trace)) => channel::lazysync::play(trace, playback, scheduler)?,
             (Self::LazySync, IdealTrace::Table(table)) => table::lazysync::play(table, playback, scheduler)?,
             (Self::Windowed, IdealTrace::Channel(trace)) => channel::windowed::play(trace, playback, scheduler),
             (Self::Windowed, IdealTrace::Table(table)) => table::windowed::play(table, playback, scheduler)?,

@@ -13,7 +13,7 @@ use super::multi_hop::MultiHop;
 use super::network::Network;
 use super::one_hop::OneHop;
 use super::threads;
-use crate::{Playback, Scheduler};
+use crate::{Error, Playback, Scheduler};
 
 /// A sleeping node's null messages are all paid for, but reach others in at most this many batches.
 const CREEP_BATCHES: u64 = 16;
@@ -66,8 +66,8 @@ pub(super) trait Clocks {
     fn idle(&mut self, turn: &mut Turn<'_, '_>);
 }
 
-pub(crate) fn play(trace: &ChannelTrace, playback: &Playback<'_>, scheduler: &mut Scheduler) {
-    play_with(trace, playback, scheduler, AtOnce);
+pub(crate) fn play(trace: &ChannelTrace, playback: &Playback<'_>, scheduler: &mut Scheduler) -> Result<(), Error> {
+    play_with(trace, playback, scheduler, AtOnce)
 }
 
 pub(super) fn play_with(
@@ -75,15 +75,16 @@ pub(super) fn play_with(
     playback: &Playback<'_>,
     scheduler: &mut Scheduler,
     announcing: impl Announcing,
-) {
+) -> Result<(), Error> {
     let network = Network::new(trace, playback, scheduler);
     if scheduler.is_dynamic() {
         threads::drive(network, scheduler, &announcing);
     } else if network.links.is_all() {
-        drive(OneHop::new(&network, scheduler), network, scheduler, announcing);
+        drive(OneHop::new(&network, scheduler)?, network, scheduler, announcing);
     } else {
         drive(MultiHop::new(&network, scheduler), network, scheduler, announcing);
     }
+    Ok(())
 }
 
 fn drive(clocks: impl Clocks, mut network: Network<'_>, scheduler: &mut Scheduler, announcing: impl Announcing) {

@@ -4,16 +4,16 @@ use simval_ideal_trace::ChannelTrace;
 use simval_trace::{SimSpan, SimTime};
 
 use super::conservative::{self, Announcing};
-use crate::{Playback, Scheduler};
+use crate::{Error, Playback, Scheduler};
 
 struct Lazily {
     threshold: usize,
     lookahead: SimSpan,
 }
 
-pub(crate) fn play(trace: &ChannelTrace, playback: &Playback<'_>, scheduler: &mut Scheduler) {
+pub(crate) fn play(trace: &ChannelTrace, playback: &Playback<'_>, scheduler: &mut Scheduler) -> Result<(), Error> {
     let threshold = playback.options().lazy_threshold.unwrap_or(scheduler.cpus() + 1);
-    conservative::play_with(trace, playback, scheduler, Lazily { threshold, lookahead: playback.lookahead() });
+    conservative::play_with(trace, playback, scheduler, Lazily { threshold, lookahead: playback.lookahead() })
 }
 
 impl Announcing for Lazily {

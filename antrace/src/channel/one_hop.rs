@@ -3,6 +3,9 @@
 //! All that a worker needs of another is the earliest of its clocks. So each worker writes one bulletin that all the
 //! others read, and an announcement takes no longer to replay for having many receivers.
 
+use std::cmp::Reverse;
+use std::collections::BinaryHeap;
+
 use simval_overhead_profiles::Overhead;
 use simval_trace::{NodeId, SimTime};
 
@@ -10,10 +13,17 @@ use super::bulletin::{Bulletin, News};
 use super::conservative::{Clocks, Turn};
 use super::network::Network;
 use crate::min_tree::MinTree;
-use crate::{Nanos, Scheduler};
+use crate::{Error, Nanos, Scheduler};
 
 /// What all have read is dropped from a bulletin once it has this many posts, or twice what was left the last time.
 const TRIM_AT: usize = 64;
+
+/// With more workers than this, waking each idle one for each message would take the cube of their number. It then
+/// sleeps until the slowest worker that holds it up has advanced enough, and takes in all that has come meanwhile.
+const MOST_WOKEN_BY_ALL: usize = 32;
+
+/// Their cursors then take a gibibyte.
+const MOST_WORKERS: usize = 8192;
 
 pub(super) struct OneHop {
     workers: Vec<Worker>,
@@ -33,6 +43,8 @@ struct Worker {
     messages: u64,
     writes: u32,
     trim_at: usize,
+    /// The workers that sleep until its earliest clock has advanced, by the safe time that they need.
+    watchers: BinaryHeap<Reverse<(SimTime, usize)>>,
     /// Whether it has posted anything since it last looked at its queues.
     has_posted: bool,
     is_idle: bool,
@@ -46,7 +58,10 @@ struct Cursor {
 }
 
 impl OneHop {
-    pub(super) fn new(network: &Network<'_>, scheduler: &Scheduler) -> Self {
+    pub(super) fn new(network: &Network<'_>, scheduler: &Scheduler) -> Result<Self, Error> {
+        if scheduler.workers() > MOST_WORKERS {
+            return Err(Error::Crowd { workers: scheduler.workers(), most: MOST_WORKERS });
+        }
         let residents = &network.layout.residents;
         let first_clock = |nodes: &Vec<NodeId>| if nodes.is_empty() { SimTime::NEVER } else { SimTime::ZERO };
         let mut slots = vec![0; network.players.len()];
@@ -61,12 +76,13 @@ impl OneHop {
                 messages: 0,
                 writes: 0,
                 trim_at: TRIM_AT,
+                watchers: BinaryHeap::new(),
                 has_posted: false,
                 is_idle: false,
             }
         };
         let bulletins = residents.iter().map(first_clock).map(Bulletin::new).collect();
-        Self { workers: residents.iter().enumerate().map(worker).collect(), bulletins, slots, idle: Vec::new() }
+        Ok(Self { workers: residents.iter().enumerate().map(worker).collect(), bulletins, slots, idle: Vec::new() })
     }
 
     #[inline(always)]
@@ -77,6 +93,12 @@ impl OneHop {
         }
         let arrivals = turn.scheduler.cpu(turn.worker).broadcast(here.cursors.len(), messages);
         self.bulletins[turn.worker].post(arrivals, News { earliest: here.clocks.least(), messages, writes, node });
+        while let Some(&Reverse((needs, reader))) = here.watchers.peek()
+            && needs <= here.clocks.least() + turn.network.lookahead
+        {
+            here.watchers.pop();
+            turn.scheduler.wake(reader, arrivals.at(turn.scheduler.share_a_host(turn.worker, reader)));
+        }
         // Only the first post of a step can wake anyone, since the rest arrive after it.
         if !std::mem::replace(&mut here.has_posted, true) {
             for &reader in &self.idle {
@@ -95,6 +117,26 @@ impl OneHop {
         bulletin.forget(read);
         readers.for_each(|reader| self.workers[reader].cursors[place(reader)].read -= read);
         self.workers[writer].trim_at = TRIM_AT.max(2 * bulletin.len());
+    }
+
+    /// Sleeps until the slowest worker that has yet to post a clock for `needs` does so, or until the last such post
+    /// arrives.
+    fn watch(&mut self, turn: &mut Turn<'_, '_>, needs: SimTime) {
+        let (mut last_arrival, mut slowest) = (0.0, None::<(SimTime, usize)>);
+        for &Cursor { writer, is_near, read } in &self.workers[turn.worker].cursors {
+            let bulletin = &self.bulletins[writer as usize];
+            let holds_up = |read| bulletin.after(read).earliest + turn.network.lookahead < needs;
+            if holds_up(bulletin.len()) {
+                let this = (bulletin.after(bulletin.len()).earliest, writer as usize);
+                slowest = Some(slowest.map_or(this, |slowest| slowest.min(this)));
+            } else if let Some(last_short) = (read..bulletin.len()).take_while(|&read| holds_up(read)).last() {
+                last_arrival = bulletin.next_arrival(last_short, is_near).max(last_arrival);
+            }
+        }
+        if let Some((_, writer)) = slowest {
+            self.workers[writer].watchers.push(Reverse((needs, turn.worker)));
+        }
+        turn.scheduler.sleep_until(turn.worker, slowest.is_none().then_some(last_arrival));
     }
 
     /// Puts a wait down to the node whose message ends it, if one that has arrived does.
@@ -173,6 +215,9 @@ impl Clocks for OneHop {
 
     #[inline]
     fn idle(&mut self, turn: &mut Turn<'_, '_>) {
+        if let Some(&Reverse((needs, _))) = turn.ready.peek().filter(|_| self.workers.len() > MOST_WOKEN_BY_ALL) {
+            return self.watch(turn, needs);
+        }
         let here = &mut self.workers[turn.worker];
         let next = |cursor: &Cursor| self.bulletins[cursor.writer as usize].next_arrival(cursor.read, cursor.is_near);
         let first = here.cursors.iter().map(next).fold(Nanos::INFINITY, Nanos::min);

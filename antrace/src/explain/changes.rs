@@ -9,8 +9,8 @@ use crate::{Builtin, Options, Placement, Playback, Prediction, Progress, Saving}
 
 /// A smaller gain than this is within the error of a prediction.
 pub(super) const WORTHWHILE: f64 = 1.02;
-/// A link is short when the median link's lookahead is this many times its own.
-const SHORT: u64 = 4;
+/// Links are short when all the others, which are no fewer, have this many times their lookahead.
+const SHORT: f64 = 4.0;
 /// A node is hot when it has this many times the mean work of the others.
 const HOT: f64 = 2.0;
 
@@ -177,11 +177,10 @@ pub(super) fn heat(trace: &IdealTrace, node: NodeId) -> f64 {
 fn short_links(table: &EventTable, lookahead: SimSpan) -> Option<ShortLinks> {
     let mut links: Vec<_> = table.links().iter().map(|link| (link.smallest_gap, link.from, link.to)).collect();
     links.sort_unstable();
-    let &(median, ..) = links.get(links.len() / 2)?;
-    let count = links.partition_point(|link| link.0 * SHORT <= median && link.0 < median);
+    let step_after = |&count: &usize| links[count].0.0 as f64 / (links[count - 1].0.0 as f64).max(f64::MIN_POSITIVE);
+    let count = (1..=links.len() / 2).max_by(|a, b| step_after(a).total_cmp(&step_after(b)))?;
     let ((gap, from, to), usual) = (links[0], links[count].0);
-    // Gaps that merely trail off towards zero are the model's nature, and not a few links' fault.
-    let stands_out = count > 0 && usual >= links[count - 1].0 * 2 && usual > lookahead;
+    let stands_out = step_after(&count) >= SHORT && usual > lookahead;
     stands_out.then_some(ShortLinks { shortest: (from, to, gap), count, usual })
 }
 

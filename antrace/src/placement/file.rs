@@ -22,8 +22,7 @@ fn parse(text: &str, nodes: &[String]) -> Result<Vec<usize>> {
     let header = Header::find(text).ok_or_else(|| Error::invalid("there are no columns node and cpu", HEADER_HELP))?;
     let ids: FxHashMap<_, _> = nodes.iter().map(String::as_str).zip(0..).collect();
     let mut cpus = vec![None; nodes.len()];
-    for record in records(text, header.separator) {
-        let line = record.position().map_or(0, csv::Position::line);
+    for (line, record) in records(text, header.separator) {
         let cell = |column| unquoted(record.get(column).unwrap_or_default());
         let (name, cpu) = (cell(header.node), cell(header.cpu));
         let is_remark = cpu.is_empty() && (name.is_empty() || name.starts_with('#'));
@@ -61,19 +60,24 @@ struct Header {
 impl Header {
     fn find(text: &str) -> Option<Self> {
         b",;\t|".iter().find_map(|&separator| {
-            records(text, separator).find_map(|record| {
+            records(text, separator).find_map(|(line, record)| {
                 let column = |name| record.iter().position(|cell| unquoted(cell).eq_ignore_ascii_case(name));
-                Some(Self { separator, line: record.position()?.line(), node: column("node")?, cpu: column("cpu")? })
+                Some(Self { separator, line, node: column("node")?, cpu: column("cpu")? })
             })
         })
     }
 }
 
-/// Valid UTF-8 in memory, read as rows of any length, cannot fail.
-fn records(text: &str, separator: u8) -> impl Iterator<Item = csv::StringRecord> {
+/// Each row with its line. Valid UTF-8 in memory, read as rows of any length, cannot fail.
+fn records(text: &str, separator: u8) -> impl Iterator<Item = (u64, csv::StringRecord)> {
     let mut builder = csv::ReaderBuilder::new();
     builder.delimiter(separator).has_headers(false).flexible(true).trim(csv::Trim::All);
-    builder.from_reader(text.as_bytes()).into_records().flatten()
+    builder.from_reader(text.as_bytes()).into_records().flatten().filter_map(|record| {
+        // The reader gives the position before any empty lines.
+        let position = record.position()?;
+        let empty = text.bytes().skip(position.byte() as usize).take_while(|&byte| byte == b'\n').count();
+        Some((position.line() + empty as u64, record))
+    })
 }
 
 /// A quote after a space is left in the cell by the reader.

@@ -102,6 +102,17 @@ fn longest_path_through_null_messages(rows: &[Row], nodes: usize) -> u64 {
     ends.into_iter().max().unwrap()
 }
 
+#[test]
+fn many_cpus_that_all_hear_each_other_keep_to_the_longest_path_too() {
+    let random = &mut Rng::with_seed(1);
+    for lookahead in [0, 30, 100] {
+        let nodes = std::iter::repeat_with(|| Channel::random(random, false).nodes).flatten().take(70).collect();
+        let channel = Channel::one_hop(lookahead, nodes);
+        let row = free(&channel.trace()).predict(&Builtin::Conservative, 70).unwrap();
+        assert_eq!(row.wall_ns, longest_path_through_waits(&channel));
+    }
+}
+
 proptest! {
     #![proptest_config(ProptestConfig { rng_seed: RngSeed::Fixed(1), failure_persistence: None, ..Default::default() })]
 

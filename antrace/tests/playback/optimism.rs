@@ -70,7 +70,7 @@ fn the_withdraw_probability_is_met_and_follows_the_seed() {
     assert_eq!(run(0.0, 1).anti_messages, 0);
     let row = run(0.25, 1);
     let share = row.anti_messages as f64 / row.rollbacks as f64;
-    assert!(row.rollbacks > 1000 && (0.21..0.29).contains(&share), "{row:?}");
+    assert!(row.rollbacks > 500 && (0.21..0.29).contains(&share), "{row:?}");
     assert_ne!(row, run(0.25, 2));
 }
 

@@ -46,7 +46,7 @@ fn a_wrong_placement_file_gives_its_line() {
 fn a_machine_gives_the_cpus_and_limits_them() {
     let scratch = with_traces();
     scratch.write("m.toml", "[[hosts]]\ncpus = 6\nspeed = 2");
-    let row = &scratch.json("replay phold.csv --machine m.toml --profile zero --protocol windowed")[0];
+    let row = &scratch.json("replay phold.csv --machine m.toml --profile zero --protocol windowed --lookahead 1000")[0];
     assert_eq!([&row["cpus"], &row["wall_ns"]], [6, 570_936 / 2]);
     assert!(scratch.fails("replay phold.csv --machine m.toml --cpus 7").contains("from 1 to 6"));
 }

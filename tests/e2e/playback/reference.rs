@@ -9,8 +9,9 @@ fn every_expected_time_is_met_exactly() {
     let cases: Vec<Vec<_>> = expected.lines().skip(1).map(|line| line.split(',').collect()).collect();
     assert_eq!(cases.len(), 4);
     for case in cases {
-        let [trace, _, work_ns, _, protocol, cpus, wall_ns] = case[..] else { panic!("{case:?}") };
-        let rows = scratch.json(&format!("replay {trace} --profile zero --protocol {protocol} --cpus 1,{cpus}"));
+        let [trace, lookahead, work_ns, _, protocol, cpus, wall_ns] = case[..] else { panic!("{case:?}") };
+        let options = format!("--profile zero --lookahead {lookahead}");
+        let rows = scratch.json(&format!("replay {trace} {options} --protocol {protocol} --cpus 1,{cpus}"));
         assert_eq!([rows[0]["wall_ns"].to_string(), rows[1]["wall_ns"].to_string()], [work_ns, wall_ns], "{trace}");
     }
 }
