@@ -93,7 +93,7 @@ impl Machine {
             }
             _ if let Some((usart, register)) = usart_register(address) => self.read_usart(usart, register),
             _ => {
-                if address == OCDR || is_reserved(address) {
+                if matches!(address, OCDR | OSCCAL) || is_reserved(address) {
                     self.warn(Unmodelled::Register(address));
                 }
                 self.register(address)
@@ -144,8 +144,7 @@ impl Machine {
             // The reset flags can only be cleared.
             MCUCSR => self.set_register(MCUCSR, value & (0x80 | self.register(MCUCSR))),
             RAMPZ => self.set_register(RAMPZ, value & 1),
-            // The calibrated oscillator is not the clock source.
-            OSCCAL | TWBR | TWAR | EEDR => self.set_register(address, value),
+            TWBR | TWAR | EEDR => self.set_register(address, value),
             _ if let Some((timer, register)) = timer_register(address) => {
                 self.write_timer(timer, register, address, value);
             }
@@ -153,7 +152,7 @@ impl Machine {
             _ => {
                 // Start-up code often writes the value that a register already has, which needs no model.
                 let has_effect = matches!(address, XDIV | XMCRA | XMCRB) && value != 0;
-                if has_effect || address == OCDR || is_reserved(address) {
+                if has_effect || matches!(address, OCDR | OSCCAL) || is_reserved(address) {
                     self.warn(Unmodelled::Register(address));
                 }
                 self.set_register(address, value);

@@ -3,7 +3,7 @@
 use std::fmt;
 
 use crate::Port;
-use crate::registers::{OCDR, XDIV, XMCRA, XMCRB};
+use crate::registers::{OCDR, OSCCAL, XDIV, XMCRA, XMCRB};
 
 /// Something that the board may have to act on. [`Atmega128::run`](crate::Atmega128::run) stops at each.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -41,6 +41,7 @@ impl fmt::Display for Unmodelled {
         match *self {
             Self::Register(XDIV) => f.write_str("XDIV is not modelled: the clock is never divided"),
             Self::Register(OCDR) => f.write_str("OCDR is not modelled: there is no debugger"),
+            Self::Register(OSCCAL) => f.write_str("OSCCAL is not modelled: the RC oscillator always runs at 1 MHz"),
             Self::Register(XMCRA) => f.write_str("XMCRA is not modelled: there is no external memory"),
             Self::Register(XMCRB) => f.write_str("XMCRB is not modelled: there is no external memory"),
             Self::Register(address) => write!(f, "the reserved register at {address:#04x} is not modelled"),

@@ -103,8 +103,13 @@ fn the_watchdog_is_held_off_by_wdr_and_stopped_only_by_the_timed_sequence() {
 #[test]
 fn what_is_not_modelled_is_told_once() {
     let program = Program::new().write(XDIV, 0).write(0x60, 1).write(XDIV, 0x81).write(XDIV, 0x82).report(0x60);
-    let signals = Bench::new(&program.write(0x1100, 1).report(0x2000)).run(200).signals;
-    let expected = [Unmodelled::Register(0x60), Unmodelled::Register(0x5c), Unmodelled::ExternalMemory];
+    let signals = Bench::new(&program.write(0x1100, 1).report(0x2000).write(0x6f, 1)).run(200).signals;
+    let expected = [
+        Unmodelled::Register(0x60),
+        Unmodelled::Register(0x5c),
+        Unmodelled::ExternalMemory,
+        Unmodelled::Register(0x6f),
+    ];
     assert_eq!(signals.iter().map(|signal| signal.0).collect::<Vec<_>>(), expected.map(Signal::Unmodelled));
 }
 
