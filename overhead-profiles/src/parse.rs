@@ -13,7 +13,7 @@ use crate::{Error, Overhead, PerOverhead, Profile};
 pub(crate) const VERSION: u32 = 1;
 /// An hour. Any more is a mistake, and a few of them would overflow playback's clock.
 const LARGEST: f64 = 3.6e12;
-const OTHER_KEYS: [&str; 5] = ["version", "machine", "date", "pace_ns", "spread"];
+const OTHER_KEYS: [&str; 6] = ["version", "machine", "date", "pace_ns", "hop_ns", "spread"];
 
 pub(crate) fn profile(name: &str, text: &str) -> Result<Profile, Error> {
     let source = Source(Toml::new(name, text));
@@ -29,6 +29,7 @@ pub(crate) fn profile(name: &str, text: &str) -> Result<Profile, Error> {
         machine: None,
         date: None,
         pace_ns: None,
+        hop_ns: None,
         costs: PerOverhead::default(),
         spreads: PerOverhead::default(),
     };
@@ -38,6 +39,7 @@ pub(crate) fn profile(name: &str, text: &str) -> Result<Profile, Error> {
             ("machine", _) => profile.machine = Some(source.label(value)?),
             ("date", _) => profile.date = Some(source.label(value)?),
             ("pace_ns", _) => profile.pace_ns = Some(source.number(value)?),
+            ("hop_ns", _) => profile.hop_ns = Some(source.number(value)?),
             ("spread", DeValue::Table(spreads)) => {
                 for (key, value) in in_file_order(spreads) {
                     profile.spreads[source.overhead(key)?] = source.curve(value)?;

@@ -18,6 +18,7 @@ pub struct Profile {
     pub(crate) date: Option<String>,
     /// The time of the engine's reference loop at the speed that the costs are for.
     pub(crate) pace_ns: Option<f64>,
+    pub(crate) hop_ns: Option<f64>,
     pub(crate) costs: PerOverhead<Curve>,
     /// How far each cost may be off either way, as a fraction of it.
     pub(crate) spreads: PerOverhead<Curve>,
@@ -110,9 +111,22 @@ impl Profile {
             machine: Some(machine.to_owned()),
             date: Some(date.to_owned()),
             pace_ns: Some(pace_ns),
+            hop_ns: None,
             costs: curves(|measured| &measured.costs),
             spreads: curves(|measured| &measured.spreads),
         }
+    }
+
+    /// This profile, as one for cores between which a cache line takes `hop_ns`.
+    #[must_use]
+    pub fn with_hop_ns(self, hop_ns: Option<f64>) -> Self {
+        Self { hop_ns, ..self }
+    }
+
+    /// How long a cache line took between two cores while the costs were measured. No prediction uses it, but it tells
+    /// which real runs the costs are for.
+    pub fn hop_ns(&self) -> Option<f64> {
+        self.hop_ns
     }
 
     /// The bundled name or the path that the profile was loaded by.

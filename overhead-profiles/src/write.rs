@@ -22,6 +22,9 @@ impl fmt::Display for Profile {
             )?;
             writeln!(f, "pace_ns = {pace_ns}")?;
         }
+        if let Some(hop_ns) = self.hop_ns {
+            writeln!(f, "# How long a cache line took between two cores.\nhop_ns = {hop_ns}")?;
+        }
         writeln!(f, "\n# Nanoseconds, by the number of CPUs.")?;
         write_curves(f, &self.costs)?;
         writeln!(f, "\n# How far each cost may be off either way, as a fraction of it.\n[spread]")?;

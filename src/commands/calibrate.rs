@@ -1,8 +1,66 @@
 //! `simval calibrate`.
 
-#[derive(clap::Args)]
-pub(crate) struct Args {}
+use std::io::Write;
+use std::path::PathBuf;
+use std::time::Duration;
 
-pub(crate) fn run(_: Args) -> anyhow::Result<()> {
-    anyhow::bail!("`simval calibrate` is not built yet")
+use serde::Serialize;
+use simval_files::Output;
+use simval_overhead_profiles::{Overhead, Profile};
+use simval_validation::Calibration;
+
+use crate::terminal::{self, FormatOption, Progress};
+
+/// Measures this machine's overheads, in under a minute. Leave the machine alone meanwhile
+#[derive(clap::Args)]
+#[command(after_help = "Example:\n  simval calibrate -o here.toml")]
+pub(crate) struct Args {
+    /// The profile to write
+    #[arg(short, long, value_name = "PROFILE")]
+    output: PathBuf,
+
+    /// Measures on no more CPUs than this [default: all that the machine has]
+    #[arg(long, value_name = "N", value_parser = clap::value_parser!(u32).range(1..))]
+    max_cpus: Option<u32>,
+
+    /// How long to spend on timed runs
+    #[arg(long, value_name = "N", default_value = "40", value_parser = clap::value_parser!(u32).range(0..=3600))]
+    seconds: u32,
+
+    #[command(flatten)]
+    format: FormatOption,
+}
+
+#[derive(Serialize)]
+struct Row {
+    overhead: &'static str,
+    cpus: usize,
+    cost_ns: f64,
+    low_ns: f64,
+    high_ns: f64,
+}
+
+pub(crate) fn run(args: Args) -> anyhow::Result<()> {
+    let mut file = Output::create(&args.output)?;
+    let mut calibration = Calibration::default();
+    calibration.max_cpus = args.max_cpus.map_or(calibration.max_cpus, |cpus| cpus as usize);
+    calibration.duration = Duration::from_secs(args.seconds.into());
+
+    let progress = Progress::new("Calibrating", 0);
+    let profile = calibration.run(&args.output.to_string_lossy(), &|done| progress.set((done * 1e3) as u64, 1000))?;
+    drop(progress);
+
+    let written = write!(file, "# Measured by `simval calibrate`.\n{profile}");
+    written.map_err(|error| simval_files::Error::writing(&args.output, &error))?;
+    file.commit()?;
+    terminal::print_rows(args.format, &rows(&profile, &calibration.cpu_counts()), &[])
+}
+
+fn rows(profile: &Profile, counts: &[usize]) -> Vec<Row> {
+    let row = |overhead: Overhead, cpus| {
+        let estimate = profile.at(cpus);
+        let [cost_ns, low_ns, high_ns] = [estimate.costs, estimate.low, estimate.high].map(|costs| costs[overhead]);
+        Row { overhead: overhead.key(), cpus, cost_ns, low_ns, high_ns }
+    };
+    Overhead::ALL.iter().flat_map(|&overhead| counts.iter().map(move |&cpus| row(overhead, cpus))).collect()
 }

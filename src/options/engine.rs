@@ -1,11 +1,14 @@
 //! The options that say how to simulate.
 
+use std::path::PathBuf;
 use std::time::Duration;
 
 use simval_engine::{Placement, Protocol, Settings};
-use simval_trace::{TimeScale, TimeValue};
+use simval_trace::{Header, TimeScale, TimeValue};
 
 use super::exploit::ExploitOption;
+use super::playback;
+use crate::terminal;
 
 #[derive(clap::Args)]
 #[command(next_help_heading = "Engine")]
@@ -29,8 +32,8 @@ pub(crate) struct Tuning {
     exploit: ExploitOption,
 
     /// Which CPU runs which node: blocks, round-robin, or a CSV file with the columns node and cpu
-    #[arg(long, value_name = "HOW|FILE", default_value = "blocks")]
-    placement: String,
+    #[arg(long, value_name = "RULE|FILE", default_value = "blocks")]
+    placement: PathBuf,
 
     /// LazySync announces at once while fewer nodes than this can run [default: CPUs + 1]
     #[arg(long, value_name = "N")]
@@ -67,11 +70,15 @@ impl Tuning {
         Ok(settings)
     }
 
-    fn placement(&self, _nodes: usize) -> anyhow::Result<Placement> {
-        match self.placement.as_str() {
-            "blocks" => Ok(Placement::Blocks),
-            "round-robin" => Ok(Placement::RoundRobin),
-            other => Err(crate::terminal::usage(format!("{other:?} is no placement of a real run"))),
+    fn placement(&self, nodes: usize) -> anyhow::Result<Placement> {
+        match playback::placement(&self.placement, &Header::numbered(nodes).nodes)? {
+            simval_antrace::Placement::Blocks => Ok(Placement::Blocks),
+            simval_antrace::Placement::RoundRobin => Ok(Placement::RoundRobin),
+            simval_antrace::Placement::Given(given) => Ok(Placement::Given(given)),
+            _ => Err(terminal::usage(format!(
+                "only replay knows the placement {}\nhelp: give blocks, round-robin, or a file that `simval replay` wrote",
+                self.placement.display()
+            ))),
         }
     }
 }

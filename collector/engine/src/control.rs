@@ -1,5 +1,6 @@
 //! Watching and ending a run from another thread.
 
+use std::sync::OnceLock;
 use std::sync::atomic::{AtomicBool, AtomicU64, Ordering::Relaxed};
 
 use crossbeam_utils::CachePadded;
@@ -11,11 +12,17 @@ pub struct Control {
     simulated: CachePadded<AtomicU64>,
     end: CachePadded<AtomicU64>,
     broken: AtomicBool,
+    hop_ns: OnceLock<f64>,
 }
 
 impl Default for Control {
     fn default() -> Self {
-        Self { simulated: CachePadded::default(), end: AtomicU64::new(u64::MAX).into(), broken: AtomicBool::new(false) }
+        Self {
+            simulated: CachePadded::default(),
+            end: AtomicU64::new(u64::MAX).into(),
+            broken: AtomicBool::new(false),
+            hop_ns: OnceLock::new(),
+        }
     }
 }
 
@@ -42,6 +49,14 @@ impl Control {
     #[inline]
     pub(crate) fn end(&self) -> SimTime {
         SimTime(self.end.load(Relaxed))
+    }
+
+    pub(crate) fn note_hop(&self, hop_ns: f64) {
+        self.hop_ns.get_or_init(|| hop_ns);
+    }
+
+    pub(crate) fn hop_ns(&self) -> Option<f64> {
+        self.hop_ns.get().copied()
     }
 
     /// Notes that a worker is gone, so that none waits for it.

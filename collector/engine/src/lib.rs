@@ -57,6 +57,7 @@
 
 mod control;
 mod doorbell;
+mod hop;
 mod inbox;
 mod layout;
 mod mailbox;

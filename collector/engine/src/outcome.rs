@@ -15,6 +15,8 @@ pub struct Outcome<O> {
     pub workers: usize,
     /// How fast each worker's core was: the mean of its [`Pace`](crate::Pace).
     pub paces_ns: Vec<f64>,
+    /// How long a cache line took between the first two workers' cores at the start, if there are two.
+    pub hop_ns: Option<f64>,
     /// A hash of everything simulated, the same under all [`Settings`].
     pub digest: u64,
     /// What the protocol did.

@@ -92,7 +92,7 @@ impl<'a, N: Node> Network<'a, N> {
         });
         let workers: Vec<_> = workers.collect();
 
-        gather(together(workers, control, work).map_err(Error::Thread)?)
+        gather(together(workers, control, work).map_err(Error::Thread)?, control)
     }
 }
 
@@ -121,7 +121,7 @@ fn work<'a, N: Node, M: Meter>(mut worker: Worker<'a, N, M>) -> Finished<'a, N> 
     Finished { slots: worker.slots, counts: worker.counts, pace: worker.pace, wall }
 }
 
-fn gather<N: Node>(finished: Vec<Finished<'_, N>>) -> Ran<N> {
+fn gather<N: Node>(finished: Vec<Finished<'_, N>>, control: &Control) -> Ran<N> {
     let wall = finished.iter().map(|worker| worker.wall).max().unwrap_or_default();
     let mut counts = Counts::default();
     let paces_ns = finished.iter().map(|worker| worker.pace.mean_ns()).collect();
@@ -142,5 +142,5 @@ fn gather<N: Node>(finished: Vec<Finished<'_, N>>) -> Ran<N> {
     let digests: Vec<u8> = slots.iter().flat_map(|slot| slot.node.digest().to_le_bytes()).collect();
     let digest = xxhash_rust::xxh3::xxh3_64(&digests);
     let outputs = slots.into_iter().map(|slot| slot.log).collect();
-    Ok(Outcome { wall, workers, paces_ns, digest, counts, outputs })
+    Ok(Outcome { wall, workers, paces_ns, hop_ns: control.hop_ns(), digest, counts, outputs })
 }

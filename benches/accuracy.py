@@ -1,0 +1,108 @@
+"""Predictions against real runs, on scenarios that calibration does not use. Prints the tables of docs/accuracy.md.
+
+    python3 benches/accuracy.py real|dilated PROFILE [OPTIONS OF simval validate]
+
+SIMVAL_TINYOS_IMAGES names the folder of TinyOS images. It takes some minutes, and wants the machine to itself.
+"""
+
+import argparse
+import itertools
+import statistics
+import tempfile
+from collections.abc import Iterable, Sequence
+from pathlib import Path
+from typing import Any
+
+from measure import ask_simval, needed
+
+Row = dict[str, Any]
+DILATED = ["TinyOS, 32 in one hop", "bundled, 64 on a grid"]
+
+
+def scenarios() -> dict[str, str]:
+    """Each is short enough that most runs meet one speed of the machine."""
+    images = needed("SIMVAL_TINYOS_IMAGES", "the test/tinyos folder of Avrora's source")
+
+    def network(seconds: float, keys: str, **counts: int) -> str:
+        groups = (
+            f"[[nodes]]\nfirmware = '{name if name.islower() else images / (name + '.elf')}'\ncount = {count}\n"
+            for name, count in counts.items()
+        )
+        return f"seconds = {seconds}\nseed = 7\nrandom_start_seconds = 0.2\n{keys}\n{''.join(groups)}"
+
+    def grid(columns: int, range_m: int) -> str:
+        return f"range_m = {range_m}\nlayout.grid = {{ columns = {columns}, spacing_m = 10 }}\n"
+
+    return {
+        "TinyOS, 4 in one hop": network(8, "", CntToRfm=1, RfmToLeds=3),
+        "TinyOS, 32 in one hop": network(2, "", CntToRfm=10, RfmToLeds=22),
+        "TinyOS, 128 in one hop": network(1, "", CntToRfm=64, RfmToLeds=64),
+        "TinyOS Surge, 49 on a grid": network(1.5, grid(7, 15), Surge=49),
+        "TinyOS 2, 12 in a line": network(3.5, grid(12, 25), RadioSenseToLeds_mica2=12),
+        "bundled, 24 in one hop": network(2, "", sender=18, receiver=6),
+        "bundled, 20 duty-cycled": network(2, "listening_mode = 3\nperiod_ms = 900", sender=4, receiver=16),
+        "bundled, 25 flooding": network(2, grid(5, 19) + "listening_mode = 4\nperiod_ms = 500", sender=1, forwarder=24),
+        "bundled, 64 on a grid": network(1, grid(8, 11) + "period_ms = 300", sender=1, forwarder=63),
+    }
+
+
+def validate(name: str, *options: str | Path) -> list[Row]:
+    with tempfile.TemporaryDirectory() as folder:
+        path = Path(folder, "scenario.toml")
+        path.write_text(scenarios()[name])
+        return [{"scenario": name, **row} for row in ask_simval("validate", path, *options)]
+
+
+def percent(fraction: float | None) -> str:
+    return "" if fraction is None else f"{fraction:+.1%}"
+
+
+def table(headings: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
+    for cells in (headings, ["---"] * len(headings), *rows):
+        print("|", " | ".join(map(str, cells)), "|")
+    print()
+
+
+def report(rows: list[Row]) -> None:
+    errors = {
+        "Time": "error",
+        "Synchronisations": "syncs_error",
+        "Context switches": "context_switches_error",
+        "Rollbacks": "rollbacks_error",
+        "Time as work / CPUs": "even_split_error",
+        "Time as the critical-path bound": "critical_path_error",
+    }
+    sizes = {name: [abs(row[key]) for row in rows if row[key] is not None] for name, key in errors.items()}
+    summary = ((name, f"{statistics.median(each):.1%}", f"{max(each):.1%}") for name, each in sizes.items())
+    table(["Error of", "Median", "Worst"], summary)
+
+    alike = itertools.combinations(rows, 2)
+    pairs = [(a, b) for a, b in alike if (a["scenario"], a["cpus"]) == (b["scenario"], b["cpus"]) and not a["dilated"]]
+    apart = [(a, b) for a, b in pairs if not 1 / 1.1 <= a["measured_ns"] / b["measured_ns"] <= 1.1]
+    picked = sum((a["predicted_ns"] < b["predicted_ns"]) == (a["measured_ns"] < b["measured_ns"]) for a, b in apart)
+    if apart:
+        print(f"Of {len(apart)} pairs of protocols that differ by over 10%, the faster is picked in {picked}.\n")
+
+    table(
+        ["Scenario", "Protocol", "CPUs", "Predicted, ms", "Measured, ms", "Spread", *errors],
+        (
+            [row["scenario"], row["protocol"], row["cpus"]]
+            + [f"{row['predicted_ns'] / 1e6:.1f}", f"{row['measured_ns'] / 1e6:.1f}", f"{row['spread']:.1%}"]
+            + [percent(row[key]) for key in errors.values()]
+            for row in rows
+        ),
+    )
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("kind", choices=["real", "dilated"])
+    parser.add_argument("profile")
+    arguments, more = parser.parse_known_args()
+    names, cpus = (list(scenarios()), "1,2") if arguments.kind == "real" else (DILATED, "4,8,16,32")
+    options = ["--profile", arguments.profile, "--cpus", cpus, *more]
+    report([row for name in names for row in validate(name, *options)])
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,47 @@
+//! How far apart two cores are right now.
+//!
+//! A cache line crosses between cores that share a cache several times faster than between those that do not. Which of
+//! the two a run meets is up to the system, and in a virtual machine to its host, which may decide afresh for each run.
+
+use std::sync::atomic::{AtomicU32, Ordering};
+use std::time::Instant;
+
+use crossbeam_utils::CachePadded;
+
+/// The fastest of so many rallies counts, each of so many hops: some microseconds in all.
+const RALLIES: u32 = 4;
+const HOPS: u32 = 16;
+/// A player that has waited for this many looks may be keeping the other from its core.
+const LOOKS_PER_YIELD: u32 = 1024;
+
+/// A cache line that two threads pass to and fro.
+#[derive(Default)]
+pub(crate) struct Ball(CachePadded<AtomicU32>);
+
+impl Ball {
+    /// Plays against a thread in [`answer`](Self::answer), and returns the time of one hop in nanoseconds.
+    pub(crate) fn serve(&self) -> f64 {
+        let rally = |rally: u32| {
+            let start = Instant::now();
+            for hop in (rally * HOPS..).step_by(2).take(HOPS as usize / 2) {
+                self.0.store(hop + 1, Ordering::Relaxed);
+                self.await_hop(hop + 2);
+            }
+            start.elapsed().as_nanos() as f64 / f64::from(HOPS)
+        };
+        (0..RALLIES).map(rally).fold(f64::INFINITY, f64::min)
+    }
+
+    pub(crate) fn answer(&self) {
+        for hop in (0..RALLIES * HOPS).step_by(2) {
+            self.await_hop(hop + 1);
+            self.0.store(hop + 2, Ordering::Relaxed);
+        }
+    }
+
+    fn await_hop(&self, hop: u32) {
+        while !(0..LOOKS_PER_YIELD).any(|_| self.0.load(Ordering::Relaxed) == hop) {
+            std::thread::yield_now();
+        }
+    }
+}

@@ -1,0 +1,99 @@
+//! Finds the costs at which playback gives the times that were measured.
+//!
+//! On several CPUs a cost may lengthen a run or vanish in a wait, so its effect is found by replaying with it changed.
+
+use rayon::prelude::*;
+use simval_antrace::Playback;
+use simval_engine::Settings;
+use simval_ideal_trace::IdealTrace;
+use simval_overhead_profiles::{Costs, Measurement, Observation, Overhead, PerOverhead, fit};
+
+use crate::Error;
+use crate::predict::predict;
+use crate::trial::Kept;
+
+const ITERATIONS: usize = 4;
+/// How well a run's time repeats on a quiet machine, as a fraction.
+const LEAST_TOLERANCE: f64 = 0.03;
+/// A cost is changed by this fraction and this many nanoseconds to find its effect.
+const NUDGE: (f64, f64) = (0.25, 5.0);
+/// The quantiles of the runs that the spread is between: a standard deviation either way.
+const SPREAD_BETWEEN: [f64; 2] = [0.16, 0.84];
+
+/// One workload under one set of settings.
+pub(super) struct Case<'a> {
+    pub(super) trace: &'a IdealTrace,
+    pub(super) settings: &'a Settings,
+    pub(super) runs: Kept<'a>,
+}
+
+/// What is known of the costs beforehand. It decides only what the runs leave open.
+#[derive(Clone, Copy)]
+pub(super) struct Belief {
+    pub(super) costs: Costs,
+    pub(super) tolerances: Costs,
+}
+
+/// A case's predicted time near some costs: `base_ns` plus each cost times its slope.
+struct Tangent {
+    base_ns: f64,
+    slopes: PerOverhead<f64>,
+    /// By what fraction the prediction at those costs misses.
+    miss: f64,
+}
+
+/// The costs for cores at `pace_ns`.
+pub(super) fn solve(cases: &[Case<'_>], belief: &Belief, pace_ns: f64) -> Result<Measurement, Error> {
+    let mut measurement = Measurement::default();
+    measurement.costs = belief.costs;
+    for _ in 0..ITERATIONS {
+        let tangents = cases.par_iter().map(|case| case.tangent(&measurement.costs, pace_ns));
+        let tangents: Vec<_> = tangents.collect::<Result<_, _>>()?;
+        let at = |quantile| fit_to(cases, &tangents, belief, quantile);
+        let ([low, high], costs) = (SPREAD_BETWEEN.map(at), at(0.5));
+        measurement.costs = costs;
+        measurement.spreads = PerOverhead::from_fn(|overhead| {
+            ((high[overhead] - low[overhead]).abs() / (2.0 * costs[overhead].max(1.0))).min(1.0)
+        });
+    }
+    Ok(measurement)
+}
+
+/// A case that the costs so far explain badly was probably disturbed, and counts for less. If most are explained badly
+/// the machine is noisy, and all count for less against the belief.
+fn fit_to(cases: &[Case<'_>], tangents: &[Tangent], belief: &Belief, quantile: f64) -> Costs {
+    let mut misses: Vec<_> = tangents.iter().map(|tangent| tangent.miss).collect();
+    misses.sort_by(f64::total_cmp);
+    let usual = misses.get(misses.len() / 2).map_or(LEAST_TOLERANCE, |median| LEAST_TOLERANCE.hypot(*median));
+    let observed = cases.iter().zip(tangents).map(|(case, tangent)| {
+        let wall_ns = case.wall_ns(quantile);
+        Observation::new(tangent.slopes, wall_ns - tangent.base_ns, wall_ns * usual.hypot(tangent.miss))
+    });
+    let believed = |&overhead| Observation::of_cost(overhead, belief.costs[overhead], belief.tolerances[overhead]);
+    fit(&observed.chain(Overhead::ALL.iter().map(believed)).collect::<Vec<_>>())
+}
+
+impl Case<'_> {
+    fn wall_ns(&self, quantile: f64) -> f64 {
+        self.runs.quantile(quantile).wall.0.max(1) as f64
+    }
+
+    fn predict(&self, costs: &Costs, pace_ns: f64) -> Result<simval_antrace::Prediction, Error> {
+        let slower = self.trace.header().pace_ns.map_or(1.0, |own| own / pace_ns);
+        predict(&Playback::from_costs(self.trace, costs.on_slower_core(slower)), self.settings)
+    }
+
+    fn tangent(&self, costs: &Costs, pace_ns: f64) -> Result<Tangent, Error> {
+        let here = self.predict(costs, pace_ns)?;
+        let miss = (here.wall_ns as f64 / self.wall_ns(0.5) - 1.0).abs();
+        let mut tangent = Tangent { base_ns: here.wall_ns as f64, slopes: PerOverhead::default(), miss };
+        for &overhead in Overhead::ALL.iter().filter(|&&overhead| here.paid[overhead] > 0) {
+            let (mut nudged, nudge) = (*costs, costs[overhead] * NUDGE.0 + NUDGE.1);
+            nudged[overhead] += nudge;
+            let slope = (self.predict(&nudged, pace_ns)?.wall_ns as f64 - here.wall_ns as f64) / nudge;
+            tangent.slopes[overhead] = slope;
+            tangent.base_ns -= slope * costs[overhead];
+        }
+        Ok(tangent)
+    }
+}

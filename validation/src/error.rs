@@ -1,0 +1,41 @@
+//! Why a validation or a calibration fails.
+
+/// Why a validation or a calibration fails.
+#[derive(Debug, thiserror::Error)]
+#[non_exhaustive]
+pub enum Error {
+    /// A real run failed.
+    #[error("{0}")]
+    Run(String),
+    /// A trace or a workload could not be made.
+    #[error(transparent)]
+    Input(#[from] simval_files::Error),
+    /// A replay failed.
+    #[error(transparent)]
+    Playback(#[from] simval_antrace::Error),
+    /// The subject cannot really run under a protocol.
+    #[error("this scenario has no {0} engine\nhelp: leave that protocol out; `simval replay` still predicts it")]
+    NoEngine(simval_engine::Protocol),
+    /// The machine has too few cores, and the subject cannot be dilated.
+    #[error(
+        "{asked} CPUs are more than this machine's {cores}, and only emulated scenarios can run dilated\nhelp: give --cpus 1-{cores}"
+    )]
+    #[non_exhaustive]
+    TooFewCores {
+        /// How many CPUs were asked for.
+        asked: usize,
+        /// How many there are.
+        cores: usize,
+    },
+    /// Two runs of one scenario simulated different things.
+    #[error(
+        "{protocol} on {cpus} CPUs gives another digest than the traced run\nhelp: this is a bug in SimVal; please report it with the scenario"
+    )]
+    #[non_exhaustive]
+    Digest {
+        /// The protocol of the run that differs.
+        protocol: simval_engine::Protocol,
+        /// Its CPU count.
+        cpus: usize,
+    },
+}

@@ -1,0 +1,123 @@
+//! What can be validated: anything that can be both traced and really run.
+
+use std::fmt::Display;
+use std::sync::Mutex;
+
+use simval_engine::{Counts, Network, Node, Outcome, Protocol, Settings, Timer};
+use simval_ideal_trace::{ChannelBuilder, IdealTrace};
+use simval_scenario::{Logging, Mote, Scenario};
+use simval_trace::{ChannelRows, Links, SimSpan, TimeScale, WallTime};
+
+use crate::Error;
+use crate::dilated::{self, DilatedTrial};
+
+/// A simulation that can be run any number of times, always with the same result.
+pub trait Subject {
+    /// The protocols that it has real engines for.
+    fn protocols(&self) -> &[Protocol];
+
+    /// Runs it on one CPU, and returns its ideal trace and its digest.
+    fn trace(&self, timer: &Timer) -> Result<(IdealTrace, u64), Error>;
+
+    /// Runs it.
+    fn run(&self, settings: &Settings) -> Result<Run, Error>;
+
+    /// Prepares a part of it to be run with time stretched, if it can be. `predicted` is for the whole of `trace`.
+    fn dilate(
+        &self,
+        _trace: &IdealTrace,
+        _predicted: WallTime,
+        _timer: &Timer,
+    ) -> Result<Option<DilatedTrial<'_>>, Error> {
+        Ok(None)
+    }
+}
+
+/// What one real run measured.
+#[derive(Clone, Debug)]
+pub struct Run {
+    pub(crate) wall: WallTime,
+    pub(crate) counts: Counts,
+    pub(crate) digest: u64,
+    pub(crate) paces_ns: Vec<f64>,
+    pub(crate) hop_ns: Option<f64>,
+}
+
+impl<O> From<Outcome<O>> for Run {
+    fn from(outcome: Outcome<O>) -> Self {
+        let Outcome { wall, counts, digest, paces_ns, hop_ns, .. } = outcome;
+        Self { wall, counts, digest, paces_ns, hop_ns }
+    }
+}
+
+/// A channel, without the nodes on it.
+#[derive(Clone, Copy)]
+pub(crate) struct Channel<'a> {
+    pub(crate) links: &'a Links,
+    pub(crate) lookahead: SimSpan,
+    pub(crate) scale: TimeScale,
+}
+
+impl<'a> Channel<'a> {
+    fn of(scenario: &'a Scenario) -> Self {
+        let scale = TimeScale::per_second(scenario.ticks_per_second() as f64);
+        Self { links: scenario.links(), lookahead: scenario.lookahead(), scale }
+    }
+
+    pub(crate) fn network<N: Node>(self, nodes: &'a mut [N]) -> Network<'a, N> {
+        Network::new(nodes, self.links, self.lookahead)
+    }
+
+    /// Records `nodes` as `simval collect` does by default, but into memory.
+    pub(crate) fn trace<N: Node<Fault: Display>>(
+        self,
+        nodes: &mut [N],
+        timer: &Timer,
+    ) -> Result<(IdealTrace, u64), Error> {
+        let settings = Settings::new(Protocol::default(), 1);
+        let network = self.network(nodes);
+        let mut header = network.trace_header(&settings, timer);
+        header.scale = self.scale;
+        let builder = Mutex::new(Ok(ChannelBuilder::new(header)));
+        let take = |rows: &mut ChannelRows| {
+            let mut builder = builder.lock().expect("there is one worker");
+            if let Ok(open) = &mut *builder
+                && let Err(error) = open.push_rows(rows)
+            {
+                *builder = Err(error);
+            }
+        };
+        let outcome = network.record(&settings, timer, &take).map_err(failed)?;
+        let mut trace = builder.into_inner().expect("there is one worker")?.finish()?;
+        trace.set_pace_ns(Some(outcome.pace_ns()));
+        Ok((trace.into(), outcome.digest))
+    }
+}
+
+pub(crate) fn failed<F: Display>(error: simval_engine::Error<F>) -> Error {
+    Error::Run(error.to_string())
+}
+
+impl Subject for Scenario {
+    fn protocols(&self) -> &[Protocol] {
+        Protocol::ALL
+    }
+
+    fn trace(&self, timer: &Timer) -> Result<(IdealTrace, u64), Error> {
+        Channel::of(self).trace(&mut self.motes(Logging::Off), timer)
+    }
+
+    fn run(&self, settings: &Settings) -> Result<Run, Error> {
+        Ok(Channel::of(self).network(&mut self.motes(Logging::Off)).run(settings).map_err(failed)?.into())
+    }
+
+    fn dilate(
+        &self,
+        trace: &IdealTrace,
+        predicted: WallTime,
+        timer: &Timer,
+    ) -> Result<Option<DilatedTrial<'_>>, Error> {
+        let IdealTrace::Channel(trace) = trace else { return Ok(None) };
+        dilated::prepare::<Mote>(Channel::of(self), self.motes(Logging::Off), trace, predicted, timer).map(Some)
+    }
+}

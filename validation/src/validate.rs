@@ -1,0 +1,152 @@
+//! Predicts a simulation's speed, and measures it.
+
+use std::time::Duration;
+
+use simval_antrace::Playback;
+use simval_engine::{Protocol, Settings, Timer, cores};
+use simval_overhead_profiles::{Profile, this_machine};
+use simval_trace::{WallTime, Warning, WarningKind};
+
+use crate::conditions::Conditions;
+use crate::predict::predict;
+use crate::trial::{Rounds, Series, Trial};
+use crate::{Comparison, Error, Subject};
+
+const ROUNDS: Rounds = Rounds { least: 5, most: 100, budget: Duration::from_secs(20) };
+/// Sleeps are steady, and each stretched run takes seconds.
+const DILATED_ROUNDS: usize = 2;
+/// Runs this far from the conditions of the prediction get a warning.
+const TOO_FAR: f64 = 1.5;
+
+/// What to compare.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Plan {
+    /// The protocols. Empty means all that the subject has engines for.
+    pub protocols: Vec<Protocol>,
+    /// The CPU counts. Those above the machine's run dilated.
+    pub cpus: Vec<usize>,
+    /// The rest of the engine's settings.
+    pub settings: Settings,
+    /// How often each run is repeated. By default, as often as fits in 20 seconds, from 5 to 100 times.
+    pub repeats: Option<usize>,
+    /// Whether to collect a single trace, and not one in each round of which the one at the runs' pace is used.
+    pub collect_once: bool,
+}
+
+impl Default for Plan {
+    /// Every protocol, on one CPU, on two, and on all that the machine has.
+    fn default() -> Self {
+        let mut cpus = vec![1, cores().min(2), cores()];
+        cpus.dedup();
+        let settings = Settings::new(Protocol::default(), 1);
+        Self { protocols: Vec::new(), cpus, settings, repeats: None, collect_once: false }
+    }
+}
+
+/// Predictions beside measurements.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Validation {
+    /// A row for each protocol and CPU count, the dilated ones last.
+    pub rows: Vec<Comparison>,
+    /// Why they may mislead.
+    pub warnings: Vec<Warning>,
+}
+
+/// Carries out `plan`, and tells `progress` the fraction done.
+pub fn validate(
+    subject: &dyn Subject,
+    profile: &Profile,
+    plan: &Plan,
+    progress: &dyn Fn(f64),
+) -> Result<Validation, Error> {
+    let timer = Timer::new();
+    let (real, dilated): (Vec<_>, Vec<_>) = plan.runs(subject)?.into_iter().partition(|run| run.cpus <= cores());
+    let parts = (usize::from(!real.is_empty()) * 4 + dilated.len()) as f64;
+    let real_share = 1.0 - dilated.len() as f64 / parts;
+
+    let mut trial = Trial::new(subject, real, &timer)?;
+    if !trial.series.is_empty() {
+        let rounds = plan.repeats.map_or(ROUNDS, |repeats| Rounds { least: repeats, most: repeats, ..ROUNDS });
+        rounds.repeat(&|done| progress(done * real_share), || {
+            trial.run_each()?;
+            if plan.collect_once { Ok(()) } else { trial.collect_again(&timer) }
+        })?;
+    }
+
+    let trace = trial.trace(profile.hop_ns());
+    let conditions = Conditions::of(trace, profile.hop_ns());
+    let playback = Playback::new(trace, profile.clone());
+    let mut rows = Vec::new();
+    for series in &trial.series {
+        rows.push(Comparison::new(trace, &predict(&playback, &series.settings)?, series, conditions, None));
+    }
+    for (done, settings) in dilated.into_iter().enumerate() {
+        rows.push(compare_dilated(
+            subject,
+            &playback,
+            profile,
+            settings,
+            plan.repeats.unwrap_or(DILATED_ROUNDS),
+            &timer,
+        )?);
+        progress(real_share + (done + 1) as f64 / parts);
+    }
+    let mut warnings = trace.header().warnings.clone();
+    warnings.extend(other_machine(profile).into_iter().chain(unsteady(&trial.series, conditions)));
+    Ok(Validation { rows, warnings })
+}
+
+impl Plan {
+    fn runs(&self, subject: &dyn Subject) -> Result<Vec<Settings>, Error> {
+        if let Some(protocol) = self.protocols.iter().find(|protocol| !subject.protocols().contains(protocol)) {
+            return Err(Error::NoEngine(*protocol));
+        }
+        let protocols = if self.protocols.is_empty() { subject.protocols() } else { &self.protocols };
+        let run = |protocol, cpus| {
+            let mut settings = self.settings.clone();
+            (settings.protocol, settings.cpus) = (protocol, cpus);
+            settings
+        };
+        Ok(protocols.iter().flat_map(|&protocol| self.cpus.iter().map(move |&cpus| run(protocol, cpus))).collect())
+    }
+}
+
+fn compare_dilated(
+    subject: &dyn Subject,
+    whole: &Playback<'_>,
+    profile: &Profile,
+    settings: Settings,
+    repeats: usize,
+    timer: &Timer,
+) -> Result<Comparison, Error> {
+    let predicted = WallTime(predict(whole, &settings)?.wall_ns);
+    let trial = subject.dilate(whole.trace(), predicted, timer)?;
+    let trial = trial.ok_or(Error::TooFewCores { asked: settings.cpus, cores: cores() })?;
+    let prediction = predict(&Playback::new(&trial.trace, profile.clone()), &settings)?;
+    let costs = profile.clone().at_pace(trial.trace.header().pace_ns).at(settings.cpus.min(trial.trace.nodes())).costs;
+    let mut series = Series { settings, runs: Vec::new() };
+    for _ in 0..repeats.max(1) {
+        series.add((trial.run)(&series.settings, costs)?, trial.digest)?;
+    }
+    // A sleep does not depend on the state of the machine.
+    Ok(Comparison::new(&trial.trace, &prediction, &series, Conditions::default(), Some(trial.factor)))
+}
+
+fn other_machine(profile: &Profile) -> Option<Warning> {
+    let (there, here) = (profile.machine()?, this_machine());
+    let message = format!("the profile {} was measured on {there}, and this is {here}", profile.name());
+    (there != here).then(|| Warning::new(WarningKind::Other, message, "make one here with `simval calibrate -o FILE`"))
+}
+
+fn unsteady(all: &[Series], conditions: Conditions) -> Option<Warning> {
+    let off = all.iter().filter(|series| series.reach(conditions) > TOO_FAR).count();
+    let message = format!(
+        "the machine is unsteady: in {off} of {} rows few runs met cores as fast as the trace's and as far apart as the \
+         profile's",
+        all.len()
+    );
+    let help = "stop other programs, calibrate again, give more --repeats, or shorten the scenario";
+    (off > 0).then(|| Warning::new(WarningKind::Descheduled, message, help))
+}
