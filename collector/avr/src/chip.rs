@@ -4,9 +4,11 @@ use std::hash::{Hash, Hasher};
 
 use crate::flash::Flash;
 use crate::machine::{Machine, Memories, Power};
-use crate::registers::{SPH, SPL, SRAM_START, SREG};
+use crate::registers::{SPH, SPL, SRAM_BYTES, SRAM_START, SREG};
 use crate::schedule::{Alarm, NEVER};
 use crate::{AnalogInput, Drive, Fault, Image, Port, Round, Shared, Signal, Variable};
+
+const CACHE_LINE: usize = 64;
 
 /// An ATmega128 with a program in it.
 pub struct Atmega128 {
@@ -143,6 +145,21 @@ impl Atmega128 {
             Ok(register) => self.machine.register(register),
             Err(_) => self.machine.sram.get(usize::from(address) - SRAM_START).copied().unwrap_or(0),
         }
+    }
+
+    /// An address in each of the host's cache lines that an interrupt is likely to touch, for prefetching.
+    ///
+    /// Those are the processor, the top of the stack, and the start of the variables.
+    #[inline]
+    pub fn hot_lines(&self) -> impl Iterator<Item = *const u8> {
+        fn lines<T>(start: &T, count: usize) -> impl Iterator<Item = *const u8> + use<T> {
+            let start = std::ptr::from_ref(start).cast::<u8>();
+            (0..count).map(move |line| start.wrapping_add(CACHE_LINE * line))
+        }
+        let Self { machine, memories } = self;
+        let (variables, stack) = (lines(&machine.sram, 7), lines(&machine.sram[SRAM_BYTES - CACHE_LINE], 2));
+        let chip = lines(machine, 3).chain(lines(&machine.signals, 1)).chain(lines(&machine.schedule, 1));
+        chip.chain(lines(memories, 1)).chain(variables).chain(stack)
     }
 
     /// The byte address of the next instruction.

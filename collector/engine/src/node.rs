@@ -28,6 +28,9 @@ pub trait Node: Clone + Send {
     /// Takes a neighbour's write, once, at the first read that sees it. Writes come in order of time and then sender.
     fn hear(&mut self, from: NodeId, at: SimTime, message: Self::Message);
 
+    /// A hint that the node runs soon, so it may ask for its state to be brought into the cache.
+    fn prefetch(&self) {}
+
     /// After `Stop`: the fault, if the node stopped for one and not because its time was up.
     fn fault(&self) -> Option<Self::Fault>;
 

@@ -25,9 +25,9 @@ const LATEST_TIME: u64 = 1 << 62;
 /// One Mica2.
 #[repr(C)]
 pub struct Mote {
-    pub(crate) state: State,
     /// The burst that is being sent or received, while logging.
     burst: Vec<u8>,
+    pub(crate) state: State,
     pub(crate) storage: Shared<Storage>,
     pub(crate) light: Shared<Light>,
     firmware_name: Shared<String>,
@@ -337,6 +337,17 @@ impl Node for Mote {
     #[inline]
     fn hear(&mut self, _: NodeId, at: SimTime, byte: RadioByte) {
         self.state.radio.hear(byte, at.0);
+    }
+
+    fn prefetch(&self) {
+        let state = [0, 64, 128, 192].map(|offset| std::ptr::from_ref(&self.state).cast::<u8>().wrapping_add(offset));
+        state.into_iter().chain(self.chip.hot_lines()).for_each(|_line| {
+            #[cfg(target_arch = "x86_64")]
+            // SAFETY: a prefetch neither reads nor writes, and SSE is part of x86-64.
+            unsafe {
+                std::arch::x86_64::_mm_prefetch::<{ std::arch::x86_64::_MM_HINT_T0 }>(_line.cast());
+            }
+        });
     }
 
     fn fault(&self) -> Option<Fault> {

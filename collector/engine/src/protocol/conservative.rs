@@ -18,6 +18,8 @@ use crate::worker::{Message, Worker};
 const WRITER_LEAD: u64 = 4096;
 /// With this many messages waiting for room in their queues, a worker stops until the others have taken some.
 const MAX_BACKLOG: usize = 1 << 16;
+/// With this many nodes on a worker, each has left the cache by its next turn. With fewer, prefetching only costs.
+const CACHED_NODES: usize = 2048;
 
 /// When a node that can go on announces its clock. One that leaves the CPU always does, or all might wait for ever.
 pub(super) trait Announcing {
@@ -77,6 +79,11 @@ impl<N: Node, M: Meter, A: Announcing> Conservative<'_, '_, N, M, A> {
         };
         if self.may_go_on(slot) {
             self.ready.pop();
+            if self.worker.slots.len() >= CACHED_NODES
+                && let Some(&Reverse((_, next))) = self.ready.peek()
+            {
+                self.worker.slots[next].node.prefetch();
+            }
             self.take_turn(slot);
         } else if self.receive() {
             // The news may free this node, or an earlier one.
