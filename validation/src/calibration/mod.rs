@@ -29,6 +29,13 @@ const UNKNOWN_NS: f64 = 200.0;
 /// How far a cost may move, as a fraction and in nanoseconds: from one CPU count to the next, and from drills to work.
 const ON_MORE_CPUS: (f64, f64) = (0.15, 1.0);
 const AMID_WORK: (f64, f64) = (0.4, 2.0);
+/// Runs show the first of each pair only in a sum with other costs. The engine does the same thing for both, and that
+/// splits the sum: it updates one table of clocks, copies one state, or appends one write to a queue.
+const ALIKE: &[[Overhead; 2]] = &[
+    [Overhead::SyncReceive, Overhead::SyncSend],
+    [Overhead::Rollback, Overhead::StateSave],
+    [Overhead::AntiMessageSend, Overhead::Delivery],
+];
 
 /// How much to measure.
 #[derive(Clone, Copy, Debug)]
@@ -116,17 +123,12 @@ fn from_fewer_cpus(costs: Costs) -> Belief {
     for &overhead in Overhead::ALL.iter().filter(|&&overhead| costs[overhead] == 0.0) {
         belief.tolerances[overhead] = UNKNOWN_NS;
     }
-    // Each message is both posted and taken in, so runs show only the sum of the two costs. Taking in a clock is the
-    // same update of the same table as announcing one on a single CPU, and that splits the sum.
-    if costs[Overhead::SyncReceive] == 0.0 {
-        belief.costs[Overhead::SyncReceive] = belief.costs[Overhead::SyncSend];
-        belief.tolerances[Overhead::SyncReceive] = near(costs, ON_MORE_CPUS).tolerances[Overhead::SyncSend];
-    }
+    belief.alike = ALIKE;
     belief
 }
 
 fn near(costs: Costs, (fraction, nanoseconds): (f64, f64)) -> Belief {
-    Belief { costs, tolerances: Costs::from_fn(|overhead| costs[overhead] * fraction + nanoseconds) }
+    Belief { costs, tolerances: Costs::from_fn(|overhead| costs[overhead] * fraction + nanoseconds), alike: &[] }
 }
 
 /// To the digits that mean something.

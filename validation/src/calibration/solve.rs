@@ -15,6 +15,8 @@ use crate::trial::Kept;
 const ITERATIONS: usize = 4;
 /// How well a run's time repeats on a quiet machine, as a fraction.
 const LEAST_TOLERANCE: f64 = 0.03;
+/// How far two costs that are believed alike may differ.
+const ALIKE_WITHIN_NS: f64 = 2.0;
 /// A cost is changed by this fraction and this many nanoseconds to find its effect.
 const NUDGE: (f64, f64) = (0.25, 5.0);
 /// The quantiles of the runs that the spread is between: a standard deviation either way.
@@ -32,6 +34,8 @@ pub(super) struct Case<'a> {
 pub(super) struct Belief {
     pub(super) costs: Costs,
     pub(super) tolerances: Costs,
+    /// Pairs of overheads that cost the same.
+    pub(super) alike: &'static [[Overhead; 2]],
 }
 
 /// A case's predicted time near some costs: `base_ns` plus each cost times its slope.
@@ -70,7 +74,11 @@ fn fit_to(cases: &[Case<'_>], tangents: &[Tangent], belief: &Belief, quantile: f
         Observation::new(tangent.slopes, wall_ns - tangent.base_ns, wall_ns * usual.hypot(tangent.miss))
     });
     let believed = |&overhead| Observation::of_cost(overhead, belief.costs[overhead], belief.tolerances[overhead]);
-    fit(&observed.chain(Overhead::ALL.iter().map(believed)).collect::<Vec<_>>())
+    let alike = belief.alike.iter().map(|&[one, other]| {
+        let difference = PerOverhead::from_fn(|overhead| f64::from(overhead == one) - f64::from(overhead == other));
+        Observation::new(difference, 0.0, ALIKE_WITHIN_NS)
+    });
+    fit(&observed.chain(Overhead::ALL.iter().map(believed)).chain(alike).collect::<Vec<_>>())
 }
 
 impl Case<'_> {
