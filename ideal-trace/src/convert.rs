@@ -22,7 +22,7 @@ pub fn convert(from: impl AsRef<Path>, to: impl AsRef<Path>, options: &ReadOptio
     // An error of the writer must not be given a place in the file that is read.
     let mut written = Ok(());
     let read = reader.for_each(|row| {
-        checker.strip(row)?;
+        checker.strip(row, |_, _| {})?;
         rows.push_row(row);
         if rows.is_full() {
             written = writer.write(&mut rows);

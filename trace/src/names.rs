@@ -7,19 +7,31 @@ use rustc_hash::FxHashMap;
 /// Numbers each name in the order in which it is first seen.
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Names {
-    numbers: FxHashMap<Box<[u8]>, u32>,
+    list: Vec<String>,
+    /// Most names fit in the key itself. Among 100,000 nodes that spares a cache miss for every row.
+    short: FxHashMap<ShortName, u32>,
+    long: FxHashMap<Box<[u8]>, u32>,
     /// Spares writing out the names that are whole numbers.
     of_whole: FxHashMap<u64, u32>,
+}
+
+/// Up to 15 bytes and their count.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+struct ShortName(u64, u64);
+
+impl ShortName {
+    #[inline]
+    fn of(name: &[u8]) -> Option<Self> {
+        let pack = |start: u64, bytes: &[u8]| bytes.iter().fold(start, |packed, &byte| packed << 8 | u64::from(byte));
+        let (head, tail) = name.split_at(name.len().min(8));
+        (tail.len() < 8).then(|| Self(pack(0, head), pack(0, tail) << 8 | name.len() as u64))
+    }
 }
 
 impl Names {
     #[inline]
     pub(crate) fn number(&mut self, name: &[u8]) -> u32 {
-        self.numbers.get(name).copied().unwrap_or_else(|| {
-            let number = self.numbers.len() as u32;
-            self.numbers.insert(name.into(), number);
-            number
-        })
+        self.find(name).unwrap_or_else(|| self.add(name))
     }
 
     #[inline]
@@ -32,17 +44,27 @@ impl Names {
     }
 
     /// The number of `name`, if it has been seen.
-    pub(crate) fn find(&self, name: &str) -> Option<u32> {
-        self.numbers.get(name.as_bytes()).copied()
+    #[inline]
+    pub(crate) fn find(&self, name: &[u8]) -> Option<u32> {
+        match ShortName::of(name) {
+            Some(short) => self.short.get(&short).copied(),
+            None => self.long.get(name).copied(),
+        }
+    }
+
+    fn add(&mut self, name: &[u8]) -> u32 {
+        let number = self.list.len() as u32;
+        self.list.push(String::from_utf8_lossy(name).into_owned());
+        match ShortName::of(name) {
+            Some(short) => self.short.insert(short, number),
+            None => self.long.insert(name.into(), number),
+        };
+        number
     }
 
     /// Every name, by its number.
     pub(crate) fn into_list(self) -> Vec<String> {
-        let mut list = vec![String::new(); self.numbers.len()];
-        for (name, number) in self.numbers {
-            list[number as usize] = String::from_utf8_lossy(&name).into_owned();
-        }
-        list
+        self.list
     }
 }
 

@@ -7,7 +7,7 @@ use simval_trace::{
 };
 
 use super::stripper::{Phase, Stripper};
-use super::{ChannelTrace, Step, Timeline};
+use super::{ChannelTrace, Timeline};
 use crate::health::Health;
 
 /// Takes each node's events in order. The events of different nodes may mix in any way.
@@ -24,23 +24,36 @@ use crate::health::Health;
 /// ```
 pub struct ChannelBuilder {
     stripper: Stripper,
+    kept: Kept,
+    first_error: Option<Error>,
+}
+
+struct Kept {
     timelines: Vec<Timeline>,
     health: Health,
-    first_error: Option<Error>,
+}
+
+impl Kept {
+    #[inline(always)]
+    fn push(&mut self, node: NodeId, event: Event, work: WallTime) {
+        let work = if event.kind == EventKind::Start { WallTime::ZERO } else { work };
+        self.health.note(work);
+        self.timelines[node.index()].push(event, work);
+    }
 }
 
 impl ChannelBuilder {
     /// A trace of the nodes that `header` names.
     pub fn new(header: Header) -> Self {
         let timelines = vec![Timeline::default(); header.nodes.len()];
-        Self { stripper: Stripper::new(header), timelines, health: Health::default(), first_error: None }
+        Self { stripper: Stripper::new(header), kept: Kept { timelines, health: Health::default() }, first_error: None }
     }
 
     /// Adds an event, and the work before it. An event that is out of order makes [`finish`](Self::finish) fail.
     #[inline]
     pub fn push(&mut self, node: NodeId, event: Event, work: WallTime) {
-        match self.stripper.admit(node, Step { event, work }) {
-            Ok(step) => self.keep(node, step),
+        match self.stripper.admit(node, event.kind, event.at, event.until) {
+            Ok(()) => self.kept.push(node, event, work),
             Err(error) => self.first_error = self.first_error.take().or(Some(error)),
         }
     }
@@ -52,22 +65,17 @@ impl ChannelBuilder {
 
     #[inline(always)]
     pub(super) fn push_row(&mut self, row: Row) -> Result<()> {
-        if let Some(step) = self.stripper.strip(row)? {
-            self.keep(row.node, step);
-        }
-        Ok(())
-    }
-
-    #[inline(always)]
-    fn keep(&mut self, node: NodeId, step: Step) {
-        self.health.note(step.work);
-        self.timelines[node.index()].push(step);
+        self.stripper.strip(
+            row,
+            #[inline(always)]
+            |event, work| self.kept.push(row.node, event, work),
+        )
     }
 
     /// Makes room for about `events` in all.
     pub(super) fn reserve(&mut self, events: usize) {
-        let each = events / self.timelines.len().max(1);
-        self.timelines.iter_mut().for_each(|timeline| timeline.reserve(each + each / 4));
+        let each = events / self.kept.timelines.len().max(1);
+        self.kept.timelines.iter_mut().for_each(|timeline| timeline.reserve(each + each / 4));
     }
 
     /// The trace. A node that has not stopped is stopped at its last event, with a warning.
@@ -77,7 +85,7 @@ impl ChannelBuilder {
             return Err(Error::invalid("the trace has no events", "check that the run which wrote it got under way"));
         }
         self.stop_the_rest();
-        let Self { stripper: Stripper { mut header, .. }, timelines, health, .. } = self;
+        let Self { stripper: Stripper { mut header, .. }, kept: Kept { timelines, health }, .. } = self;
         if header.links.nodes() != timelines.len() {
             return Err(Error::invalid(
                 "the links are of another number of nodes",
@@ -93,7 +101,7 @@ impl ChannelBuilder {
     }
 
     fn stop_the_rest(&mut self) {
-        let nodes = NodeId::all(self.timelines.len());
+        let nodes = NodeId::all(self.kept.timelines.len());
         let unfinished: Vec<_> =
             nodes.filter(|node| self.stripper.nodes[node.index()].phase != Phase::Stopped).collect();
         for &node in &unfinished {
@@ -101,7 +109,7 @@ impl ChannelBuilder {
             if state.phase == Phase::NotStarted {
                 self.push(node, Event::new(EventKind::Start, state.at), WallTime::ZERO);
             }
-            self.keep(node, Step { event: Event::new(EventKind::Stop, state.at), work: WallTime::ZERO });
+            self.kept.push(node, Event::new(EventKind::Stop, state.at), WallTime::ZERO);
         }
         let header = &mut self.stripper.header;
         if let Some(&first) = unfinished.first().filter(|_| !header.warns_of(WarningKind::CutShort)) {

@@ -30,7 +30,10 @@ impl ChannelTrace {
     pub(crate) fn read(reader: ChannelReader) -> Result<Self> {
         let mut builder = ChannelBuilder::new(reader.header.clone());
         builder.reserve(reader.size_hint());
-        reader.for_each(|row| builder.push_row(row))?;
+        reader.for_each(
+            #[inline(always)]
+            |row| builder.push_row(row),
+        )?;
         builder.finish()
     }
 

@@ -2,8 +2,6 @@
 
 use simval_trace::{Entry, Error, Event, EventKind, Header, NodeId, Pause, Result, Row, SimTime, WallTime};
 
-use super::Step;
-
 /// The cost of logging is counted in this fraction of a nanosecond.
 const FRACTION_BITS: u32 = 16;
 
@@ -44,18 +42,21 @@ impl Stripper {
         Self { nodes: vec![NodeState::default(); header.nodes.len()], header, logging_cost }
     }
 
-    /// The step that `row` makes in the ideal trace, if it is an event.
+    /// Takes `row`, and if it is an event hands that to `keep` with the work before it.
+    ///
+    /// Whole rows and steps are never moved here, and never passed to the cold paths: a copy of one through memory
+    /// costs more than all the rest.
     #[inline(always)]
-    pub(crate) fn strip(&mut self, row: Row) -> Result<Option<Step>> {
+    pub(crate) fn strip(&mut self, row: Row, keep: impl FnOnce(Event, WallTime)) -> Result<()> {
         let Some(node) = self.nodes.get_mut(row.node.index()).filter(|node| node.wall <= row.wall) else {
-            return Err(self.bad_stamp(row));
+            return Err(self.bad_stamp(row.node, row.wall));
         };
         if node.open == [0; 3] {
             node.work += row.wall - node.resumed;
         }
         (node.wall, node.resumed) = (row.wall, row.wall + row.pauses.total());
-        let event = match row.entry {
-            Entry::Event(event) => event,
+        let (kind, at, until) = match row.entry {
+            Entry::Event(Event { kind, at, until }) => (kind, at, until),
             Entry::PauseStart(pause, _) => return self.start_pause(row.node, pause),
             Entry::PauseStop(pause, _) => return self.stop_pause(row.node, pause),
         };
@@ -63,63 +64,59 @@ impl Stripper {
         let paid = (node.owed >> FRACTION_BITS).min(node.work.0);
         node.owed = (node.owed - (paid << FRACTION_BITS)).saturating_add(self.logging_cost);
         let work = WallTime(std::mem::take(&mut node.work).0 - paid);
-        self.admit(row.node, Step { event, work }).map(Some)
+        self.admit(row.node, kind, at, until)?;
+        keep(Event { kind, at, until }, work);
+        Ok(())
     }
 
-    /// Checks that `step` may come next on `id`.
+    /// Checks that such an event may come next on `id`.
     #[inline(always)]
-    pub(super) fn admit(&mut self, id: NodeId, step: Step) -> Result<Step> {
-        let Event { kind, at, until } = step.event;
-        match self.nodes.get_mut(id.index()) {
-            Some(node) if node.at <= at && at <= until && at < SimTime::NEVER => {
-                node.at = at;
-                match (node.phase, kind) {
-                    (Phase::NotStarted, EventKind::Start) => {
-                        node.phase = Phase::Running;
-                        Ok(Step { work: WallTime::ZERO, ..step })
-                    }
-                    (Phase::Running, EventKind::Stop) if node.open == [0; 3] => {
-                        node.phase = Phase::Stopped;
-                        Ok(step)
-                    }
-                    (Phase::Running, kind) if !matches!(kind, EventKind::Start | EventKind::Stop) => Ok(step),
-                    _ => Err(self.out_of_turn(id, kind)),
-                }
-            }
-            _ => Err(self.bad_time(id, step.event)),
+    pub(super) fn admit(&mut self, id: NodeId, kind: EventKind, at: SimTime, until: SimTime) -> Result<()> {
+        let in_order = |node: &&mut NodeState| node.at <= at && at <= until && at < SimTime::NEVER;
+        let Some(node) = self.nodes.get_mut(id.index()).filter(in_order) else {
+            return Err(self.bad_time(id, at, until));
+        };
+        node.at = at;
+        match (node.phase, kind) {
+            (Phase::Running, kind) if !matches!(kind, EventKind::Start | EventKind::Stop) => {}
+            (Phase::NotStarted, EventKind::Start) => node.phase = Phase::Running,
+            (Phase::Running, EventKind::Stop) if node.open == [0; 3] => node.phase = Phase::Stopped,
+            _ => return Err(self.out_of_turn(id, kind)),
         }
+        Ok(())
     }
 
-    fn start_pause(&mut self, id: NodeId, pause: Pause) -> Result<Option<Step>> {
+    fn start_pause(&mut self, id: NodeId, pause: Pause) -> Result<()> {
         let open = &mut self.nodes[id.index()].open[pause as usize];
         *open = open.saturating_add(1);
-        Ok(None)
+        Ok(())
     }
 
-    fn stop_pause(&mut self, id: NodeId, pause: Pause) -> Result<Option<Step>> {
+    fn stop_pause(&mut self, id: NodeId, pause: Pause) -> Result<()> {
         let open = &mut self.nodes[id.index()].open[pause as usize];
         let Some(fewer) = open.checked_sub(1) else {
             let what = format!("has {0}_stop with no {0}_start before it", pause.name());
             return Err(self.error(id, &what, "add the row that starts it, or remove this one"));
         };
         *open = fewer;
-        Ok(None)
+        Ok(())
     }
 
     #[cold]
-    fn bad_stamp(&self, row: Row) -> Error {
-        let before = self.nodes.get(row.node.index()).map_or(0, |node| node.wall.0);
-        self.error(row.node, &format!("goes back in time (wall_ns {}, after {before})", row.wall.0), IN_ORDER)
+    fn bad_stamp(&self, id: NodeId, wall: WallTime) -> Error {
+        let before = self.nodes.get(id.index()).map_or(0, |node| node.wall.0);
+        self.error(id, &format!("goes back in time (wall_ns {}, after {before})", wall.0), IN_ORDER)
     }
 
     #[cold]
-    fn bad_time(&self, id: NodeId, event: Event) -> Error {
+    fn bad_time(&self, id: NodeId, at: SimTime, until: SimTime) -> Error {
         let before = self.nodes.get(id.index()).map_or(SimTime::ZERO, |node| node.at);
-        let [at, until, last] = [event.at, event.until, before].map(|time| self.header.scale.format(time.0));
-        if event.at < before {
-            self.error(id, &format!("goes back in time (sim_time {at}, after {last})"), IN_ORDER)
-        } else if event.until < event.at {
-            let what = format!("has an event that ends before it begins (until {until}, sim_time {at})");
+        let show = |time: SimTime| self.header.scale.format(time.0);
+        if at < before {
+            self.error(id, &format!("goes back in time (sim_time {}, after {})", show(at), show(before)), IN_ORDER)
+        } else if until < at {
+            let what =
+                format!("has an event that ends before it begins (until {}, sim_time {})", show(until), show(at));
             self.error(id, &what, "`until` is the sim_time at which the event ends, not its length")
         } else {
             self.error(id, "has an event at the end of time", "leave out the events that never happen")

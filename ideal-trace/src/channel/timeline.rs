@@ -75,24 +75,23 @@ impl Timeline {
         Step { event: Event { kind, at, until }, work: WallTime(work.into()) }
     }
 
-    /// `step` does not end before it begins.
-    #[inline]
-    pub(super) fn push(&mut self, step: Step) {
-        let Event { kind, at, until } = step.event;
+    /// The event does not end before it begins.
+    #[inline(always)]
+    pub(super) fn push(&mut self, Event { kind, at, until }: Event, work: WallTime) {
         let lasts = (until - at).0.min(ENDLESS.into()) as u32;
-        self.work += step.work;
-        match u32::try_from(step.work.0) {
+        self.work += work;
+        match u32::try_from(work.0) {
             Ok(work) if lasts < ENDLESS || until == SimTime::NEVER => {
                 self.packed.push(Packed { at, work, rest: lasts << KIND_BITS | kind as u32 });
             }
-            _ => self.push_wide(step),
+            _ => self.push_wide(kind, at, until, work),
         }
     }
 
     #[cold]
-    fn push_wide(&mut self, step: Step) {
-        self.packed.push(Packed { at: step.event.at, work: self.wide.len() as u32, rest: WIDE });
-        self.wide.push(step);
+    fn push_wide(&mut self, kind: EventKind, at: SimTime, until: SimTime, work: WallTime) {
+        self.packed.push(Packed { at, work: self.wide.len() as u32, rest: WIDE });
+        self.wide.push(Step { event: Event { kind, at, until }, work });
     }
 
     pub(super) fn reserve(&mut self, steps: usize) {

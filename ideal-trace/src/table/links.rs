@@ -66,7 +66,7 @@ impl EventTable {
 
     /// Sets the lookahead, and warns if it is zero or more than the events allow.
     pub(super) fn settle_lookahead(&mut self) {
-        let smallest_gap = self.crossings().map(|crossing| crossing.gap).min().unwrap_or(UNBOUNDED);
+        let smallest_gap = self.smallest_gap();
         self.lookahead = self.header().lookahead.unwrap_or(smallest_gap);
         let mut too_soon = Vec::new();
         if self.has_link_lookahead() {
@@ -87,11 +87,26 @@ impl EventTable {
         warnings.extend(found.into_iter().flatten());
     }
 
+    /// Looks at the node of a cause only if its gap would be the smallest so far, which halves the cache misses.
+    fn smallest_gap(&self) -> SimSpan {
+        let (nodes, times) = (self.event_nodes(), self.times());
+        let mut smallest = UNBOUNDED;
+        for ((&cause, &node), &at) in self.causes().iter().zip(nodes).zip(times) {
+            if let Some(&caused) = times.get(cause as usize)
+                && at - caused < smallest
+                && nodes[cause as usize] != node
+            {
+                smallest = at - caused;
+            }
+        }
+        smallest
+    }
+
     fn crossings(&self) -> impl Iterator<Item = Crossing> + '_ {
         let (nodes, times) = (self.event_nodes(), self.times());
         self.causes().iter().zip(nodes).zip(times).filter_map(|((&cause, &to), &at)| {
-            let from = *nodes.get(cause as usize)?;
-            (from != to).then(|| Crossing { from, to, gap: at - times[cause as usize] })
+            let (from, gap) = (*nodes.get(cause as usize)?, at - times[cause as usize]);
+            (from != to).then_some(Crossing { from, to, gap })
         })
     }
 

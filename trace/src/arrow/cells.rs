@@ -84,10 +84,11 @@ fn values<T: ArrowPrimitiveType, F: FnMut(Cell<'_>) -> Result<()> + ?Sized>(
     take: &mut F,
     hand_on: impl Fn(T::Native, &mut F) -> Result<()>,
 ) -> Result<()> {
-    array.as_primitive::<T>().iter().try_for_each(|value| match value {
-        Some(value) => hand_on(value, take),
-        None => take(Cell::Empty),
-    })
+    let array = array.as_primitive::<T>();
+    for (row, &value) in array.values().iter().enumerate() {
+        if array.is_valid(row) { hand_on(value, take)? } else { take(Cell::Empty)? }
+    }
+    Ok(())
 }
 
 /// Whole numbers times `10^exponent`.

@@ -55,10 +55,14 @@ pub(crate) fn read(input: Input, options: &ReadOptions) -> Result<Trace> {
                 Column::Node if array.as_any_dictionary_opt().is_some() => {
                     known_nodes.push(array, &mut draft, &mut row)
                 }
-                _ => for_each_cell(array, |cell| {
-                    row += 1;
-                    draft.push(column, cell)
-                }),
+                _ => for_each_cell(
+                    array,
+                    #[inline(always)]
+                    |cell| {
+                        row += 1;
+                        draft.push(column, cell)
+                    },
+                ),
             };
             pushed.map_err(|error| error.at(Place::Row(row.max(1))))?;
         }
@@ -72,28 +76,39 @@ pub(crate) fn read(input: Input, options: &ReadOptions) -> Result<Trace> {
 #[derive(Default)]
 struct KnownNodes {
     values: Option<ArrayRef>,
-    nodes: Vec<Option<NodeId>>,
+    /// [`UNSEEN`] until then. An `Option` would double what must stay in the cache.
+    nodes: Vec<NodeId>,
 }
+
+const UNSEEN: NodeId = NodeId(u32::MAX);
 
 impl KnownNodes {
     fn push(&mut self, array: &ArrayRef, draft: &mut Draft, row: &mut u64) -> Result<()> {
         let values = array.as_any_dictionary().values();
         let is_same = |known: &ArrayRef| Arc::ptr_eq(known, values) || known.to_data().ptr_eq(&values.to_data());
         if !self.values.as_ref().is_some_and(is_same) {
-            *self = Self { values: Some(values.clone()), nodes: vec![None; values.len()] };
+            *self = Self { values: Some(values.clone()), nodes: vec![UNSEEN; values.len()] };
         }
-        for_each_key(array, |key| {
-            *row += 1;
-            let Some(key) = key else { return draft.push(Column::Node, Cell::Empty) };
-            match self.nodes[key] {
-                Some(node) => draft.nodes.push(node),
-                None => {
-                    for_each_cell(&values.slice(key, 1), |cell| draft.push(Column::Node, cell))?;
-                    self.nodes[key] = draft.nodes.last().copied();
+        for_each_key(
+            array,
+            #[inline(always)]
+            |key| {
+                *row += 1;
+                match key.map(|key| self.nodes[key]) {
+                    Some(UNSEEN) | None => self.push_unseen(key, values, draft)?,
+                    Some(node) => draft.nodes.push(node),
                 }
-            }
-            Ok(())
-        })
+                Ok(())
+            },
+        )
+    }
+
+    #[cold]
+    fn push_unseen(&mut self, key: Option<usize>, values: &ArrayRef, draft: &mut Draft) -> Result<()> {
+        let Some(key) = key else { return draft.push(Column::Node, Cell::Empty) };
+        for_each_cell(&values.slice(key, 1), |cell| cell.node(&mut draft.names).map(|node| self.nodes[key] = node))?;
+        draft.nodes.push(self.nodes[key]);
+        Ok(())
     }
 }
 

@@ -44,13 +44,13 @@ impl ChannelRows {
     }
 
     /// Records that `node` reached `event` at `wall`, and then paused.
-    #[inline]
+    #[inline(always)]
     pub fn push(&mut self, node: NodeId, event: Event, wall: WallTime, pauses: Pauses) {
         self.push_row(Row { node, entry: Entry::Event(event), wall, pauses });
     }
 
     /// Adds a row of any sort.
-    #[inline]
+    #[inline(always)]
     pub fn push_row(&mut self, row: Row) {
         let lasts = match row.entry {
             Entry::Event(event) => (event.until - event.at).0,

@@ -63,7 +63,10 @@ impl Draft {
     pub(crate) fn push(&mut self, column: Column, cell: Cell<'_>) -> Result<()> {
         match column {
             Column::Node => self.nodes.push(cell.node(&mut self.names)?),
-            Column::SimTime => self.times.push(cell.number(column.name())?),
+            Column::SimTime => match cell {
+                Cell::Whole(time) => self.times.push_whole(time),
+                other => self.times.push(other.number(column.name())?),
+            },
             Column::Work | Column::Wall => self.nanoseconds.push(self.nanoseconds_of(column, cell)?),
             Column::Id => {
                 let key = self.key(cell).ok_or_else(|| cell::empty(column))?;
@@ -95,6 +98,13 @@ impl Draft {
 
     #[inline(always)]
     fn nanoseconds_of(&self, column: Column, cell: Cell<'_>) -> Result<u64> {
+        if let (Cell::Whole(nanoseconds), None) = (cell, self.wall_unit) {
+            return Ok(nanoseconds);
+        }
+        self.converted(column, cell)
+    }
+
+    fn converted(&self, column: Column, cell: Cell<'_>) -> Result<u64> {
         let value = cell.number(column.name())?;
         match self.wall_unit {
             None => whole(column, value),

@@ -54,6 +54,17 @@ impl Times {
         }
     }
 
+    #[inline(always)]
+    pub(crate) fn push_whole(&mut self, time: u64) {
+        match self {
+            Self::Exact { ticks, decimals: 0, most } if time < SimTime::NEVER.0 => {
+                *most = time.max(*most);
+                ticks.push(time);
+            }
+            _ => self.push(Decimal::whole(time)),
+        }
+    }
+
     fn push_unusual(&mut self, time: Decimal) {
         if let Self::Loose(loose) = self {
             return loose.push(time);

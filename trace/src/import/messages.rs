@@ -59,7 +59,7 @@ impl Messages {
         times.shrink_to_fit();
 
         let as_receiver: Vec<_> =
-            sender_names.into_list().iter().map(|name| draft.names.find(name).map(NodeId)).collect();
+            sender_names.into_list().iter().map(|name| draft.names.find(name.as_bytes()).map(NodeId)).collect();
         let arrivals = Arrivals::new(&draft.nodes, &times, &send_times);
         let (mut causes, mut ambiguous) = (vec![NO_CAUSE; times.len()], 0);
         for (row, sender) in (0..).zip(&senders) {
