@@ -46,9 +46,10 @@ fn main() -> Result<()> {
     measure("24 motes, normal, native", &path("motes.arrow"))?;
     write_phold(&path("phold.arrow"), millions * 1_000_000, false)?;
     measure("PHOLD, native", &path("phold.arrow"))?;
-    convert(path("phold.arrow"), path("phold.csv"), &ReadOptions::default())?;
-    measure("PHOLD, CSV", &path("phold.csv"))?;
-    fs::remove_file(path("phold.csv"))?;
+    if millions <= 10 {
+        convert(path("phold.arrow"), path("phold.csv"), &ReadOptions::default())?;
+        measure("PHOLD, CSV", &path("phold.csv"))?;
+    }
     write_phold(&path("phold.arrow"), millions * 1_000_000, true)?;
     measure("PHOLD, native, out of order", &path("phold.arrow"))
 }
@@ -57,7 +58,7 @@ fn per(time: Duration, count: u64) -> f64 {
     time.as_secs_f64() * 1e9 / count as f64
 }
 
-/// Each mote reads once a byte and then sleeps. Returns the time to push the rows, the time to write them, and their count.
+/// Each mote reads or writes once a byte. Returns the time to push the rows, the time to write them, and their count.
 fn write_motes(path: &Path) -> Result<(Duration, Duration, u64)> {
     let mut header = Header::numbered(MOTES as usize);
     (header.lookahead, header.logging_ns) = (Some(SimSpan(BYTE_CYCLES)), 12.5);
@@ -67,19 +68,13 @@ fn write_motes(path: &Path) -> Result<(Duration, Duration, u64)> {
     for byte in 0..=BYTES {
         for mote in 0..MOTES {
             let at = SimTime(byte * BYTE_CYCLES);
-            let first = match byte {
+            let kind = match byte {
                 0 => EventKind::Start,
+                BYTES => EventKind::Stop,
                 _ if byte % 600 / 25 == u64::from(mote) => EventKind::Write,
                 _ => EventKind::Read,
             };
-            let second = if byte == BYTES { EventKind::Stop } else { EventKind::Sleep };
-            rows.push(NodeId(mote), Event::new(first, at), WallTime(wall), Pauses::NONE);
-            rows.push(
-                NodeId(mote),
-                Event::lasting(second, at, at + SimSpan(2900)),
-                WallTime(wall + 250 + byte % 64),
-                pauses,
-            );
+            rows.push(NodeId(mote), Event::new(kind, at), WallTime(wall + byte % 64), pauses);
             wall += 220;
         }
         if rows.is_full() {
@@ -91,7 +86,7 @@ fn write_motes(path: &Path) -> Result<(Duration, Duration, u64)> {
     let pushing = began.elapsed() - writing;
     writer.write(&mut rows)?;
     writer.finish(Ending::default())?;
-    Ok((pushing, writing, 2 * (BYTES + 1) * u64::from(MOTES)))
+    Ok((pushing, writing, (BYTES + 1) * u64::from(MOTES)))
 }
 
 /// Each event schedules one more, on any node. Rows are written as they are executed, or else as they are scheduled.

@@ -17,14 +17,20 @@ pub(crate) struct Names {
 
 /// Up to 15 bytes and their count.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-struct ShortName(u64, u64);
+pub(crate) struct ShortName(u64, u64);
 
 impl ShortName {
     #[inline]
-    fn of(name: &[u8]) -> Option<Self> {
+    pub(crate) fn of(name: &[u8]) -> Option<Self> {
         let pack = |start: u64, bytes: &[u8]| bytes.iter().fold(start, |packed, &byte| packed << 8 | u64::from(byte));
         let (head, tail) = name.split_at(name.len().min(8));
         (tail.len() < 8).then(|| Self(pack(0, head), pack(0, tail) << 8 | name.len() as u64))
+    }
+
+    fn bytes(self) -> Vec<u8> {
+        let length = usize::from(self.1 as u8);
+        let (head, tail) = (length.min(8), length.saturating_sub(8));
+        [&self.0.to_be_bytes()[8 - head..], &self.1.to_be_bytes()[7 - tail..7]].concat()
     }
 }
 
@@ -32,6 +38,11 @@ impl Names {
     #[inline]
     pub(crate) fn number(&mut self, name: &[u8]) -> u32 {
         self.find(name).unwrap_or_else(|| self.add(name))
+    }
+
+    #[inline]
+    pub(crate) fn number_of_short(&mut self, name: ShortName) -> u32 {
+        self.short.get(&name).copied().unwrap_or_else(|| self.add(&name.bytes()))
     }
 
     #[inline]
@@ -79,4 +90,18 @@ fn parts(name: &str) -> impl Iterator<Item = (u8, usize, &[u8])> {
         let zeros = part.iter().take_while(|&&byte| byte == b'0').count();
         if part[0].is_ascii_digit() { (b'0', part.len() - zeros, &part[zeros..]) } else { (part[0], 0, part) }
     })
+}
+
+#[cfg(test)]
+mod tests {
+    use proptest::prelude::*;
+
+    use super::*;
+
+    proptest! {
+        #[test]
+        fn a_short_name_keeps_its_bytes(name in prop::collection::vec(any::<u8>(), 0..20)) {
+            prop_assert_eq!(ShortName::of(&name).map(ShortName::bytes), (name.len() < 16).then_some(name));
+        }
+    }
 }

@@ -126,6 +126,13 @@ fn an_event_cost_is_used_only_where_no_time_was_measured() {
     let with_cost = options(|with| with.event_cost = "1.5ns".parse().ok());
     let assumed = try_load("id,node,sim_time,cause\n1,a,0,\n2,a,1,1\n3,a,1,1\n4,a,1,1\n", &with_cost).unwrap();
     assert_eq!((assumed.work(), warnings(&assumed)), (WallTime(6), vec![WarningKind::AssumedCost]));
+    for (rows, work) in [("1,a,0,,\n2,a,0,,\n", 3), ("1,a,0,,\n2,a,0,40,\n", 42)] {
+        let blank = try_load(format!("{TABLE_HEADER}{rows}"), &with_cost).unwrap();
+        assert_eq!((blank.work(), warnings(&blank)), (WallTime(work), vec![WarningKind::AssumedCost]));
+        assert_refused(format!("{TABLE_HEADER}{rows}"), ":2: work_ns is empty");
+    }
+    let channel = try_load("node,event,sim_time\nA,start,0\nA,read,1\nA,stop,2\n", &with_cost).unwrap();
+    assert_eq!((channel.work(), warnings(&channel)), (WallTime(3), vec![WarningKind::AssumedCost]));
     let measured = try_load(format!("{TABLE_HEADER}1,a,0,40,\n"), &with_cost).unwrap();
     assert_eq!((measured.work(), warnings(&measured)), (WallTime(40), vec![WarningKind::UnusedOption]));
 }

@@ -1,25 +1,28 @@
 //! The record batches of an Arrow file or stream, each checked before it is decoded.
 
 use std::fmt::Display;
-use std::fs::File;
-use std::io::{Cursor, Read, Seek, SeekFrom};
 use std::ops::Range;
 use std::panic::{self, AssertUnwindSafe};
-use std::path::PathBuf;
+use std::sync::mpsc;
+use std::thread;
 
 use arrow_array::RecordBatch;
-use arrow_buffer::{Buffer, MutableBuffer};
+use arrow_buffer::Buffer;
 use arrow_ipc::convert::try_fb_to_schema;
 use arrow_ipc::reader::{FileDecoder, StreamReader, read_footer_length};
 use arrow_ipc::{Block, root_as_footer};
 use arrow_schema::{ArrowError, SchemaRef};
 use simval_files::{Error, ErrorKind, Input, Place, Result};
 
+use super::bytes::Bytes;
 use super::seal::{BEFORE_FOOTER_BYTES, CHECKSUMS_KEY, parse_checksums, seal_fits};
 use super::{MAGIC, VERSION, VERSION_KEY};
 
 /// The footer's length and the closing magic.
 const TRAILER_BYTES: u64 = 10;
+
+/// How many batches may wait between the thread that reads them and the one that takes them.
+pub(super) const BATCHES_AHEAD: usize = 4;
 
 type Metadata = Vec<(String, String)>;
 
@@ -68,11 +71,20 @@ impl Batches {
         Ok(self.first.as_ref())
     }
 
+    /// Hands each batch to `take`, while another thread reads and checks the next ones.
     pub(crate) fn for_each(&mut self, take: &mut dyn FnMut(&RecordBatch) -> Result<()>) -> Result<()> {
-        while let Some(batch) = self.next()? {
-            take(&batch)?;
-        }
-        Ok(())
+        let (sender, receiver) = mpsc::sync_channel(BATCHES_AHEAD);
+        thread::scope(|scope| {
+            scope.spawn(move || {
+                while let Some(batch) = self.next().transpose() {
+                    let has_failed = batch.is_err();
+                    if sender.send(batch).is_err() || has_failed {
+                        break;
+                    }
+                }
+            });
+            receiver.into_iter().try_for_each(|batch| take(&batch?))
+        })
     }
 
     fn next(&mut self) -> Result<Option<RecordBatch>> {
@@ -175,42 +187,6 @@ fn extent(block: &Block) -> Option<Range<u64>> {
     let start = u64::try_from(block.offset()).ok()?;
     let length = u64::try_from(block.metaDataLength()).ok()? + u64::try_from(block.bodyLength()).ok()?;
     Some(start..start.checked_add(length)?)
-}
-
-trait Seekable: Read + Seek + Send {}
-
-impl<T: Read + Seek + Send> Seekable for T {}
-
-/// A file's bytes, read into one buffer again and again so that they stay in the cache.
-struct Bytes {
-    path: PathBuf,
-    source: Box<dyn Seekable>,
-    length: u64,
-    last: Buffer,
-}
-
-impl Bytes {
-    fn new(input: Input) -> Result<Self> {
-        let path = input.path().to_owned();
-        let mut source: Box<dyn Seekable> = match input.is_plain_file() {
-            true => Box::new(File::open(&path).map_err(|error| Error::reading(&path, &error))?),
-            false => Box::new(Cursor::new(input.into_bytes()?)),
-        };
-        let length = source.seek(SeekFrom::End(0)).map_err(|error| Error::reading(&path, &error))?;
-        Ok(Self { path, source, length, last: Buffer::default() })
-    }
-
-    fn read(&mut self, range: Range<u64>) -> Result<Buffer> {
-        if range.end > self.length {
-            return Err(damaged("its footer points outside it"));
-        }
-        let mut buffer = std::mem::take(&mut self.last).into_mutable().unwrap_or_else(|_| MutableBuffer::new(0));
-        buffer.resize((range.end - range.start) as usize, 0);
-        let read = self.source.seek(SeekFrom::Start(range.start)).and_then(|_| self.source.read_exact(&mut buffer));
-        read.map_err(|error| Error::reading(&self.path, &error))?;
-        self.last = buffer.into();
-        Ok(self.last.clone())
-    }
 }
 
 fn check_version(schema: &SchemaRef) -> Result<()> {

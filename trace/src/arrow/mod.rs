@@ -1,6 +1,7 @@
 //! Arrow IPC: the native file, and the tables that pyarrow, polars and pandas write.
 
 mod batches;
+mod bytes;
 mod cells;
 mod read;
 mod seal;

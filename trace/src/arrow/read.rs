@@ -12,7 +12,7 @@ use super::cells::{for_each_cell, for_each_key};
 use super::write::channel_fields;
 use super::{MAGIC, VERSION_KEY};
 use crate::channel::{Code, Columns, Source};
-use crate::draft::{Cell, Column, Draft, Layout, check_channel_header};
+use crate::draft::{Cell, Column, Draft, Layout, check_channel_header, cost_not_used};
 use crate::{ChannelReader, NodeId, ReadOptions, Trace};
 
 /// A file, even if one byte of its magic is damaged, or a stream.
@@ -38,6 +38,7 @@ pub(crate) fn read(input: Input, options: &ReadOptions) -> Result<Trace> {
         if has_our_events && *schema.fields() == channel_fields(draft.settings.kind) && options.wall_unit.is_none() {
             let mut settings = draft.settings;
             settings.apply(options)?;
+            settings.warnings.extend(options.event_cost.map(|_| cost_not_used()));
             let (nodes, decimals) = (std::mem::take(&mut settings.node_order), settings.tick_decimals);
             let mut header = settings.into_header(nodes, &[], decimals)?;
             check_channel_header(&mut header, options)?;

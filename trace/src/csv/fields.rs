@@ -89,10 +89,11 @@ impl Fields {
     }
 
     /// The field at `index` of the `line` that was split. Those past the end are empty.
-    #[inline]
+    #[inline(always)]
     pub(crate) fn get<'a>(&'a self, line: &'a [u8], index: usize) -> &'a [u8] {
         let source = if self.has_quotes { &self.unquoted } else { line };
-        self.ranges.get(index).map_or(&[], |range| trim(&source[range.clone()]))
+        let Some(range) = self.ranges.get(index) else { return &[] };
+        trim(&source[range.clone()])
     }
 
     pub(crate) fn texts(&self, line: &[u8]) -> Vec<String> {
@@ -101,13 +102,15 @@ impl Fields {
 }
 
 /// Takes off white space of every sort, and the invisible characters that come with pasted text.
-#[inline]
+#[inline(always)]
 pub(crate) fn trim(text: &[u8]) -> &[u8] {
     match text {
         [b'!'..=b'~'] | [b'!'..=b'~', .., b'!'..=b'~'] | [] => text,
-        _ => {
-            let is_blank = |c: char| c.is_whitespace() || matches!(c, '\u{200b}' | '\u{feff}' | '\u{1a}' | '\0');
-            str::from_utf8(text).map_or(text.trim_ascii(), |text| text.trim_matches(is_blank).as_bytes())
-        }
+        _ => trim_characters(text),
     }
+}
+
+fn trim_characters(text: &[u8]) -> &[u8] {
+    let is_blank = |c: char| c.is_whitespace() || matches!(c, '\u{200b}' | '\u{feff}' | '\u{1a}' | '\0');
+    str::from_utf8(text).map_or(text.trim_ascii(), |text| text.trim_matches(is_blank).as_bytes())
 }

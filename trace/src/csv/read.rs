@@ -9,8 +9,11 @@ use super::numbers::{NumberStyle, with_decimal_point};
 use super::sheet::{Found, Sheet};
 use crate::decimal::parse_whole;
 use crate::draft::{Cell, Column, Draft, Layout, same_name};
+use crate::names::ShortName;
 use crate::settings::{KEYS, Settings};
-use crate::{NOTHING_RAN, ReadOptions, Trace, Warning, WarningKind};
+use crate::{NOTHING_RAN, NodeId, ReadOptions, Trace, Warning, WarningKind};
+
+const NODES_AT_ONCE: usize = 1024;
 
 /// Reads either form of trace from `input`, which is text.
 pub(crate) fn read(input: Input, options: &ReadOptions) -> Result<Trace> {
@@ -27,7 +30,7 @@ pub(crate) fn read(input: Input, options: &ReadOptions) -> Result<Trace> {
 
     let header_line = sheet.line;
     let numbers = NumberStyle::new(options.decimal_mark);
-    let mut reader = Reader { layout, draft: Draft::new(options), numbers, first_row: None };
+    let mut reader = Reader { layout, draft: Draft::new(options), numbers, pending_nodes: Vec::new(), first_row: None };
     for (line, comment) in comments {
         take_comment(&mut reader.draft.settings, &comment, line)?;
     }
@@ -38,6 +41,7 @@ pub(crate) fn read(input: Input, options: &ReadOptions) -> Result<Trace> {
             Found::End => break,
         }
     }
+    reader.look_up_nodes();
     match reader.numbers.correction()? {
         None if reader.draft.nodes.is_empty() => {
             Err(Error::invalid("the trace has a header and no events", NOTHING_RAN).at_line(header_line))
@@ -55,6 +59,8 @@ struct Reader {
     layout: Layout,
     draft: Draft,
     numbers: NumberStyle,
+    /// The nodes of the latest rows. Looking them up together lets their cache misses overlap.
+    pending_nodes: Vec<ShortName>,
     /// The line of the first row, and how many fields it has.
     first_row: Option<(u64, usize)>,
 }
@@ -69,8 +75,13 @@ impl Reader {
             return Ok(());
         }
         self.draft.places.push(Place::Line(sheet.line));
-        for &(column, index) in &self.layout.columns {
+        for position in 0..self.layout.columns.len() {
+            let (column, index) = self.layout.columns[position];
             let text = sheet.field(index);
+            if column == Column::Node {
+                self.take_node(text)?;
+                continue;
+            }
             let cell = if !column.is_number() {
                 Cell::text(text)
             } else if let Some(whole) = parse_whole(text) {
@@ -85,6 +96,24 @@ impl Reader {
         Ok(())
     }
 
+    #[inline]
+    fn take_node(&mut self, name: &[u8]) -> Result<()> {
+        let short = ShortName::of(name).filter(|_| !name.is_empty());
+        if short.is_none() || self.pending_nodes.len() == NODES_AT_ONCE {
+            self.look_up_nodes();
+        }
+        match short {
+            Some(short) => self.pending_nodes.push(short),
+            None => self.draft.push(Column::Node, Cell::text(name))?,
+        }
+        Ok(())
+    }
+
+    fn look_up_nodes(&mut self) {
+        let Draft { nodes, names, .. } = &mut self.draft;
+        nodes.extend(self.pending_nodes.drain(..).map(|name| NodeId(names.number_of_short(name))));
+    }
+
     /// Says whether an unusual line is a row to read.
     #[cold]
     fn admit(&mut self, sheet: &Sheet) -> Result<bool> {
@@ -97,7 +126,7 @@ impl Reader {
         let lacking = columns()
             .find(|&(column, index)| column.needs_value() && sheet.field(index).is_empty() && index + 1 >= fields);
         if let Some((column, _)) = lacking {
-            if sheet.is_whole() || self.draft.nodes.is_empty() {
+            if sheet.is_whole() || self.draft.times.len() == 0 {
                 let what = format!("the row ends before its {} ({fields} of {headings} fields)", column.name());
                 return Err(Error::invalid(what, "complete the row, or start the line with # if it is a remark"));
             }

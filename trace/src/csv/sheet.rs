@@ -119,7 +119,7 @@ impl Sheet {
         self.fields.len()
     }
 
-    #[inline]
+    #[inline(always)]
     pub(super) fn field(&self, index: usize) -> &[u8] {
         match self.fields.get(&self.lines.text, index) {
             [b'\'', rest @ ..] if looks_like_formula(rest) => rest,

@@ -51,6 +51,7 @@ impl Draft {
         let (ticks, decimals) = self.take_ticks();
         let nodes = Nodes::arrange(mem::take(&mut self.names), &self.settings.node_order, &ReadOptions::default())?;
         nodes.renumber(&mut self.nodes);
+        self.settle_stamps(nodes.names.len())?;
         let mut header = mem::take(&mut self.settings).into_header(nodes.names, &[], decimals)?;
         check_channel_header(&mut header, options)?;
         let source = Source::Draft(Box::new(ChannelDraft { columns: self, ticks }));
@@ -105,9 +106,6 @@ pub(crate) fn check_channel_header(header: &mut Header, options: &ReadOptions) -
         let what = "the nodes of a channel trace cannot be grouped";
         return Err(Error::invalid(what, "leave out --group, and use a placement to keep nodes on one CPU"));
     }
-    if options.event_cost.is_some() {
-        header.warnings.push(cost_not_used());
-    }
     if header.lookahead.is_none() && header.nodes.len() > 1 {
         header.warnings.push(Warning::new(
             WarningKind::AssumedLookahead,
@@ -116,9 +114,4 @@ pub(crate) fn check_channel_header(header: &mut Header, options: &ReadOptions) -
         ));
     }
     Ok(())
-}
-
-pub(super) fn cost_not_used() -> Warning {
-    let message = "--event-cost is not used, since the trace has wall-clock times of its own";
-    Warning::new(WarningKind::UnusedOption, message, "leave the option out")
 }

@@ -112,10 +112,10 @@ impl Layout {
         let is_channel = (has(Event) || has(Wall)) && !has(Work) && !has(Cause) && (has(Event) || !has(Id));
         let (form, needed, optional): (_, &[_], &[_]) = match is_channel {
             true => (Form::Channel, &[Node, Event, Wall, SimTime], &[Until, Lasts, Sync, SafeTime, Wait]),
-            false if has(Work) || options.event_cost.is_none() => (Form::Table, &[Id, Node, SimTime, Work, Cause], &[]),
-            false => (Form::Table, &[Id, Node, SimTime, Cause], &[]),
+            false => (Form::Table, &[Id, Node, SimTime, Work, Cause], &[]),
         };
-        if let Some(&column) = needed.iter().find(|&&column| !has(column)) {
+        let is_assumed = |column| matches!(column, Work | Wall) && options.event_cost.is_some();
+        if let Some(&column) = needed.iter().find(|&&column| !has(column) && !is_assumed(column)) {
             return Err(missing(column, headings, &columns));
         }
         columns.retain(|(column, _)| needed.contains(column) || optional.contains(column));
@@ -139,7 +139,7 @@ fn missing(column: Column, headings: &[String], known: &[(Column, usize)]) -> Er
         None => format!("if it has another name, pass --column {name}=NAME"),
     };
     match column {
-        Column::Work => help += "; if no time was measured, pass --event-cost, such as --event-cost 2us",
+        Column::Work | Column::Wall => help += "; if no time was measured, pass --event-cost, such as --event-cost 2us",
         Column::Cause => help += "; if no event causes another, add the column and leave it empty",
         _ => {}
     }

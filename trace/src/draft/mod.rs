@@ -3,6 +3,7 @@
 mod cell;
 mod channel;
 mod column;
+mod cost;
 mod nodes;
 mod table;
 mod times;
@@ -14,6 +15,7 @@ use simval_files::{Error, Result, suggest};
 pub(crate) use self::cell::Cell;
 pub(crate) use self::channel::{ChannelDraft, check_channel_header};
 pub(crate) use self::column::{Column, Form, Layout, same_name};
+pub(crate) use self::cost::cost_not_used;
 pub(crate) use self::times::Times;
 use crate::channel::Code;
 use crate::decimal::Decimal;
@@ -22,7 +24,7 @@ use crate::numbers::Numbers;
 use crate::places::Places;
 use crate::settings::Settings;
 use crate::table::{Ids, Key};
-use crate::{NodeId, ReadOptions, Trace};
+use crate::{NodeId, ReadOptions, TimeValue, Trace};
 
 /// Columns that are filled a row or a column at a time. Those that the file does not have stay empty.
 #[derive(Debug, Default)]
@@ -38,6 +40,9 @@ pub(crate) struct Draft {
     nanoseconds: Numbers,
     /// Nanoseconds to the unit of that column, if it has another.
     wall_unit: Option<f64>,
+    /// The user's cost of an event in nanoseconds, and how many rows have no work of their own.
+    event_cost: Option<f64>,
+    unmeasured: usize,
 
     ids: Ids,
     id_count: usize,
@@ -55,7 +60,9 @@ pub(crate) struct Draft {
 
 impl Draft {
     pub(crate) fn new(options: &ReadOptions) -> Self {
-        Self { wall_unit: options.wall_unit.map(|unit| unit.nanoseconds()), ..Self::default() }
+        let [wall_unit, event_cost] =
+            [options.wall_unit, options.event_cost].map(|time| time.map(TimeValue::nanoseconds));
+        Self { wall_unit, event_cost, ..Self::default() }
     }
 
     /// Adds `cell` at the end of `column`. The caller gives an error its place.
@@ -67,6 +74,10 @@ impl Draft {
                 Cell::Whole(time) => self.times.push_whole(time),
                 other => self.times.push(other.number(column.name())?),
             },
+            Column::Work if matches!(cell, Cell::Empty) => {
+                let work = self.unmeasured_work()?;
+                self.nanoseconds.push(work);
+            }
             Column::Work | Column::Wall => self.nanoseconds.push(self.nanoseconds_of(column, cell)?),
             Column::Id => {
                 let key = self.key(cell).ok_or_else(|| cell::empty(column))?;
@@ -92,6 +103,7 @@ impl Draft {
         match cell {
             Cell::Empty => None,
             Cell::Whole(number) => Some(Key::of_number(number, &mut self.id_texts)),
+            Cell::Text(text) => Some(Key::of_text(text, &mut self.id_texts)),
             other => Some(other.with_text(|text| Key::of_text(text, &mut self.id_texts))),
         }
     }

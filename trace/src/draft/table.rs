@@ -8,7 +8,7 @@ use super::Draft;
 use super::nodes::Nodes;
 use crate::decimal::parse_whole;
 use crate::table::{Id, Key};
-use crate::{NO_CAUSE, ReadOptions, SimTime, TableRows, TimeValue, Warning, WarningKind};
+use crate::{NO_CAUSE, ReadOptions, SimTime, TableRows, Warning};
 
 /// What tools write in place of a cause where there is none. An event may still have one of these as its id.
 const NO_CAUSE_WORDS: [&str; 11] = ["0", "-1", "0.0", "-1.0", "-", "na", "n/a", "<na>", "nan", "none", "null"];
@@ -37,7 +37,7 @@ impl Draft {
         causes: Vec<u32>,
         options: &ReadOptions,
     ) -> Result<TableRows> {
-        self.settle_work(options.event_cost)?;
+        self.settle_work()?;
         let nodes = Nodes::arrange(self.names, &self.settings.node_order, options)?;
         nodes.renumber(&mut self.nodes);
         let header = self.settings.into_header(nodes.names, &nodes.members, decimals)?;
@@ -51,33 +51,6 @@ impl Draft {
             ids: self.ids,
             places: self.places,
         })
-    }
-
-    /// Gives every event `cost`, unless the trace has measured work.
-    fn settle_work(&mut self, cost: Option<TimeValue>) -> Result<()> {
-        let warnings = &mut self.settings.warnings;
-        let assumed = warnings.iter().any(|warning| warning.kind == WarningKind::AssumedCost);
-        let measured = !assumed && self.nanoseconds.iter().any(|work| work > 0);
-        let default = (self.nanoseconds.len() == 0).then(|| TimeValue::from(ASSUMED_COST_NS));
-        let Some(cost) = cost.or(default) else { return Ok(()) };
-        if measured {
-            warnings.push(super::channel::cost_not_used());
-            return Ok(());
-        }
-        let nanoseconds = cost.nanoseconds();
-        if nanoseconds * self.nodes.len() as f64 >= (u64::MAX / 2) as f64 {
-            return Err(Error::invalid(format!("an event cost of {cost} adds up to centuries"), "check its unit"));
-        }
-        // Rounding the running total keeps a fractional cost free of bias.
-        let total = |events: usize| (events as f64 * nanoseconds).round() as u64;
-        self.nanoseconds = (0..self.nodes.len()).map(|row| total(row + 1) - total(row)).collect();
-        warnings.retain(|warning| warning.kind != WarningKind::AssumedCost);
-        warnings.push(Warning::new(
-            WarningKind::AssumedCost,
-            format!("the trace has no wall-clock times, so every event is assumed to cost {nanoseconds} ns"),
-            "pass --event-cost with the time of an untraced sequential run divided by its number of events",
-        ));
-        Ok(())
     }
 
     /// The row of each row's cause.
@@ -115,6 +88,3 @@ impl Draft {
         Ok(causes)
     }
 }
-
-/// The cost of an event where neither the format nor the user gives one. It is always reported as an assumption.
-const ASSUMED_COST_NS: u64 = 1000;
