@@ -7,7 +7,7 @@ from pathlib import Path
 
 from measure import ROOT, ask_simval, interleaved, output_of, simval, spread, usage_of
 
-ROUNDS = 5
+ROUNDS = 3
 CPUS = "8"
 
 

@@ -1,4 +1,4 @@
-//! How fast event tables replay on one core: `cargo bench -p simval-antrace -- [protocols] [cpus] [large]`.
+//! How fast event tables replay on one core: `cargo bench -p simval-antrace -- [protocols] [large]`.
 //!
 //! The table is PHOLD with 100,000 nodes and no locality, so nearly every event crosses CPUs. Each timing starts from
 //! the loaded table and includes all the indexes that playback builds. Cases take turns, round after round.
@@ -6,7 +6,7 @@
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;
 use std::hint::black_box;
-use std::time::Instant;
+use std::time::{Duration, Instant};
 
 use fastrand::Rng;
 use simval_antrace::{Builtin, Options, Playback};
@@ -18,38 +18,32 @@ const NODES: u32 = 100_000;
 const LOOKAHEAD: u64 = 1_000_000;
 const EVENTS: usize = 10_000_000;
 const ROUNDS: usize = 3;
+/// No further round of a protocol starts after this long.
+const PATIENCE: Duration = Duration::from_secs(8);
 
 fn main() {
     let asked: Vec<_> = std::env::args().skip(1).filter(|word| !word.starts_with('-')).collect();
     let wants = |part: &str| asked.is_empty() || asked.iter().any(|word| word == part);
     let trace = phold(EVENTS);
-    if wants("protocols") || wants("cpus") {
-        protocols(&trace, wants("cpus"));
+    if wants("protocols") {
+        protocols(&trace);
     }
     if wants("large") {
         large(trace);
     }
 }
 
-fn protocols(trace: &IdealTrace, with_many_cpus: bool) {
-    let counts: &[usize] = if with_many_cpus { &[8, 1024] } else { &[8] };
-    let (mut heap, mut times) = (Vec::new(), vec![[Vec::new(), Vec::new()]; Builtin::ALL.len()]);
-    for _ in 0..ROUNDS {
-        heap.push(timed(bare_heap));
-        for (&protocol, times) in Builtin::ALL.iter().zip(&mut times) {
-            counts.iter().zip(times).for_each(|(&cpus, times)| times.push(replay(trace, protocol, cpus)));
-        }
-    }
-    let rate = |seconds: f64| EVENTS as f64 / seconds / 1e6;
-    println!(
-        "| On 8 CPUs | Million events a second, fastest (median) | Time against the heap | 1,024 CPUs against 8 |"
-    );
+fn protocols(trace: &IdealTrace) {
+    println!("| Protocol | Million events a second on 8 CPUs | Time against a bare heap | 1,024 CPUs against 8 |");
     println!("|---|---|---|---|");
-    println!("| bare binary heap | {:.1} ({:.1}) | 1 | |", rate(fastest(&heap)), rate(median(&heap)));
-    for (protocol, [few, many]) in Builtin::ALL.iter().zip(&times) {
-        let (best, usual, ratio) = (rate(fastest(few)), rate(median(few)), fastest(few) / fastest(&heap));
-        let scaling = if with_many_cpus { format!("{:.2}", fastest(many) / fastest(few)) } else { String::new() };
-        println!("| {protocol} | {best:.1} ({usual:.1}) | {ratio:.2} | {scaling} |");
+    for &protocol in Builtin::ALL {
+        let (start, mut fastest) = (Instant::now(), [f64::INFINITY; 3]);
+        for _ in (0..ROUNDS).take_while(|_| start.elapsed() < PATIENCE) {
+            let times = [timed(bare_heap), replay(trace, protocol, 8), replay(trace, protocol, 1024)];
+            fastest = std::array::from_fn(|case| fastest[case].min(times[case]));
+        }
+        let [heap, few, many] = fastest;
+        println!("| {protocol} | {:.1} | {:.2} | {:.2} |", EVENTS as f64 / few / 1e6, few / heap, many / few);
     }
 }
 
@@ -112,14 +106,4 @@ fn timed(work: impl FnOnce()) -> f64 {
     let start = Instant::now();
     work();
     start.elapsed().as_secs_f64()
-}
-
-fn fastest(times: &[f64]) -> f64 {
-    times.iter().copied().fold(f64::INFINITY, f64::min)
-}
-
-fn median(times: &[f64]) -> f64 {
-    let mut sorted = times.to_vec();
-    sorted.sort_by(f64::total_cmp);
-    sorted[sorted.len() / 2]
 }

@@ -1,6 +1,7 @@
 //! What is in the way. Each cause is weighed by a replay without it.
 
 use serde::Serialize;
+use simval_trace::NodeId;
 
 use super::changes::{Change, ShortLinks, Trials, WORTHWHILE, gain, heat};
 use super::fraction;
@@ -96,13 +97,17 @@ fn describe(
             let (work, fair_share) = (trace.node_work(node).0, trace.work().0 / base.cpus as u64);
             let is_hot =
                 work > fair_share && work as f64 * 2.0 >= (base.wall_ns as f64).min(trace.work().0 as f64 / 2.0);
+            // So are several heavy nodes that share a CPU.
+            let others = NodeId::all(trace.nodes()).filter(|&other| other != node);
+            let stands_out =
+                others.map(|other| trace.node_work(other).0).all(|other| other as f64 * NEAR <= work as f64);
             let (name, share) = (header.name(node), percent(fraction(work, trace.work().0)));
             let sentence = format!(
                 "Node {name:?} is hot: it does {share} of the work, {} times the mean of the others. If it did no \
                  more than they, {outcome}",
                 number(heat(trace, node))
             );
-            is_hot.then_some((CauseKind::HotNode, sentence))?
+            (is_hot && stands_out).then_some((CauseKind::HotNode, sentence))?
         }
         &Change::UsualLinks(ShortLinks { shortest: (from, to, gap), count, usual }) => {
             let (from, to, scale) = (header.name(from), header.name(to), header.scale);
@@ -148,7 +153,7 @@ fn describe(
 /// The largest fraction of the work that one CPU has. Nothing under dynamic placement.
 fn fullest_share(playback: &Playback<'_>, cpus: usize) -> Option<f64> {
     let (trace, mut loads) = (playback.trace(), vec![0u64; cpus]);
-    for (node, cpu) in simval_trace::NodeId::all(trace.nodes()).zip(playback.placement(cpus).ok()??) {
+    for (node, cpu) in NodeId::all(trace.nodes()).zip(playback.placement(cpus).ok()??) {
         loads[cpu] = loads[cpu].saturating_add(trace.node_work(node).0);
     }
     Some(fraction(loads.into_iter().max()?, trace.work().0))

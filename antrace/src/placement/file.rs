@@ -36,10 +36,12 @@ fn parse(text: &str, nodes: &[String]) -> Result<Vec<usize>> {
             let help = near.map_or("use the trace's names".to_owned(), |near| format!("did you mean {near:?}?"));
             wrong(format!("the trace has no node {name:?}"), help)
         })?;
-        let whole = cpu.split_once(['.', ',']).filter(|(_, rest)| matches!(*rest, "0" | "00")).map_or(cpu, |it| it.0);
-        let cpu = whole.parse().ok().filter(|&cpu: &usize| cpu < MAX_CPUS).ok_or_else(|| {
-            wrong(format!("{cpu:?} is no CPU"), format!("give a whole number from 0 to {}", MAX_CPUS - 1))
-        })?;
+        // A spreadsheet may write 2 as 2.0, 2,00 or 2E+00. But 2,000 and 2.000 could be either of two numbers.
+        let number =
+            cpu.replace(',', ".").parse::<f64>().ok().filter(|_| !cpu.ends_with("000") || !cpu.contains([',', '.']));
+        let cpu = number.filter(|number| number.fract() == 0.0 && (0.0..MAX_CPUS as f64).contains(number)).ok_or_else(
+            || wrong(format!("{cpu:?} is no CPU"), format!("give a whole number from 0 to {}", MAX_CPUS - 1)),
+        )? as usize;
         if cpus[id].replace(cpu).is_some() {
             return Err(wrong(format!("node {name:?} is placed twice"), "keep one of its rows".to_owned()));
         }

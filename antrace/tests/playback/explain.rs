@@ -56,6 +56,13 @@ fn a_bad_placement_is_named_first_and_its_remedy_gains_what_is_promised() {
 }
 
 #[test]
+fn two_heavy_nodes_on_one_cpu_are_a_bad_placement_and_no_hot_node() {
+    let explanation =
+        explain(&phold(NODES, END, |node| if node < 2 { 90_000 } else { 1000 }, |node, _| ((node + 1) % NODES, 1000)));
+    assert_eq!(explanation.causes[0].kind, CauseKind::Placement, "{explanation}");
+}
+
+#[test]
 fn work_that_is_too_fine_is_named_first_and_is_not_worth_parallelising() {
     let explanation = explain(&phold(NODES, END, |_| 10, anywhere));
     assert_eq!(explanation.causes[0].kind, CauseKind::FineWork, "{explanation}");
