@@ -4,7 +4,7 @@ use std::fmt::Display;
 use std::ops::Range;
 use std::panic::{self, AssertUnwindSafe};
 use std::sync::mpsc;
-use std::thread;
+use std::{iter, thread};
 
 use arrow_array::RecordBatch;
 use arrow_buffer::Buffer;
@@ -23,6 +23,9 @@ const TRAILER_BYTES: u64 = 10;
 
 /// How many batches may wait between the thread that reads them and the one that takes them.
 pub(super) const BATCHES_AHEAD: usize = 4;
+
+/// A smaller file is read in less time than a busy machine takes to schedule a thread.
+const LEAST_BYTES_FOR_A_THREAD: u64 = 512 << 10;
 
 type Metadata = Vec<(String, String)>;
 
@@ -71,8 +74,11 @@ impl Batches {
         Ok(self.first.as_ref())
     }
 
-    /// Hands each batch to `take`, while another thread reads and checks the next ones.
+    /// Hands each batch to `take`. In a large file, another thread reads and checks the next ones meanwhile.
     pub(crate) fn for_each(&mut self, take: &mut dyn FnMut(&RecordBatch) -> Result<()>) -> Result<()> {
+        if self.bytes() < LEAST_BYTES_FOR_A_THREAD {
+            return iter::from_fn(|| self.next().transpose()).try_for_each(|batch| take(&batch?));
+        }
         let (sender, receiver) = mpsc::sync_channel(BATCHES_AHEAD);
         thread::scope(|scope| {
             scope.spawn(move || {
