@@ -67,6 +67,7 @@ mod outcome;
 mod pace;
 mod partitioned;
 mod protocol;
+mod quarters;
 mod run;
 mod settings;
 mod threads;

@@ -3,22 +3,25 @@
 use std::collections::VecDeque;
 use std::sync::Arc;
 
+use crossbeam_utils::CachePadded;
 use rtrb::{Consumer, Producer, PushError, RingBuffer};
 
 use crate::Control;
 use crate::doorbell::{Doorbell, Patience};
 
-/// One worker's ends of its queues to and from each other worker.
+/// One worker's ends of its queues to and from each other worker. All ends are allocated side by side, and each is
+/// written at every use, so each has cache lines of its own.
 pub(crate) struct Mailbox<T> {
     /// Indexed by worker, with nothing at this worker's own place.
     outgoing: Vec<Option<Outgoing<T>>>,
-    incoming: Vec<Consumer<T>>,
+    incoming: Vec<CachePadded<Consumer<T>>>,
     /// How many messages wait for room in their queues.
     backlog: usize,
     doorbell: Arc<Doorbell>,
     patience: Patience,
 }
 
+#[repr(align(128))]
 struct Outgoing<T> {
     queue: Producer<T>,
     backlog: VecDeque<T>,
@@ -41,7 +44,7 @@ pub(crate) fn connect<T>(workers: usize, spin: bool) -> Vec<Mailbox<T>> {
         for to in 0..workers {
             let outgoing = (from != to).then(|| {
                 let (queue, consumer) = RingBuffer::new(capacity);
-                mailboxes[to].incoming.push(consumer);
+                mailboxes[to].incoming.push(consumer.into());
                 Outgoing { queue, backlog: VecDeque::new(), doorbell: Arc::clone(&mailboxes[to].doorbell) }
             });
             mailboxes[from].outgoing.push(outgoing);

@@ -4,10 +4,11 @@ use std::num::NonZero;
 use std::thread;
 use std::time::Instant;
 
-use simval_trace::{ChannelRows, Header, Links, NodeId, SimSpan, WallTime};
+use simval_trace::{ChannelRows, Header, Links, SimSpan, WallTime};
 
 use crate::layout::Layout;
 use crate::meter::{Dilated, Meter, Recording, Unmetered};
+use crate::quarters::{with_gap, with_nodes_apart};
 use crate::threads::together;
 use crate::worker::{Shared, Slot, Worker};
 use crate::{Control, Counts, Dilation, Error, Node, Outcome, Pace, Protocol, Settings, Timer, mailbox, protocol};
@@ -81,18 +82,15 @@ impl<'a, N: Node> Network<'a, N> {
         let shared = Shared { links, lookahead, settings, control, layout: Layout::new(links, settings)? };
 
         let count = shared.layout.workers();
-        let mut slots: Vec<Vec<_>> = (0..count).map(|_| Vec::new()).collect();
-        for (id, node) in NodeId::all(links.nodes()).zip(nodes) {
-            slots[shared.layout.worker_of(id)].push(Slot::new(id, node, &shared));
-        }
         let mailboxes = mailbox::connect(count, may_spin && count <= cores());
-        let workers = slots.into_iter().zip(mailboxes).enumerate().map(|(id, (slots, mailbox))| {
-            let meter = meter(slots.len());
-            Worker::new(id, &shared, slots, mailbox, meter)
-        });
-        let workers: Vec<_> = workers.collect();
-
-        gather(together(workers, control, work).map_err(Error::Thread)?, control)
+        with_nodes_apart(nodes, &shared.layout, |shares| {
+            let workers = shares.into_iter().zip(mailboxes).enumerate().map(|(id, (share, mailbox))| {
+                let slots = with_gap(share.into_iter().map(|(id, node)| Slot::new(id, node, &shared)));
+                let meter = meter(slots.len());
+                Worker::new(id, &shared, slots, mailbox, meter)
+            });
+            gather(together(workers.collect(), control, work).map_err(Error::Thread)?, control)
+        })
     }
 }
 
@@ -109,6 +107,8 @@ struct Finished<'a, N: Node> {
     wall: WallTime,
 }
 
+/// Never inlined, so that the first worker's variables stay clear of what the others read in the callers' frames.
+#[inline(never)]
 fn work<'a, N: Node, M: Meter>(mut worker: Worker<'a, N, M>) -> Finished<'a, N> {
     // The worker was made on another core.
     worker.pace = Pace::new();

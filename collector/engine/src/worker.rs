@@ -25,7 +25,9 @@ pub(crate) enum Message<M> {
     },
 }
 
-/// What all the workers of a run share.
+/// What all the workers of a run share. It lies on the first one's stack, and must not share a cache line with that
+/// worker's own variables.
+#[repr(align(128))]
 pub(crate) struct Shared<'a> {
     pub(crate) links: &'a Links,
     pub(crate) lookahead: SimSpan,
@@ -34,7 +36,8 @@ pub(crate) struct Shared<'a> {
     pub(crate) layout: Layout,
 }
 
-/// A node on its worker.
+/// A node on its worker. It shares no cache line with another worker's.
+#[repr(align(64))]
 pub(crate) struct Slot<'a, N: Node> {
     pub(crate) id: NodeId,
     pub(crate) node: &'a mut N,
@@ -73,6 +76,7 @@ impl<'a, N: Node> Slot<'a, N> {
     }
 }
 
+#[repr(align(128))]
 pub(crate) struct Worker<'a, N: Node, M> {
     pub(crate) id: usize,
     pub(crate) shared: &'a Shared<'a>,

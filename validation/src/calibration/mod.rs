@@ -112,6 +112,7 @@ fn cases<'a>(trials: &'a [Trial<'_>], cpus: usize, hop_ns: Option<f64>) -> Vec<C
             trace,
             settings: &series.settings,
             runs: series.made_in(Conditions::of(trace, hop_ns)),
+            runs_at_pace: series.made_in(Conditions::of(trace, None)),
         })
     };
     trials.iter().flat_map(of_trial).collect()

@@ -8,9 +8,9 @@ use simval_engine::Settings;
 use simval_ideal_trace::IdealTrace;
 use simval_overhead_profiles::{Costs, Measurement, Observation, Overhead, PerOverhead, fit};
 
-use crate::Error;
 use crate::predict::predict;
 use crate::trial::Kept;
+use crate::{Error, Run};
 
 const ITERATIONS: usize = 4;
 /// How well a run's time repeats on a quiet machine, as a fraction.
@@ -26,7 +26,10 @@ const SPREAD_BETWEEN: [f64; 2] = [0.16, 0.84];
 pub(super) struct Case<'a> {
     pub(super) trace: &'a IdealTrace,
     pub(super) settings: &'a Settings,
+    /// The runs made in the conditions that the profile is for.
     pub(super) runs: Kept<'a>,
+    /// Those at the trace's pace, however far apart their cores were. A user's run may be any of these.
+    pub(super) runs_at_pace: Kept<'a>,
 }
 
 /// What is known of the costs beforehand. It decides only what the runs leave open.
@@ -53,8 +56,9 @@ pub(super) fn solve(cases: &[Case<'_>], belief: &Belief, pace_ns: f64) -> Result
     for _ in 0..ITERATIONS {
         let tangents = cases.par_iter().map(|case| case.tangent(&measurement.costs, pace_ns));
         let tangents: Vec<_> = tangents.collect::<Result<_, _>>()?;
-        let at = |quantile| fit_to(cases, &tangents, belief, quantile);
-        let ([low, high], costs) = (SPREAD_BETWEEN.map(at), at(0.5));
+        let costs = fit_to(cases, &tangents, belief, |case| case.runs.median());
+        let [low, high] =
+            SPREAD_BETWEEN.map(|at| fit_to(cases, &tangents, belief, |case| case.runs_at_pace.quantile(at)));
         measurement.costs = costs;
         measurement.spreads = PerOverhead::from_fn(|overhead| {
             ((high[overhead] - low[overhead]).abs() / (2.0 * costs[overhead].max(1.0))).min(1.0)
@@ -65,12 +69,12 @@ pub(super) fn solve(cases: &[Case<'_>], belief: &Belief, pace_ns: f64) -> Result
 
 /// A case that the costs so far explain badly was probably disturbed, and counts for less. If most are explained badly
 /// the machine is noisy, and all count for less against the belief.
-fn fit_to(cases: &[Case<'_>], tangents: &[Tangent], belief: &Belief, quantile: f64) -> Costs {
+fn fit_to<'a>(cases: &[Case<'a>], tangents: &[Tangent], belief: &Belief, run: impl Fn(&Case<'a>) -> &'a Run) -> Costs {
     let mut misses: Vec<_> = tangents.iter().map(|tangent| tangent.miss).collect();
     misses.sort_by(f64::total_cmp);
     let usual = misses.get(misses.len() / 2).map_or(LEAST_TOLERANCE, |median| LEAST_TOLERANCE.hypot(*median));
     let observed = cases.iter().zip(tangents).map(|(case, tangent)| {
-        let wall_ns = case.wall_ns(quantile);
+        let wall_ns = wall_ns(run(case));
         Observation::new(tangent.slopes, wall_ns - tangent.base_ns, wall_ns * usual.hypot(tangent.miss))
     });
     let believed = |&overhead| Observation::of_cost(overhead, belief.costs[overhead], belief.tolerances[overhead]);
@@ -81,11 +85,11 @@ fn fit_to(cases: &[Case<'_>], tangents: &[Tangent], belief: &Belief, quantile: f
     fit(&observed.chain(Overhead::ALL.iter().map(believed)).chain(alike).collect::<Vec<_>>())
 }
 
-impl Case<'_> {
-    fn wall_ns(&self, quantile: f64) -> f64 {
-        self.runs.quantile(quantile).wall.0.max(1) as f64
-    }
+fn wall_ns(run: &Run) -> f64 {
+    run.wall.0.max(1) as f64
+}
 
+impl Case<'_> {
     fn predict(&self, costs: &Costs, pace_ns: f64) -> Result<simval_antrace::Prediction, Error> {
         let slower = self.trace.header().pace_ns.map_or(1.0, |own| own / pace_ns);
         predict(&Playback::from_costs(self.trace, costs.on_slower_core(slower)), self.settings)
@@ -93,7 +97,7 @@ impl Case<'_> {
 
     fn tangent(&self, costs: &Costs, pace_ns: f64) -> Result<Tangent, Error> {
         let here = self.predict(costs, pace_ns)?;
-        let miss = (here.wall_ns as f64 / self.wall_ns(0.5) - 1.0).abs();
+        let miss = (here.wall_ns as f64 / wall_ns(self.runs.median()) - 1.0).abs();
         let mut tangent = Tangent { base_ns: here.wall_ns as f64, slopes: PerOverhead::default(), miss };
         for &overhead in Overhead::ALL.iter().filter(|&&overhead| here.paid[overhead] > 0) {
             let (mut nudged, nudge) = (*costs, costs[overhead] * NUDGE.0 + NUDGE.1);

@@ -7,6 +7,7 @@ use simval_trace::{ChannelRows, Event, NodeId, Pauses, WallTime};
 
 use super::Meter;
 use crate::Timer;
+use crate::quarters::with_gap;
 
 #[derive(Clone, Copy)]
 struct Row {
@@ -17,7 +18,8 @@ struct Row {
 }
 
 /// The rows of one node that are not yet in the buffer.
-#[derive(Clone, Default)]
+#[derive(Default)]
+#[repr(align(64))]
 struct Pending {
     /// The last event, whose pauses are not over.
     open: Option<Row>,
@@ -32,6 +34,7 @@ pub(crate) struct Recording<'a> {
     /// The latest stamp. It never goes back, even if the thread moves to a core whose counter lags.
     now: WallTime,
     is_stale: bool,
+    has_met_others: bool,
     may_roll_back: bool,
     pending: Vec<Pending>,
     rows: ChannelRows,
@@ -45,12 +48,24 @@ impl<'a> Recording<'a> {
         may_roll_back: bool,
         sink: &'a (dyn Fn(&mut ChannelRows) + Sync),
     ) -> Self {
-        let (timer, pending) = (timer.clone(), vec![Pending::default(); slots]);
-        Self { timer, now: WallTime::ZERO, is_stale: true, may_roll_back, pending, rows: ChannelRows::new(), sink }
+        let (timer, pending) = (timer.clone(), with_gap((0..slots).map(|_| Pending::default())));
+        Self {
+            timer,
+            now: WallTime::ZERO,
+            is_stale: true,
+            has_met_others: false,
+            may_roll_back,
+            pending,
+            rows: ChannelRows::new(),
+            sink,
+        }
     }
 
     #[inline]
     fn stamp(&mut self) -> WallTime {
+        if std::mem::take(&mut self.has_met_others) {
+            finish_stores();
+        }
         self.now = self.now.max(self.timer.now());
         self.now
     }
@@ -69,7 +84,27 @@ impl<'a> Recording<'a> {
     }
 }
 
+/// Waits for this thread's stores. One to a line that another core holds completes in the background, and would stall the
+/// work that follows.
+#[inline]
+fn finish_stores() {
+    // The portable fence is a locked instruction here, which orders later stores but does not hold back the next stamp.
+    #[cfg(target_arch = "x86_64")]
+    // SAFETY: both instructions are part of SSE2, which every x86-64 processor has, and neither touches memory.
+    unsafe {
+        std::arch::x86_64::_mm_mfence();
+        std::arch::x86_64::_mm_lfence();
+    }
+    #[cfg(not(target_arch = "x86_64"))]
+    std::sync::atomic::fence(std::sync::atomic::Ordering::SeqCst);
+}
+
 impl Meter for Recording<'_> {
+    #[inline]
+    fn meets_others(&mut self) {
+        self.has_met_others = true;
+    }
+
     #[inline]
     fn waited(&mut self) {
         self.is_stale = true;
