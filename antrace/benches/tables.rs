@@ -48,15 +48,15 @@ fn protocols(trace: &IdealTrace) {
 }
 
 fn large(small: IdealTrace) {
-    let times =
-        |trace: &IdealTrace| -> Vec<_> { Builtin::ALL.iter().map(|&protocol| replay(trace, protocol, 8)).collect() };
     // One long run meets both the fast and the slow spells of a machine, so it is set against a mean.
-    let short: Vec<_> = (0..ROUNDS).map(|_| times(&small)).collect();
+    let mean = |&protocol| (0..ROUNDS).map(|_| replay(&small, protocol, 8)).sum::<f64>() / ROUNDS as f64;
+    let means: Vec<_> = Builtin::ALL.iter().map(mean).collect();
     drop(small);
     println!("| On 8 CPUs | 100 million events | Against 10 million |\n|---|---|---|");
-    for (place, long) in times(&phold(10 * EVENTS)).into_iter().enumerate() {
-        let mean = short.iter().map(|round| round[place]).sum::<f64>() / ROUNDS as f64;
-        println!("| {} | {long:.2} s | {:.1} |", Builtin::ALL[place], long / mean);
+    let trace = phold(10 * EVENTS);
+    for (&protocol, mean) in Builtin::ALL.iter().zip(means) {
+        let long = replay(&trace, protocol, 8);
+        println!("| {protocol} | {long:.2} s | {:.1} |", long / mean);
     }
     let status = std::fs::read_to_string("/proc/self/status").unwrap_or_default();
     let peak_kib = status.lines().find_map(|line| line.strip_prefix("VmHWM:")?.split_whitespace().next()?.parse().ok());
