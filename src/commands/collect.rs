@@ -12,9 +12,9 @@ pub(crate) struct Args {
     output: PathBuf,
 
     #[command(flatten)]
-    run: super::run::Args,
+    run: super::run::RunOptions,
 }
 
 pub(crate) fn run(args: Args) -> anyhow::Result<()> {
-    args.run.simulate(Some(args.output))
+    args.run.simulate(&args.run.scenario.document()?, Some(&args.output), None)
 }

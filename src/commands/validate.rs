@@ -2,10 +2,11 @@
 
 use std::path::{Path, PathBuf};
 
-use simval_engine::{Protocol, cores};
+use simval_engine::{Protocol, Settings, cores};
 use simval_overhead_profiles::Profile;
+use simval_packet::Models;
 use simval_reports::{Plot, Validated, units};
-use simval_validation::{Comparison, Plan, validate};
+use simval_validation::{Comparison, Plan, Subject, validate};
 
 use crate::emulation;
 use crate::options::engine::{self, Tuning};
@@ -67,30 +68,42 @@ pub(crate) struct Args {
 }
 
 pub(crate) fn run(args: Args) -> anyhow::Result<()> {
-    let scenario = args.scenario.load()?;
-    let profile = Profile::load(&args.profile)?;
-    let mut plan = Plan::default();
-    plan.settings = args.tuning.settings(scenario.nodes(), emulation::scale(&scenario))?;
-    plan.cpus = args.cpus.map_or(plan.cpus, |list| list.0);
-    plan.protocols = args.protocol;
-    plan.repeats = args.repeats.map(|repeats| repeats as usize);
-    plan.collect_once = args.collect_once;
-    scenario.notes(plan.settings.exploits).iter().for_each(terminal::warn);
-    if plan.cpus.iter().any(|&cpus| cpus > cores()) {
+    let document = args.scenario.document()?;
+    if simval_packet::Scenario::is_in(&document) {
+        let scenario = Models::new().read(&document)?;
+        let settings = args.tuning.settings(scenario.nodes(), scenario.scale())?;
+        scenario.notes().iter().for_each(terminal::warn);
+        return compare(args, &scenario, scenario.name(), settings);
+    }
+    let scenario = simval_scenario::Scenario::from_document(&document)?;
+    let settings = args.tuning.settings(scenario.nodes(), emulation::scale(&scenario))?;
+    scenario.notes(settings.exploits).iter().for_each(terminal::warn);
+    if args.cpus.iter().flat_map(|list| &list.0).any(|&cpus| cpus > cores()) {
         terminal::note(format!(
             "this machine has {} CPUs, so runs on more are dilated: an excerpt runs with work and overheads stretched \
              into sleeps, which tests the protocol's logic and not the caches",
             cores()
         ));
     }
+    compare(args, &scenario, scenario.name(), settings)
+}
+
+fn compare(args: Args, subject: &dyn Subject, name: &str, settings: Settings) -> anyhow::Result<()> {
+    let profile = Profile::load(&args.profile)?;
+    let mut plan = Plan::default();
+    plan.settings = settings;
+    plan.cpus = args.cpus.map_or(plan.cpus, |list| list.0);
+    plan.protocols = args.protocol;
+    plan.repeats = args.repeats.map(|repeats| repeats as usize);
+    plan.collect_once = args.collect_once;
 
     let progress = Progress::new("Validating", 0);
-    let validation = validate(&scenario, &profile, &plan, &|done| progress.set((done * 1e3) as u64, 1000))?;
+    let validation = validate(subject, &profile, &plan, &|done| progress.set((done * 1e3) as u64, 1000))?;
     drop(progress);
 
     validation.warnings.iter().for_each(terminal::warn);
     print(args.format, &validation.rows)?;
-    args.plot.map_or(Ok(()), |path| plot(&path, scenario.name(), &validation.rows))
+    args.plot.map_or(Ok(()), |path| plot(&path, name, &validation.rows))
 }
 
 fn print(format: FormatOption, rows: &[Comparison]) -> anyhow::Result<()> {

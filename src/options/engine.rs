@@ -13,9 +13,9 @@ use crate::terminal;
 #[derive(clap::Args)]
 #[command(next_help_heading = "Engine")]
 pub(crate) struct EngineOptions {
-    /// How many CPUs simulate
-    #[arg(long, value_name = "N", default_value = "1", value_parser = clap::value_parser!(u32).range(1..))]
-    cpus: u32,
+    /// How many CPUs simulate [default: 1]
+    #[arg(long, value_name = "N", value_parser = clap::value_parser!(u32).range(1..))]
+    cpus: Option<u32>,
 
     /// How nodes synchronise: conservative, lazysync, windowed or optimistic
     #[arg(long, default_value = "conservative", value_parser = protocol)]
@@ -49,11 +49,16 @@ pub(crate) struct Tuning {
 }
 
 impl EngineOptions {
+    /// The number of CPUs, if the user gave one.
+    pub(crate) fn cpus(&self) -> Option<usize> {
+        self.cpus.map(|cpus| cpus as usize)
+    }
+
     /// The settings for a network of `nodes` nodes whose ticks are of `scale`.
     pub(crate) fn settings(&self, nodes: usize, scale: TimeScale) -> anyhow::Result<Settings> {
         let mut settings = self.tuning.settings(nodes, scale)?;
         settings.protocol = self.protocol;
-        settings.cpus = self.cpus as usize;
+        settings.cpus = self.cpus().unwrap_or(1);
         Ok(settings)
     }
 }

@@ -4,4 +4,5 @@ pub(crate) mod engine;
 pub(crate) mod exploit;
 pub(crate) mod playback;
 pub(crate) mod scenario;
+pub(crate) mod segments;
 pub(crate) mod trace;

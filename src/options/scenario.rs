@@ -3,7 +3,7 @@
 use std::path::PathBuf;
 
 use clap::Args;
-use simval_scenario::{Document, Override, Scenario};
+use simval_scenario::{Document, Override};
 
 #[derive(Args, Debug)]
 pub(crate) struct ScenarioOptions {
@@ -20,10 +20,5 @@ impl ScenarioOptions {
     /// The file with its overrides, whatever its model.
     pub(crate) fn document(&self) -> anyhow::Result<Document> {
         Ok(Document::load(&self.path, &self.set)?)
-    }
-
-    /// The network of motes.
-    pub(crate) fn load(&self) -> anyhow::Result<Scenario> {
-        Ok(Scenario::from_document(&self.document()?)?)
     }
 }

@@ -30,6 +30,7 @@ mod conditions;
 mod dilated;
 mod error;
 mod excerpt;
+mod packet;
 mod predict;
 mod subject;
 mod trial;

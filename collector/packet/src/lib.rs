@@ -54,6 +54,7 @@
 //! - A transmission costs its neighbourhood, and one entry in the queue.
 
 mod application;
+mod approximate;
 mod context;
 mod kernel;
 mod log;
@@ -75,6 +76,9 @@ mod view;
 pub use application::host::{Host, Socket};
 pub use application::program::Program;
 pub use application::{Application, ApplicationContext};
+pub use approximate::abstraction::Modes;
+pub use approximate::comparison::Comparison;
+pub use approximate::time_parallel::{Estimate, TimeParallel};
 pub use context::Context;
 pub use fastrand::Rng;
 pub use log::{Activity, Note, write_log};

@@ -115,6 +115,8 @@ pub struct Packet {
     pub hop_limit: u16,
     /// For the routing protocol's own use.
     pub sequence: u32,
+    /// Not 0 while a MAC abstraction watches what becomes of it on one link.
+    pub(crate) ticket: u32,
     body: Body,
 }
 
@@ -123,7 +125,7 @@ impl Packet {
     pub const HEADER_BYTES: u32 = 28;
 
     fn new(source: NodeId, destination: Address, bytes: u32, body: Body) -> Self {
-        Self { source, destination, bytes, hop_limit: 64, sequence: 0, body }
+        Self { source, destination, bytes, hop_limit: 64, sequence: 0, ticket: 0, body }
     }
 
     /// One message, under headers of `header_bytes`.

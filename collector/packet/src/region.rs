@@ -3,6 +3,7 @@
 use simval_engine::{Envelope, Partition};
 use simval_trace::{NodeId, SimTime};
 
+use crate::approximate::abstraction::{Abstraction, Handover};
 use crate::kernel::{Descent, Event, Kernel, Kind, Share};
 use crate::log::Activity;
 use crate::radio::{Flight, Listener, State};
@@ -15,6 +16,7 @@ use crate::{Address, Frame, Mac, Scenario};
 pub(crate) struct Region {
     pub(crate) kernel: Kernel,
     macs: Stack<dyn Mac>,
+    pub(crate) abstraction: Option<Box<Abstraction>>,
 }
 
 impl Region {
@@ -25,21 +27,19 @@ impl Region {
         let nodes = share.ids().len();
         let applications = scenario.application.stack(nodes, ());
         let routers = scenario.routing.stack(nodes, scenario.transport.stack(nodes, applications));
-        Self { kernel, macs: scenario.mac.stack(nodes, routers) }
+        Self { kernel, macs: scenario.mac.stack(nodes, routers), abstraction: None }
     }
 
     /// Takes all that has been tallied up to `end`, before which every event has run.
     pub(crate) fn harvest(&mut self, end: SimTime) -> Tally {
-        for radio in &mut self.kernel.channel.radios {
-            radio.enter(radio.state(), end, &mut self.kernel.tally);
-        }
+        self.kernel.charge_radios(end);
         std::mem::take(&mut self.kernel.tally)
     }
 
     /// Runs the earliest event, if it is before `end`, and returns it.
     #[inline(always)]
     pub(crate) fn step(&mut self, end: SimTime) -> Option<Event> {
-        let Self { kernel, macs } = self;
+        let Self { kernel, macs, .. } = self;
         let event = kernel.queue.pop_before(end)?;
         let (node, detail) = (event.node(), event.detail());
         kernel.now = event.at();
@@ -53,7 +53,11 @@ impl Region {
                 self.signal_ends(detail);
                 return Some(event);
             }
-            Kind::Handover => unreachable!("no MAC is abstracted"),
+            Kind::Handover => {
+                if !self.hand_over(detail) {
+                    return Some(event);
+                }
+            }
             Kind::MacTimer => macs.timer(kernel, node, detail),
             Kind::RoutingTimer => macs.above.timer(kernel, node, detail),
             Kind::TransportTimer => macs.above.above.timer(kernel, node, detail),
@@ -66,13 +70,27 @@ impl Region {
     /// Each node's boot schedules the next, which spares the queue a million events at one instant.
     #[cold]
     fn boot(&mut self, node: NodeId) {
-        let Self { kernel, macs } = self;
+        let Self { kernel, macs, .. } = self;
         if kernel.ids.contains(&(node.0 + 1)) {
             kernel.schedule(kernel.now, Kind::Boot, NodeId(node.0 + 1), 0);
         }
         macs.enter(kernel, node, |mac, cx| mac.start(cx));
         macs.above.enter(kernel, node, |routing, cx| routing.start(cx));
         macs.above.above.above.enter(kernel, node, |application, cx| application.start(cx));
+    }
+
+    /// Ends a packet's way over an abstracted link. Returns false for a heartbeat, which is no node's event.
+    #[inline(never)]
+    fn hand_over(&mut self, detail: u32) -> bool {
+        let Self { kernel, macs, abstraction } = self;
+        match abstraction.as_mut().and_then(|abstraction| abstraction.event(kernel, detail)) {
+            Some(Handover { from, to, packet, arrives: true }) => {
+                macs.above.enter(kernel, to, |routing, cx| routing.receive(cx, from, &packet));
+            }
+            Some(Handover { from, to, packet, .. }) => macs.enter(kernel, from, |_, cx| cx.link_failed(to, packet)),
+            None => return false,
+        }
+        true
     }
 
     #[inline]
@@ -84,9 +102,11 @@ impl Region {
     }
 
     fn descend(&mut self, node: NodeId) {
-        let Self { kernel, macs } = self;
-        kernel.prefetch(node);
-        macs.nodes.prefetch(kernel.index(node));
+        let Self { kernel, macs, abstraction } = self;
+        if kernel.outgrows_cache() {
+            kernel.prefetch(node);
+            macs.nodes.prefetch(kernel.index(node));
+        }
         while let Some(descent) = kernel.descending.pop_front() {
             let transports = &mut macs.above.above;
             match descent {
@@ -97,7 +117,15 @@ impl Region {
                     transports.enter(kernel, node, |transport, cx| transport.receive(cx, &packet));
                 }
                 Descent::Routing(packet) => macs.above.enter(kernel, node, |routing, cx| routing.send(cx, packet)),
-                Descent::Mac(to, packet) => macs.enter(kernel, node, |mac, cx| mac.send(cx, to, packet)),
+                Descent::Mac(to, packet) => {
+                    let detailed = match abstraction {
+                        Some(abstraction) => abstraction.intercept(kernel, node, to, packet),
+                        None => Some(packet),
+                    };
+                    if let Some(packet) = detailed {
+                        macs.enter(kernel, node, |mac, cx| mac.send(cx, to, packet));
+                    }
+                }
             }
         }
     }
@@ -111,7 +139,7 @@ impl Region {
             let radio = &mut kernel.channel.radios[index];
             let tells = radio.is_watched && !radio.is_busy() && radio.state() != State::Asleep;
             radio.signal_starts(place, power, &*kernel.channel.air.interference, kernel.now, &mut kernel.tally);
-            if power >= 1.0 {
+            if kernel.outgrows_cache() && power >= 1.0 {
                 self.macs.above.above.above.nodes.prefetch(index);
             }
             if tells {

@@ -1,10 +1,12 @@
-//! One exact run of a scenario, on any number of CPUs.
+//! One run of a scenario, on any number of CPUs.
 
+use std::convert::Infallible;
 use std::io::Write;
 
 use simval_engine::{Control, Effort, Partition, PartitionProtocol, Partitions, Placement, Settings, Timer};
 use simval_trace::SimTime;
 
+use crate::approximate::abstraction::{Abstraction, Modes};
 use crate::kernel::Share;
 use crate::log::Note;
 use crate::recorder::{Recorder, Sink};
@@ -57,75 +59,94 @@ impl<'a> Simulation<'a> {
 
     /// Runs to the end. Node `i` of `n` is on CPU `i * cpus / n`.
     pub fn run(self, settings: &Settings) -> Result<Run> {
-        self.execute(settings, None)
+        let (scenario, mut regions) = (self.scenario, self.regions(settings)?);
+        let effort = self.drive(&mut regions, settings)?;
+        Ok(Run::of(scenario, regions, effort))
     }
 
     /// Runs, and gives `sink` the rows of an event table, in batches, from each CPU's thread.
     pub fn record(self, settings: &Settings, timer: &Timer, sink: &Sink<'_>) -> Result<Run> {
-        self.execute(settings, Some((timer, sink)))
+        if self.film.is_some() {
+            return Err(Error::invalid("a view cannot be recorded in a traced run", "record it with a plain `run`"));
+        }
+        let mut regions = self.regions(settings)?;
+        let mut recorders: Vec<_> = regions.iter_mut().map(|region| Recorder::new(region, timer, sink)).collect();
+        let effort = drive(&mut recorders, self.scenario, settings, self.control.unwrap_or(&Control::default()))?;
+        recorders.iter_mut().for_each(Recorder::flush);
+        Ok(Run::of(self.scenario, regions, effort))
     }
 
-    fn execute(self, settings: &Settings, trace: Option<(&Timer, &Sink<'_>)>) -> Result<Run> {
-        let scenario = self.scenario;
-        let protocol = self.check(settings, trace.is_some())?;
-        let (nodes, workers) = (scenario.nodes(), settings.cpus.min(scenario.nodes()));
-        memory::check(scenario.bytes(workers), &format!("{nodes} nodes on {workers} CPUs"), "run on fewer CPUs")?;
-        let region = |region| {
-            let mut region = Region::new(scenario, Share { region, regions: workers, nodes }, SimTime::ZERO);
-            region.kernel.log = (self.keeps_log || self.film.is_some()).then(Vec::new);
-            region
-        };
-        let mut regions: Vec<_> = (0..workers).map(region).collect();
-
-        let unwatched = Control::default();
-        let control = self.control.unwrap_or(&unwatched);
-        let effort = match (trace, self.film) {
-            (Some((timer, sink)), _) => {
-                let mut recorders: Vec<_> =
-                    regions.iter_mut().map(|region| Recorder::new(region, timer, sink)).collect();
-                let ran = drive(&mut recorders, scenario, protocol, control)?;
-                recorders.iter_mut().for_each(Recorder::flush);
-                ran
-            }
-            (None, Some(film)) => {
-                let mut camera = [Camera::new(scenario, &mut regions[0], film, self.keeps_log, control)];
-                let ran = drive(&mut camera, scenario, protocol, control)?;
-                camera.into_iter().try_for_each(Camera::finish)?;
-                ran
-            }
-            (None, None) => drive(&mut regions, scenario, protocol, control)?,
-        };
-
-        let tally = regions.iter_mut().map(|region| region.harvest(scenario.end)).sum();
-        let mut log: Vec<_> = regions.into_iter().flat_map(|region| region.kernel.log).flatten().collect();
-        log.sort_by_key(|note| (note.at, note.node));
-        Ok(Run { results: Results::new(scenario, &tally), effort, log })
+    /// Runs on one CPU, and while the load is steady replaces the MAC by what it was seen to do. The results are
+    /// approximate, and count no transmission for a packet that skips the MAC.
+    pub fn run_abstracting_mac(self, settings: &Settings) -> Result<(Run, Modes)> {
+        if settings.cpus > 1 {
+            return Err(Error::invalid("the MAC can be abstracted only on one CPU", "leave out --cpus"));
+        }
+        let (scenario, mut regions) = (self.scenario, self.regions(settings)?);
+        regions[0].abstraction = Some(Box::new(Abstraction::new(scenario, &mut regions[0].kernel)));
+        let effort = self.drive(&mut regions, settings)?;
+        let abstraction = regions[0].abstraction.take().expect("it was just put there");
+        let modes = abstraction.finish(&mut regions[0].kernel, scenario.end);
+        Ok((Run::of(scenario, regions, effort), modes))
     }
 
-    fn check(&self, settings: &Settings, is_traced: bool) -> Result<PartitionProtocol> {
+    fn regions(&self, settings: &Settings) -> Result<Vec<Region>> {
         if settings.placement != Placement::Blocks {
             return Err(Error::invalid("a packet-level run places its nodes in blocks", "leave out --placement"));
         }
-        if self.film.is_some() && (settings.cpus > 1 || is_traced) {
-            let help = "record it with a plain `run` on one CPU, which simulates just the same";
-            return Err(Error::invalid("a view cannot be recorded in a parallel or traced run", help));
+        if self.film.is_some() && settings.cpus > 1 {
+            let help = "record it on one CPU, which simulates just the same";
+            return Err(Error::invalid("a view cannot be recorded in a parallel run", help));
         }
-        PartitionProtocol::of(settings.protocol).ok_or_else(|| {
-            let what = format!("a packet-level scenario cannot run under the {} protocol", settings.protocol);
-            Error::invalid(what, "use conservative or windowed; `replay` predicts the others from a trace")
-        })
+        let (scenario, nodes) = (self.scenario, self.scenario.nodes());
+        let regions = settings.cpus.min(nodes);
+        if !(1..=Settings::MAX_WORKERS).contains(&regions) {
+            return Err(worded(simval_engine::Error::Workers(settings.cpus)));
+        }
+        memory::check(scenario.bytes(regions), &format!("{nodes} nodes on {regions} CPUs"), "run on fewer CPUs")?;
+        let region = |region| {
+            let mut region = Region::new(scenario, Share { region, regions, nodes }, SimTime::ZERO);
+            region.kernel.log = (self.keeps_log || self.film.is_some()).then(Vec::new);
+            region
+        };
+        Ok((0..regions).map(region).collect())
+    }
+
+    fn drive(self, regions: &mut [Region], settings: &Settings) -> Result<Effort> {
+        let unwatched = Control::default();
+        let control = self.control.unwrap_or(&unwatched);
+        let Some(film) = self.film else { return drive(regions, self.scenario, settings, control) };
+        let mut camera = Camera::new(self.scenario, &mut regions[0], film, self.keeps_log, control);
+        let effort = drive(std::slice::from_mut(&mut camera), self.scenario, settings, control)?;
+        camera.finish()?;
+        Ok(effort)
+    }
+}
+
+impl Run {
+    fn of(scenario: &Scenario, mut regions: Vec<Region>, effort: Effort) -> Self {
+        let tally = regions.iter_mut().map(|region| region.harvest(scenario.end)).sum();
+        let mut log: Vec<_> = regions.into_iter().flat_map(|region| region.kernel.log).flatten().collect();
+        log.sort_by_key(|note| (note.at, note.node));
+        Self { results: Results::new(scenario, &tally), effort, log }
     }
 }
 
 fn drive(
     partitions: &mut [impl Partition],
     scenario: &Scenario,
-    protocol: PartitionProtocol,
+    settings: &Settings,
     control: &Control,
 ) -> Result<Effort> {
-    Partitions::new(partitions, scenario.lookahead(), control).run(protocol, scenario.end).map_err(|error| {
-        let message = error.to_string();
-        let (what, help) = message.split_once("\nhelp: ").unwrap_or((&message, "run on fewer CPUs"));
-        Error::invalid(what, help)
-    })
+    let protocol = PartitionProtocol::of(settings.protocol).ok_or_else(|| {
+        let what = format!("a packet-level scenario cannot run under the {} protocol", settings.protocol);
+        Error::invalid(what, "use conservative or windowed; `replay` predicts the others from a trace")
+    })?;
+    Partitions::new(partitions, scenario.lookahead(), control).run(protocol, scenario.end).map_err(worded)
+}
+
+fn worded(error: simval_engine::Error<Infallible>) -> Error {
+    let message = error.to_string();
+    let (what, help) = message.split_once("\nhelp: ").unwrap_or((&message, "run on fewer CPUs"));
+    Error::invalid(what, help)
 }

@@ -1,5 +1,6 @@
 //! What each plot shows, and what a reader should take from it.
 
+mod approximation;
 mod comparison;
 mod counts;
 mod cpu_time;

@@ -1,5 +1,6 @@
 //! Packet-level scenarios.
 
+mod approximations;
 mod runs;
 mod view;
 

@@ -72,3 +72,11 @@ fn what_cannot_run_is_refused_and_leaves_older_files_alone() {
     assert_eq!(scratch.read("run.view"), "older");
     assert!(!scratch.path("run.view.part").exists());
 }
+
+#[test]
+fn validate_sets_both_engines_beside_their_predictions() {
+    let rows = scratch_with_small().json("validate small.toml --repeats 1 --cpus 1");
+    let protocols: Vec<_> = rows.as_array().unwrap().iter().map(|row| row["protocol"].as_str().unwrap()).collect();
+    assert_eq!(protocols, ["conservative", "windowed"]);
+    assert!(rows[0]["predicted_ns"].as_u64() > Some(0) && rows[0]["measured_ns"].as_u64() > Some(0));
+}

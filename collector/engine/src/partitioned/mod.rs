@@ -72,6 +72,8 @@ pub struct Effort {
     pub counts: Counts,
     /// For each worker, the mean of its core's [`Pace`](crate::Pace).
     pub paces_ns: Vec<f64>,
+    /// As in [`Outcome::hop_ns`](crate::Outcome::hop_ns).
+    pub hop_ns: Option<f64>,
 }
 
 impl Effort {
@@ -119,7 +121,8 @@ impl<'a, P: Partition> Partitions<'a, P> {
             }
             (WallTime(start.elapsed().as_nanos() as u64), worker.finish())
         });
-        let mut effort = Effort { wall: WallTime::ZERO, counts: Counts::default(), paces_ns: Vec::new() };
+        let mut effort =
+            Effort { wall: WallTime::ZERO, counts: Counts::default(), paces_ns: Vec::new(), hop_ns: control.hop_ns() };
         for (wall, (counts, pace)) in finished.map_err(Error::Thread)? {
             effort.wall = effort.wall.max(wall);
             effort.counts.add(&counts);

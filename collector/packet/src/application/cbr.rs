@@ -112,4 +112,8 @@ impl Application for Cbr {
         cx.send(flow.to, Payload::of_size(flow.bytes));
         self.schedule(cx, token as usize, cx.now() + flow.interval);
     }
+
+    fn can_start_late(&self) -> bool {
+        true
+    }
 }

@@ -74,4 +74,8 @@ impl Application for Discovery {
             }
         }
     }
+
+    fn can_start_late(&self) -> bool {
+        true
+    }
 }

@@ -31,6 +31,12 @@ pub trait Application: Send + 'static {
 
     /// A reliable transport now holds `bytes` of this node's messages to `to`.
     fn backlog(&mut self, cx: &mut ApplicationContext<'_>, to: NodeId, bytes: u64) {}
+
+    /// Whether a node that boots in the middle of a run sends from then on just what it would have sent anyway.
+    /// A time-parallel run needs that.
+    fn can_start_late(&self) -> bool {
+        false
+    }
 }
 
 impl ApplicationContext<'_> {

@@ -33,4 +33,8 @@ impl Application for Sensing {
         cx.send(self.sink, Payload::of_size(self.bytes));
         cx.set_timer_after(self.interval, 0);
     }
+
+    fn can_start_late(&self) -> bool {
+        true
+    }
 }

@@ -58,6 +58,8 @@ pub(crate) struct Kernel {
     pub(crate) descending: VecDeque<Descent>,
     pub(crate) tally: Tally,
     pub(crate) log: Option<Vec<Note>>,
+    /// The tickets of watched packets, each with when it arrived (true) or failed (false).
+    pub(crate) fates: Vec<(u32, SimTime, bool)>,
 }
 
 impl Kernel {
@@ -74,6 +76,7 @@ impl Kernel {
             descending: VecDeque::new(),
             tally: Tally::default(),
             log: None,
+            fates: Vec::new(),
         }
     }
 
@@ -88,6 +91,12 @@ impl Kernel {
         self.queue.push(self.now, Event::new(at, kind, node, detail));
     }
 
+    /// Whether the nodes here take more than a megabyte or so, and prefetching pays.
+    #[inline]
+    pub(crate) fn outgrows_cache(&self) -> bool {
+        self.ids.len() > 2000
+    }
+
     /// Says that `node` is about to transmit.
     #[inline]
     pub(crate) fn prefetch(&self, node: NodeId) {
@@ -100,6 +109,18 @@ impl Kernel {
     #[inline]
     pub(crate) fn event_id(&self) -> u64 {
         self.tally.events * self.share.regions as u64 + self.share.region as u64
+    }
+
+    #[inline]
+    pub(crate) fn note_fate(&mut self, packet: &Packet, has_arrived: bool) {
+        if packet.ticket != 0 {
+            self.fates.push((packet.ticket, self.now, has_arrived));
+        }
+    }
+
+    /// Adds each radio's time in its present state, up to `end`, to the tally.
+    pub(crate) fn charge_radios(&mut self, end: SimTime) {
+        self.channel.radios.iter_mut().for_each(|radio| radio.enter(radio.state(), end, &mut self.tally));
     }
 
     /// Adds what a node does to the digest, and to the log if one is kept.

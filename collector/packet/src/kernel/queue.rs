@@ -14,7 +14,7 @@ use super::Event;
 const BUCKET_BITS: u32 = 20;
 const BUCKETS: u64 = 8192;
 /// With fewer events than this in all, the heap alone is quicker.
-const FEW: usize = 24;
+const FEW: usize = 48;
 
 type Heap = BinaryHeap<Reverse<Event>>;
 

@@ -4,6 +4,7 @@ mod backlog;
 pub(crate) mod bmac;
 pub(crate) mod dcf;
 pub(crate) mod ideal;
+pub(crate) mod maca;
 
 use simval_trace::{NodeId, SimSpan, SimTime};
 
@@ -101,6 +102,7 @@ impl MacContext<'_> {
                 self.above.above.enter(self.kernel, self.node, |transport, cx| transport.receive(cx, packet));
             }
             Some(packet) => {
+                self.kernel.note_fate(packet, true);
                 self.above.enter(self.kernel, self.node, |routing, cx| routing.receive(cx, frame.from, packet));
             }
             None => {}
@@ -110,6 +112,7 @@ impl MacContext<'_> {
     /// Gives up on a packet, and tells routing that the link to `to` seems broken.
     pub fn link_failed(&mut self, to: NodeId, packet: Packet) {
         self.count("dropped_link_failure");
+        self.kernel.note_fate(&packet, false);
         self.above.enter(self.kernel, self.node, |routing, cx| routing.link_failed(cx, to, packet));
     }
 

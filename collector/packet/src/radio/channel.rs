@@ -204,7 +204,9 @@ impl Kernel {
 
     /// Takes a flight whose listeners are all here into the pool.
     pub(crate) fn launch(&mut self, flight: Box<Flight>) {
-        flight.listeners.iter().for_each(|listener| prefetch(&self.channel.radios[self.index(listener.node)]));
+        if self.outgrows_cache() {
+            flight.listeners.iter().for_each(|listener| prefetch(&self.channel.radios[self.index(listener.node)]));
+        }
         let place = self.channel.vacant.pop().unwrap_or_else(|| {
             self.channel.slots.push(Slot::default());
             self.channel.slots.len() as u32 - 1

@@ -1,9 +1,12 @@
 //! Routing: which link a packet takes next.
 
 pub(crate) mod aodv;
+pub(crate) mod bellman_ford;
 pub(crate) mod direct;
+pub(crate) mod dsdv;
 pub(crate) mod flooding;
 mod jitter;
+mod vectors;
 
 use simval_trace::NodeId;
 

@@ -43,6 +43,11 @@ impl<'a> Keys<'a> {
         Self { item: item.unwrap_or(parent), is_table, asked: vec!["model"], facts }
     }
 
+    /// The keys of the table `name` of `parent`, which chooses no model.
+    pub(super) fn without_model(parent: &'a Item, name: &str, facts: Facts<'a>) -> Result<Self> {
+        parent.get(name).map_or_else(|| Ok(Self::of(parent, name, facts)), |item| Self::in_table(item, facts))
+    }
+
     pub(super) fn in_table(item: &'a Item, facts: Facts<'a>) -> Result<Self> {
         item.entries("a table")?;
         Ok(Self { item, is_table: true, asked: Vec::new(), facts })

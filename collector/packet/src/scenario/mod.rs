@@ -17,6 +17,7 @@ use self::keys::Facts;
 pub use self::keys::Keys;
 pub use self::layout::Placement;
 pub use self::models::Models;
+use crate::approximate::abstraction::Tuning;
 use crate::kernel::{Event, MOST_NODES};
 use crate::radio::{Air, Transceiver};
 use crate::stack::Prototype;
@@ -41,6 +42,7 @@ const KEYS: &[&str] = &[
     "routing",
     "transport",
     "application",
+    "abstraction",
 ];
 
 /// About 30 years, which leaves room for any timer before the nanoseconds overflow.
@@ -60,6 +62,7 @@ pub struct Scenario {
     pub(crate) routing: Prototype<dyn Routing>,
     pub(crate) transport: Prototype<dyn Transport>,
     pub(crate) application: Prototype<dyn Application>,
+    pub(crate) abstraction: Tuning,
 }
 
 impl Scenario {
@@ -100,6 +103,7 @@ impl Scenario {
             routing: models.routing.read(document, facts)?,
             transport: models.transport.read(document, facts)?,
             application: models.application.read(document, facts)?,
+            abstraction: Keys::without_model(document, "abstraction", facts)?.read(Tuning::read)?,
             paths: Arc::new(Paths::new(positions, area, movement, seed)),
         };
         fits(scenario.bytes(1))?;
@@ -128,6 +132,11 @@ impl Scenario {
     /// How many nodes there are.
     pub fn nodes(&self) -> usize {
         self.paths.starts().len()
+    }
+
+    /// What all its randomness comes from.
+    pub fn seed(&self) -> u64 {
+        self.seed
     }
 
     /// When the simulation ends, in nanoseconds. An event at this time does not run.

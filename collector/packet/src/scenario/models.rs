@@ -9,11 +9,11 @@ use simval_field::{Movement, RandomWalk, RandomWaypoint, Still};
 use super::keys::{Facts, Keys, choose, model_name};
 use super::layout::Placement;
 use crate::application::{cbr::Cbr, discovery::Discovery, sensing::Sensing};
-use crate::mac::{bmac::BMac, dcf::Dcf, ideal::Ideal};
+use crate::mac::{bmac::BMac, dcf::Dcf, ideal::Ideal, maca::Maca};
 use crate::radio::fading::{Rayleigh, Rician};
 use crate::radio::propagation::{FreeSpace, TwoRay};
 use crate::radio::reception::{Additive, BitErrors, Independent, Threshold};
-use crate::routing::{aodv::Aodv, direct::Direct, flooding::Flooding};
+use crate::routing::{aodv::Aodv, bellman_ford::BellmanFord, direct::Direct, dsdv::Dsdv, flooding::Flooding};
 use crate::stack::Prototype;
 use crate::transport::{tcp::Tcp, udp::Udp};
 use crate::{Application, Fading, Interference, Mac, Propagation, Reception, Result, Routing, Scenario, Transport};
@@ -112,8 +112,11 @@ impl Models {
             .add_reception("bit-errors", BitErrors::read)
             .add_mac("dcf", Dcf::read)
             .add_mac("b-mac", BMac::read)
+            .add_mac("maca", Maca::read)
             .add_mac("ideal", Ideal::read)
             .add_routing("aodv", Aodv::read)
+            .add_routing("dsdv", Dsdv::read)
+            .add_routing("bellman-ford", BellmanFord::read)
             .add_routing("flooding", Flooding::read)
             .add_routing("direct", |_| Ok(Direct))
             .add_transport("udp", Udp::read)

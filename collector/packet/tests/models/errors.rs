@@ -21,6 +21,7 @@ fn a_bad_scenario_is_refused_with_its_line_and_a_way_out() {
         ("application = { model = 'cbr', flows = [{ from = 10 }] }", "`from` cannot be 10"),
         ("application = { model = 'cbr', flows = [{ from = 1, to = 1 }] }", "from node 1 to itself"),
         ("application = { model = 'cbr', start_s = 5, stop_s = 2 }", "stops before it starts"),
+        ("abstraction.stride = 0", "`stride` cannot be 0"),
         ("model = 'emulated'", "`model` cannot be"),
     ] {
         let error = Models::new().parse(&format!("node_count = 10 \n seconds = 1 \n {line}")).err().expect(line);
@@ -30,27 +31,7 @@ fn a_bad_scenario_is_refused_with_its_line_and_a_way_out() {
 
 #[test]
 fn a_network_too_large_for_memory_is_refused_before_it_is_built() {
-    /// Wants a terabyte for each node.
-    #[derive(Clone)]
-    struct Greedy;
-
-    impl simval_packet::Routing for Greedy {
-        fn send(&mut self, _: &mut simval_packet::RoutingContext<'_>, _: simval_packet::Packet) {}
-        fn receive(
-            &mut self,
-            _: &mut simval_packet::RoutingContext<'_>,
-            _: simval_packet::NodeId,
-            _: &simval_packet::Packet,
-        ) {
-        }
-        fn table_bytes(&self, _: usize) -> usize {
-            1_000_000_000_000
-        }
-    }
-
-    let mut models = Models::new();
-    let error =
-        models.add_routing("greedy", |_| Ok(Greedy)).parse("node_count = 1000\nseconds = 1\nrouting = 'greedy'");
+    let error = Models::new().parse("node_count = 300_000\nseconds = 1\nrouting = 'dsdv'\nlayout.grid.spacing_m = 9");
     let error = error.err().unwrap().to_string();
-    assert!(error.starts_with("scenario:1: 1000 nodes would take at least 1000000.0 GB of memory"), "{error}");
+    assert!(error.starts_with("scenario:1: 300000 nodes would take at least 2160.1 GB of memory"), "{error}");
 }

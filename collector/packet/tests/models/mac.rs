@@ -55,9 +55,25 @@ fn rts_and_cts_protect_against_a_hidden_sender() {
     assert!(throughput(3000) < 0.6 * bianchi(2, false));
 }
 
+/// An exchange is a mean backoff of two slots, a request, its answer and the packet. A slot is 5 + 192 + 80 µs.
+#[test]
+fn maca_takes_the_time_of_its_exchange_and_keeps_a_hidden_sender_quiet() {
+    let saturated = |nodes| {
+        run(&format!(
+            "node_count = {nodes} \n seconds = 10 \n range_m = 100 \n routing = 'direct' \n mac = 'maca'
+            layout.grid = {{ columns = 3, spacing_m = 90 }}
+            application = {{ model = 'sensing', sink = 1, bytes = 1000, interval_s = 0.002 }}"
+        ))
+        .throughput_bps
+    };
+    let alone_bps = 8000.0 / (4.0 * 277e-6 + 197e-6 + 1048.0 * 4e-6);
+    assert_near(saturated(2), alone_bps, 0.01 * alone_bps);
+    assert!(saturated(3) > 0.7 * alone_bps);
+}
+
 #[test]
 fn an_unanswered_packet_is_tried_as_often_as_each_mac_allows() {
-    for (mac, tries) in [("dcf", 7), ("b-mac", 4), ("ideal", 1)] {
+    for (mac, tries) in [("dcf", 7), ("b-mac", 4), ("maca", 8), ("ideal", 1)] {
         let results = run(&format!(
             "node_count = 2 \n seconds = 9 \n range_m = 1 \n mac = '{mac}' \n routing = 'direct'
             application = {{ model = 'cbr', stop_s = 1 }}"

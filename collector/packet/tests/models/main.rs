@@ -1,5 +1,6 @@
 //! The models against answers from outside: closed forms, standards and ns-2.
 
+mod approximate;
 mod errors;
 mod mac;
 mod ns2;

@@ -4,7 +4,7 @@ use std::sync::Mutex;
 use simval_packet::{Models, Protocol, Rng, Scenario, Settings, Simulation, Timer};
 
 /// Any mix of the layers. The radio is slow to turn around, so that idle CPUs have few null messages to exchange.
-fn random_scenario(seed: u64) -> Scenario {
+pub(crate) fn random_scenario(seed: u64) -> Scenario {
     let mut random = Rng::with_seed(seed);
     let mut text = format!(
         "node_count = {} \n seconds = 2 \n seed = {seed} \n range_m = 150 \n sense_range_m = 220
@@ -25,8 +25,17 @@ fn random_scenario(seed: u64) -> Scenario {
         ("fading", &["'none'", "'none'", "'rayleigh'", "'rician'"]),
         ("interference", &["'additive'", "'independent'"]),
         ("reception", &["'threshold'", "'bit-errors'"]),
-        ("mac", &["'ideal'", "'dcf'", "'b-mac'", "{ model = 'b-mac', check_interval_s = 0.02 }"]),
-        ("routing", &["'flooding'", "'aodv'", "{ model = 'aodv', hello = true }"]),
+        ("mac", &["'ideal'", "'dcf'", "'maca'", "'b-mac'", "{ model = 'b-mac', check_interval_s = 0.02 }"]),
+        (
+            "routing",
+            &[
+                "'flooding'",
+                "'aodv'",
+                "{ model = 'dsdv', interval_s = 0.3 }",
+                "{ model = 'bellman-ford', interval_s = 0.3 }",
+                "{ model = 'aodv', hello = true }",
+            ],
+        ),
         ("transport", &["'udp'", "'tcp'"]),
         (
             "application",

@@ -1,3 +1,5 @@
+use std::collections::VecDeque;
+
 use simval_packet::{Activity, Leg, Models, Movement, NodeId, Position, Rng};
 
 use crate::{logged, run};
@@ -41,6 +43,43 @@ fn aodv_gives_up_on_an_unreachable_node_on_the_rfcs_schedule() {
     assert_eq!(milliseconds, [0, 240, 640, 1200, 1920, 4720, 10_320]);
 }
 
+/// The length of each node's shortest path to node 0, by breadth-first search.
+fn hops_to_the_sink(positions: &[Position], range_m: f64) -> Vec<Option<u64>> {
+    let mut hops = vec![None; positions.len()];
+    let mut queue = VecDeque::from([(0, 0)]);
+    while let Some((node, length)) = queue.pop_front() {
+        if hops[node].is_none() {
+            hops[node] = Some(length);
+            let neighbours =
+                (0..positions.len()).filter(|&other| positions[other].distance(positions[node]) <= range_m);
+            queue.extend(neighbours.map(|other| (other, length + 1)));
+        }
+    }
+    hops
+}
+
+/// DSDV takes each new sequence number by whichever way it comes first, so it is looked at while there is none.
+#[test]
+fn distance_vectors_settle_on_the_shortest_paths() {
+    let protocols = ["'bellman-ford'", "{ model = 'dsdv', interval_s = 1e6 }"];
+    for (seed, routing) in (0..8).zip(protocols.into_iter().cycle()) {
+        let flows: String = (1..30).map(|from| format!("{{ from = {from}, to = 0 }},")).collect();
+        let text = format!(
+            "node_count = 30 \n seconds = 32 \n seed = {seed} \n range_m = 260 \n mac = 'ideal' \n routing = {routing}
+            application = {{ model = 'cbr', start_s = 30, stop_s = 31, flows = [{flows}] }}"
+        );
+        let scenario = Models::new().parse(&text).unwrap();
+        let hops = hops_to_the_sink(scenario.paths().starts(), 260.0);
+        let results = scenario.run().unwrap();
+        assert_eq!(results.delivered as usize + 1, hops.iter().flatten().count(), "seed {seed}");
+        assert_eq!(
+            results.transmissions - results.counts["routing_messages"],
+            hops.iter().flatten().sum(),
+            "seed {seed}"
+        );
+    }
+}
+
 /// After ten seconds, whoever stands on the x axis at 180 m leaves, and whoever is south of there takes that place.
 struct Relief;
 
@@ -59,8 +98,13 @@ impl Movement for Relief {
 }
 
 #[test]
-fn aodv_finds_another_route_when_a_relay_leaves() {
-    for detection in ["mac = 'dcf'", "mac = { model = 'b-mac', ack = false } \n routing.hello = true"] {
+fn another_route_is_found_when_a_relay_leaves() {
+    for detection in [
+        "mac = 'dcf'",
+        "routing = { model = 'dsdv', interval_s = 0.4 }",
+        "routing = { model = 'bellman-ford', interval_s = 0.2 }",
+        "mac = { model = 'b-mac', ack = false } \n routing.hello = true",
+    ] {
         let scenario = Models::new().add_movement("relief", |_| Ok(Relief)).parse(&format!(
             "node_count = 5 \n seconds = 30 \n range_m = 100 \n movement = 'relief' \n {detection}
             layout.positions = [[0, 0], [90, 0], [180, 0], [270, 0], [180, -500]]

@@ -1,15 +1,20 @@
 //! One run of a packet-level scenario, with its progress, warnings and files.
 
+mod approximate;
+mod compare;
+
 use std::path::Path;
 use std::sync::Mutex;
 
 use serde::Serialize;
-use simval_engine::{Control, Protocol, Settings, Timer};
+use simval_engine::{Control, Counts, Protocol, Settings, Timer};
 use simval_files::Output;
 use simval_packet::{Film, Results, Run, Scenario, Simulation, write_log};
 use simval_reports::units;
-use simval_trace::{Ending, TableEvent, TableWriter};
+use simval_trace::{Ending, TableEvent, TableWriter, WallTime};
 
+pub(crate) use self::approximate::Approximation;
+use self::approximate::Method;
 use crate::emulation::with_progress;
 use crate::terminal::{self, FormatOption};
 
@@ -41,6 +46,9 @@ pub(crate) struct Summary {
     rollbacks: u64,
     #[serde(flatten)]
     results: Results,
+    approximate: bool,
+    #[serde(flatten)]
+    method: Option<Method>,
 }
 
 impl PacketRun<'_> {
@@ -70,7 +78,7 @@ impl PacketRun<'_> {
             write_log(&run.log, &mut log).map_err(|error| simval_files::Error::writing(log.path(), &error))?;
             log.commit()?;
         }
-        Ok(self.summary(run))
+        Ok(Summary::of(scenario, settings, run))
     }
 
     fn warn(&self) {
@@ -103,25 +111,39 @@ impl PacketRun<'_> {
         writer.into_inner().expect("no worker panics while it writes")?.finish(ending)?;
         Ok(run)
     }
-
-    fn summary(&self, Run { results, effort, .. }: Run) -> Summary {
-        Summary {
-            nodes: self.scenario.nodes(),
-            protocol: self.settings.protocol.name(),
-            cpus: self.settings.cpus,
-            simulated_s: self.scenario.seconds(),
-            wall_ns: effort.wall.0,
-            speed_mhz: self.scenario.end().0 as f64 * 1e3 / effort.wall.0.max(1) as f64,
-            syncs: effort.counts.syncs,
-            waits: effort.counts.waits,
-            context_switches: effort.counts.context_switches,
-            rollbacks: effort.counts.rollbacks,
-            results,
-        }
-    }
 }
 
 impl Summary {
+    /// Of an exact run.
+    fn new(
+        scenario: &Scenario,
+        protocol: &'static str,
+        cpus: usize,
+        wall: WallTime,
+        counts: Counts,
+        results: Results,
+    ) -> Self {
+        Self {
+            nodes: scenario.nodes(),
+            protocol,
+            cpus,
+            simulated_s: scenario.seconds(),
+            wall_ns: wall.0,
+            speed_mhz: scenario.end().0 as f64 * 1e3 / wall.0.max(1) as f64,
+            syncs: counts.syncs,
+            waits: counts.waits,
+            context_switches: counts.context_switches,
+            rollbacks: counts.rollbacks,
+            results,
+            approximate: false,
+            method: None,
+        }
+    }
+
+    fn of(scenario: &Scenario, settings: &Settings, Run { results, effort, .. }: Run) -> Self {
+        Self::new(scenario, settings.protocol.name(), settings.cpus, effort.wall, effort.counts, results)
+    }
+
     pub(crate) fn print(&self, format: FormatOption) -> anyhow::Result<()> {
         terminal::print_object(format, self, &[])
     }

@@ -1,0 +1,148 @@
+//! Approximate runs of a packet-level scenario, each labelled so.
+
+use std::path::PathBuf;
+
+use serde::Serialize;
+use simval_engine::{Counts, Settings, cores};
+use simval_packet::{Estimate, Modes, Scenario, Simulation, TimeParallel, in_seconds};
+use simval_reports::units;
+
+use super::Summary;
+use crate::options::segments::SegmentOptions;
+use crate::terminal;
+
+#[derive(clap::Args)]
+#[command(next_help_heading = "Approximation")]
+#[command(group = clap::ArgGroup::new("method").args(["time_parallel", "abstract_mac"]).conflicts_with_all(["log", "view"]))]
+pub(crate) struct Approximation {
+    #[command(flatten)]
+    segments: SegmentOptions,
+
+    /// Lengthens the warm-up a segment at a time, until throughput and delivery ratio change by less than this: 0.01 or 1%
+    #[arg(long, value_name = "CHANGE", requires = "time_parallel", conflicts_with = "warmup", value_parser = fraction)]
+    tolerance: Option<f64>,
+
+    /// Approximates: while the load is steady, replaces the MAC by what it was seen to do
+    #[arg(long)]
+    abstract_mac: bool,
+
+    /// Runs the exact simulation too, and prints the speedup and each error for this many seeds from the scenario's on
+    #[arg(long, value_name = "SEEDS", requires = "method", value_parser = clap::value_parser!(u32).range(1..=10_000))]
+    pub(super) compare: Option<u32>,
+
+    /// Plots that comparison, as .svg or .png
+    #[arg(long, value_name = "FILE", requires = "compare")]
+    pub(super) plot: Option<PathBuf>,
+}
+
+/// What an approximate run adds to its summary.
+#[derive(Serialize)]
+#[serde(tag = "method", rename_all = "kebab-case")]
+pub(super) enum Method {
+    TimeParallel {
+        segments: usize,
+        warmup_s: f64,
+        #[serde(skip_serializing_if = "Vec::is_empty")]
+        iterations: Vec<Iteration>,
+    },
+    AbstractMac(Modes),
+}
+
+/// One estimate of a progressive run.
+#[derive(Serialize)]
+pub(super) struct Iteration {
+    warmup_s: f64,
+    delivery_ratio: Option<f64>,
+    throughput_bps: f64,
+    mean_delay_s: Option<f64>,
+    change: Option<f64>,
+    wall_ns: u64,
+}
+
+impl Approximation {
+    /// The option that asks for an approximation, if any does.
+    pub(crate) fn flag(&self) -> Option<&'static str> {
+        self.segments.time_parallel.map(|_| "--time-parallel").or(self.abstract_mac.then_some("--abstract-mac"))
+    }
+
+    /// `cpus` is the user's number, if one was given.
+    pub(super) fn run(&self, scenario: &Scenario, settings: &Settings, cpus: Option<usize>) -> anyhow::Result<Summary> {
+        if let Some(segments) = self.segments.time_parallel {
+            return self.in_segments(scenario, segments, cpus.unwrap_or_else(cores));
+        }
+        let (run, modes) = Simulation::new(scenario).run_abstracting_mac(settings)?;
+        let (approximate, method) = (modes.abstract_share > 0.0, Some(Method::AbstractMac(modes)));
+        Ok(Summary { approximate, method, ..Summary::of(scenario, settings, run) })
+    }
+
+    fn in_segments(&self, scenario: &Scenario, segments: usize, cpus: usize) -> anyhow::Result<Summary> {
+        let plan = TimeParallel::new(scenario, segments)?.on_threads(cpus);
+        let mut iterations = Vec::new();
+        let report = |estimate: &Estimate| {
+            let iteration = Iteration::of(estimate);
+            if self.compare.is_none() {
+                terminal::note(iteration.sentence());
+            }
+            iterations.push(iteration);
+        };
+        let estimate = match self.tolerance {
+            Some(tolerance) => plan.refine(tolerance, report)?,
+            None => plan.run(self.segments.warmup(plan.segments(), scenario.scale())?)?,
+        };
+        let method = Some(Method::TimeParallel { segments, warmup_s: in_seconds(estimate.warmup), iterations });
+        let summary = Summary::new(scenario, "time-parallel", cpus, estimate.wall, Counts::default(), estimate.results);
+        Ok(Summary { approximate: !estimate.is_exact, method, ..summary })
+    }
+}
+
+impl Summary {
+    /// What a reader must know of an approximate run.
+    pub(super) fn caveat(&self) -> Option<&'static str> {
+        Some(match self.method.as_ref()? {
+            _ if self.approximate => {
+                "this result is approximate\nhelp: add --compare 10 to measure its error against exact runs"
+            }
+            Method::TimeParallel { .. } => {
+                "each warm-up reached back to the start, so the result is exact and no time was gained\n\
+                 help: use more segments or a shorter warm-up, such as --warmup 0.1"
+            }
+            Method::AbstractMac(_) => {
+                "the MAC was never abstracted, so the result is exact and no time was gained\n\
+                 help: that takes a steady load of unicast packets; try a shorter `abstraction.stride`"
+            }
+        })
+    }
+}
+
+impl Iteration {
+    fn of(Estimate { results, warmup, change, wall, .. }: &Estimate) -> Self {
+        Self {
+            warmup_s: in_seconds(*warmup),
+            delivery_ratio: results.delivery_ratio,
+            throughput_bps: results.throughput_bps,
+            mean_delay_s: results.mean_delay_s,
+            change: *change,
+            wall_ns: wall.0,
+        }
+    }
+
+    fn sentence(&self) -> String {
+        let parts = [
+            Some(format!(
+                "with {} s of warm-up, about {} bit/s",
+                units::number(self.warmup_s),
+                units::number(self.throughput_bps)
+            )),
+            self.delivery_ratio.map(|ratio| format!("{} delivered", units::percent(ratio))),
+            self.mean_delay_s.map(|delay| format!("{} of delay", units::duration(delay * 1e9))),
+            self.change.map(|change| format!("a change of {}", units::percent(change))),
+        ];
+        parts.into_iter().flatten().collect::<Vec<_>>().join(", ")
+    }
+}
+
+fn fraction(text: &str) -> Result<f64, &'static str> {
+    let (number, whole) = text.trim().strip_suffix('%').map_or((text, 1.0), |percent| (percent, 100.0));
+    let fraction = number.trim().parse().map(|number: f64| number / whole);
+    fraction.ok().filter(|fraction| (0.0..1.0).contains(fraction)).ok_or("give a fraction below 1, such as 0.01 or 1%")
+}

@@ -1,0 +1,114 @@
+//! Approximate runs beside exact ones: the error beside the gain.
+
+use std::io::Write;
+
+use serde::Serialize;
+use simval_engine::Settings;
+use simval_files::Output;
+use simval_packet::{Comparison, Models, Scenario, Simulation};
+use simval_reports::{Plot, units};
+use simval_trace::WallTime;
+
+use super::approximate::{Approximation, Method};
+use crate::options::scenario::ScenarioOptions;
+use crate::terminal::{self, FormatOption, Progress};
+
+type Metric = (&'static str, fn(&Comparison) -> Option<f64>);
+
+const ERRORS: [Metric; 4] = [
+    ("throughput", |row| row.throughput_error),
+    ("delivery ratio", |row| row.delivery_ratio_error),
+    ("mean delay", |row| row.mean_delay_error),
+    ("energy", |row| row.energy_error),
+];
+
+#[derive(Serialize)]
+struct Row {
+    seed: u64,
+    approximate: bool,
+    #[serde(flatten)]
+    comparison: Comparison,
+    abstract_share: Option<f64>,
+}
+
+impl Approximation {
+    /// Runs `scenario` approximately, or with `--compare` both ways for each seed, and prints the result.
+    pub(crate) fn print(
+        &self,
+        (options, scenario): (&ScenarioOptions, &Scenario),
+        (settings, cpus): (&Settings, Option<usize>),
+        format: FormatOption,
+    ) -> anyhow::Result<()> {
+        scenario.notes().iter().for_each(terminal::warn);
+        let Some(count) = self.compare else {
+            let summary = self.run(scenario, settings, cpus)?;
+            summary.print(format)?;
+            summary.caveat().into_iter().for_each(terminal::warn);
+            return Ok(());
+        };
+        // The plot's name and folder are tried first, so that a bad one does not cost all the runs.
+        let open = |path| anyhow::Ok((plot(&[]).bytes_for(path)?, Output::create(path)?).1);
+        let file = self.plot.as_deref().map(open).transpose()?;
+
+        let (progress, mut rows) = (Progress::new("Comparing", count.into()), Vec::new());
+        for seed in (0..count).map(|offset| scenario.seed().wrapping_add(offset.into())) {
+            let overrides = [&options.set[..], &[format!("seed={seed}").parse()?]].concat();
+            rows.push(self.row(&Models::new().load(&options.path, &overrides)?, settings, cpus)?);
+            progress.advance(1);
+        }
+        drop(progress);
+
+        if let Some(mut file) = file {
+            let bytes = plot(&rows).bytes_for(file.path())?;
+            file.write_all(&bytes).map_err(|error| simval_files::Error::writing(file.path(), &error))?;
+            file.commit()?;
+        }
+        let columns = ["seed", "exact_ns", "approximate_ns", "speedup", "throughput_error", "delivery_ratio_error"];
+        terminal::print_rows(
+            format,
+            &rows,
+            &[&columns[..], &["mean_delay_error", "energy_error", "abstract_share"]].concat(),
+        )?;
+        if format.is_table() { terminal::print_text(digest(&rows)) } else { Ok(()) }
+    }
+
+    fn row(&self, scenario: &Scenario, settings: &Settings, cpus: Option<usize>) -> anyhow::Result<Row> {
+        let summary = self.run(scenario, settings, cpus)?;
+        let exact = Simulation::new(scenario).run(&Settings::new(Default::default(), 1))?;
+        let comparison =
+            Comparison::new((&exact.results, exact.effort.wall), (&summary.results, WallTime(summary.wall_ns)));
+        let abstract_share = match summary.method {
+            Some(Method::AbstractMac(modes)) => Some(modes.abstract_share),
+            _ => None,
+        };
+        Ok(Row { seed: scenario.seed(), approximate: summary.approximate, comparison, abstract_share })
+    }
+}
+
+fn plot(rows: &[Row]) -> Plot {
+    let seeds: Vec<_> = rows.iter().map(|row| row.seed).collect();
+    let names =
+        ERRORS.map(|(name, _)| format!("Error in {name} ({})", if name.ends_with("ratio") { "points" } else { "%" }));
+    let errors = ERRORS.map(|(_, error)| rows.iter().map(|row| Some(100.0 * error(&row.comparison)?)).collect());
+    let speedup = ("Speedup (×)", rows.iter().map(|row| Some(row.comparison.speedup)).collect());
+    let quantities: Vec<_> = [speedup].into_iter().chain(names.iter().map(String::as_str).zip(errors)).collect();
+    Plot::by_seed("Approximate runs against exact ones", &seeds, &quantities)
+}
+
+/// The median and the worst of the speedup, and of the size of each error.
+fn digest(rows: &[Row]) -> String {
+    let spread = |values: &mut dyn Iterator<Item = f64>| {
+        let mut values: Vec<_> = values.collect();
+        values.sort_by(f64::total_cmp);
+        let (least, greatest) = (*values.first()?, *values.last()?);
+        Some((least, values[(values.len() - 1) / 2].midpoint(values[values.len() / 2]), greatest))
+    };
+    let line = |name: &str, median, worst| format!("\n{name}: median {median}, worst {worst}");
+    let speedup = spread(&mut rows.iter().map(|row| row.comparison.speedup));
+    let speedup = speedup.map(|(least, median, _)| line("Speedup", units::factor(median), units::factor(least)));
+    let errors = ERRORS.into_iter().filter_map(|(name, error)| {
+        let (_, median, greatest) = spread(&mut rows.iter().filter_map(|row| error(&row.comparison)).map(f64::abs))?;
+        Some(line(&format!("Error in {name}"), units::percent(median), units::percent(greatest)))
+    });
+    speedup.into_iter().chain(errors).collect()
+}
