@@ -111,6 +111,7 @@ mod saving;
 mod scheduler;
 mod sweep;
 mod table;
+mod time_parallel;
 mod timeline;
 mod warning;
 
@@ -125,6 +126,7 @@ pub use prediction::{CpuTime, Prediction};
 pub use protocol::{Builtin, Protocol};
 pub use scheduler::{Counts, Cpu, Mail, Nanos, Piece, Scheduler};
 pub use sweep::{Progress, Skipped, Sweep, sweep};
+pub use time_parallel::{TimeParallel, TimeParallelPrediction};
 pub use timeline::{Activity, Arrow, Span, Timeline};
 pub use warning::Warning;
 

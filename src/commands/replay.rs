@@ -3,13 +3,17 @@
 use std::path::{Path, PathBuf};
 
 use anyhow::Result;
-use simval_antrace::{Builtin, Playback, Prediction};
+use simval_antrace::{Builtin, Playback, Prediction, TimeParallel};
+use simval_ideal_trace::IdealTrace;
 use simval_reports::text::spreadsheet_cell;
-use simval_trace::NodeId;
+use simval_trace::{NodeId, Segments};
 
 use crate::options::playback::{self, PlaybackOptions};
+use crate::options::segments::SegmentOptions;
 use crate::options::trace::TraceOptions;
 use crate::terminal::{self, FormatOption};
+
+const ASSUMED_COST: &str = "The work of each event is assumed, not measured.";
 
 /// Predicts a trace's run on any number of CPUs
 ///
@@ -22,7 +26,7 @@ pub(crate) struct Args {
 
     /// Writes each node's CPU in the fastest row as CSV, which --placement reads. Under hybrid it has each node's
     /// protocol too
-    #[arg(long, value_name = "FILE")]
+    #[arg(long, value_name = "FILE", conflicts_with = "time_parallel")]
     write_placement: Option<PathBuf>,
 
     #[command(flatten)]
@@ -32,12 +36,18 @@ pub(crate) struct Args {
     playback: PlaybackOptions,
 
     #[command(flatten)]
+    segments: SegmentOptions,
+
+    #[command(flatten)]
     reading: TraceOptions,
 }
 
 pub(crate) fn run(args: Args) -> Result<()> {
     let profiles = args.playback.profiles()?;
     let trace = args.reading.load(&args.trace)?;
+    if let Some(count) = args.segments.time_parallel {
+        return in_segments(&args, &trace, count);
+    }
     let protocols = args.playback.protocols().unwrap_or(vec![Builtin::default()]);
     let (mut rows, mut last) = (Vec::new(), None);
     for profile in profiles {
@@ -58,6 +68,23 @@ pub(crate) fn run(args: Args) -> Result<()> {
         if args.playback.cpus().is_none() && rows.iter().all(|row| row.cpus == 1) {
             terminal::note("that is for 1 CPU; try --cpus 1-16 --protocol all");
         }
+    }
+    Ok(())
+}
+
+/// Like `run`, it takes all the cores of the machine that made the trace unless told otherwise.
+fn in_segments(args: &Args, trace: &IdealTrace, count: usize) -> Result<()> {
+    let model = TimeParallel::of(trace).ok_or_else(|| {
+        let what = "--time-parallel is for event tables, and this is a channel trace";
+        simval_files::Error::invalid(what, "firmware cannot start in mid-run; give a --protocol").in_file(&args.trace)
+    })?;
+    let segments = Segments::new(model.length(), count)?;
+    let cpus = args.playback.cpus().unwrap_or_else(|| vec![trace.header().origin.machine_cpus.unwrap_or(count)]);
+    let rows = model.predict(segments, args.segments.warmup(segments, trace.header().scale)?, &cpus);
+    let columns = ["protocol", "cpus", "wall_ns:time", "speedup", "segments", "warmup", "warmup_share", "approximate"];
+    terminal::print_rows(args.format, &rows, &columns)?;
+    if args.format.is_table() && trace.header().cost_is_assumed() {
+        terminal::print_text(ASSUMED_COST)?;
     }
     Ok(())
 }
@@ -89,7 +116,7 @@ fn footnotes(rows: &[Prediction]) -> Vec<String> {
     let one_profile = rows.iter().all(|row| row.profile == first.profile);
     let notes = [
         one_profile.then(|| format!("Overhead profile: {}", first.profile)),
-        first.assumed_cost.then(|| "The work of each event is assumed, not measured.".to_owned()),
+        first.assumed_cost.then(|| ASSUMED_COST.to_owned()),
     ];
     notes.into_iter().flatten().collect()
 }

@@ -13,7 +13,7 @@ use self::changes::Trials;
 pub use self::changes::{Suggestion, SuggestionKind};
 pub use self::verdict::Verdict;
 use crate::scheduler::{Harm, Observer};
-use crate::{Builtin, Error, Playback, Prediction, Progress};
+use crate::{Builtin, Error, Playback, Prediction, Progress, TimeParallel, TimeParallelPrediction};
 
 /// How many nodes and links, and how many pairs that hold each other up, an explanation lists.
 const LISTED: usize = 20;
@@ -41,6 +41,8 @@ pub struct Explanation {
     pub suggestions: Vec<Suggestion>,
     /// Whether and how to parallelise.
     pub verdict: Verdict,
+    /// An approximate time-parallel run on as many CPUs, if it would beat every exact protocol of the sweep.
+    pub time_parallel: Option<TimeParallelPrediction>,
 }
 
 /// One node's part in a trace.
@@ -113,7 +115,10 @@ impl Playback<'_> {
             to: self.name(link.to),
             crossings: link.crossings,
         });
+        let is_fastest =
+            |offer: &TimeParallelPrediction| offer.speedup > rows.iter().map(|row| row.speedup).fold(1.0, f64::max);
         Ok(Explanation {
+            time_parallel: TimeParallel::of(self.trace()).and_then(|model| model.usual(cpus)).filter(is_fastest),
             causes,
             work_ns: self.trace().work().0,
             critical_path_ns: path.length.0,

@@ -3,6 +3,7 @@
 use std::fmt;
 
 use super::{Explanation, fraction};
+use crate::TimeParallelPrediction;
 
 /// How many entries of each list the text names.
 const NAMED: usize = 3;
@@ -50,8 +51,22 @@ impl fmt::Display for Explanation {
         section(f, "Who holds up whom", self.holdups(), "No node makes another wait or roll back.")?;
         let suggestions = self.suggestions.iter().map(|suggestion| suggestion.sentence.clone());
         section(f, "What would help", suggestions, "No change that was tried gains 2% or more.")?;
+        if let Some(offer) = &self.time_parallel {
+            section(f, "Faster, but approximate", time_parallel(offer), "")?;
+        }
         write!(f, "\nVerdict\n  {}", self.verdict.sentence)
     }
+}
+
+fn time_parallel(offer: &TimeParallelPrediction) -> impl Iterator<Item = String> {
+    let TimeParallelPrediction { cpus, segments, warmup, .. } = offer;
+    let speedup = number(offer.speedup);
+    [
+        format!("A time-parallel run on {cpus} CPUs would give a speedup of {speedup}, more than any exact protocol."),
+        "That assumes a model that can start at any time, and forgets its past within a tenth of the run.".to_owned(),
+        format!("A packet-level scenario shows its error with `run --time-parallel {segments} --warmup {warmup} --compare 10`."),
+    ]
+    .into_iter()
 }
 
 fn section(f: &mut fmt::Formatter<'_>, title: &str, lines: impl Iterator<Item = String>, or_else: &str) -> fmt::Result {

@@ -65,3 +65,30 @@ fn an_approximation_that_makes_no_sense_is_refused() {
         assert!(error.contains(message), "{line}: {error}");
     }
 }
+
+/// Twelve nodes that take turns leave nothing for an exact protocol to gain, and twelve that never meet leave all.
+#[test]
+fn explain_offers_a_time_parallel_run_only_where_it_beats_the_exact_protocols() {
+    let scratch = Scratch::new();
+    let table = |row: fn(usize) -> String| {
+        format!("id,node,sim_time,work_ns,cause\n{}", (0..2400).map(row).collect::<String>())
+    };
+    scratch.write(
+        "relay.csv",
+        table(|id| {
+            format!(
+                "{id},{},{id},1000,{}\n",
+                id % 12,
+                id.checked_sub(1).map_or(String::new(), |cause| cause.to_string())
+            )
+        }),
+    );
+    scratch.write("apart.csv", table(|id| format!("{id},{},{},100000,\n", id % 12, id / 12)));
+
+    let row = &scratch.json("replay relay.csv --time-parallel 20 --warmup 3 --cpus 20")[0];
+    assert_eq!((&row["speedup"], &row["approximate"]), (&5.0.into(), &true.into()));
+    let offer = &scratch.json("explain relay.csv --cpus 18")["time_parallel"];
+    assert_eq!((&offer["wall_ns"], &offer["approximate"]), (&360_000.into(), &true.into()));
+    assert!(scratch.ok("explain relay.csv --cpus 18").contains("Faster, but approximate"));
+    assert!(scratch.json("explain apart.csv --cpus 12")["time_parallel"].is_null());
+}

@@ -74,7 +74,7 @@ fn distance_vectors_settle_on_the_shortest_paths() {
         assert_eq!(results.delivered as usize + 1, hops.iter().flatten().count(), "seed {seed}");
         assert_eq!(
             results.transmissions - results.counts["routing_messages"],
-            hops.iter().flatten().sum(),
+            hops.iter().flatten().sum::<u64>(),
             "seed {seed}"
         );
     }
