@@ -1,6 +1,8 @@
 """The packet-level simulator on SWANS's neighbour discovery: against its own size, and beside ns-2 and ns-3.
+Also a time-parallel run beside its prediction.
 
-python3 benches/packet.py [scaling] [peers] [million]
+cargo build --release --workspace --bin simval --example orders
+python3 benches/packet.py [scaling] [peers] [million] [segments]
 """
 
 import sys
@@ -8,14 +10,16 @@ import tempfile
 from functools import partial
 from pathlib import Path
 
-from measure import ROOT, Command, Usage, interleaved, output_of, simval, spread, usage_of
+from measure import ROOT, Command, Usage, ask_simval, interleaved, output_of, simval, spread, usage_of
 
 SCENARIO = ROOT / "examples/neighbour-discovery.toml"
 PEERS = ROOT / "collector/packet/peers"
 NS3_MODULES = ("core", "network", "internet", "mobility", "propagation", "wifi")
 
 # As in the scenario.
-NODES, SIDE_M, SECONDS, RANGE_M, SENSE_RANGE_M = "500", "5000", "900", "270", "750"
+NODES, SIDE_M, RANGE_M, SENSE_RANGE_M = "500", "5000", "270", "750"
+# A third of its length, in which the peers still spend nearly all their time simulating.
+SECONDS = "300"
 
 
 def discovery(nodes: int | str, seconds: int | str) -> Command:
@@ -39,8 +43,8 @@ def scaling() -> None:
 
 
 def million() -> None:
-    usage = usage_of(discovery(1_000_000, SECONDS))
-    show(f"1,000,000 nodes for {SECONDS} s", [usage])
+    usage = usage_of(discovery(1_000_000, 900))
+    show("1,000,000 nodes for 900 s", [usage])
     print(f"  => {usage.peak_kb / 1000:.0f} bytes a node (target: under 1,000)")
 
 
@@ -48,7 +52,7 @@ def peers() -> None:
     """All three get the same paths. The peers take so long that each runs once, between runs of ours."""
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
-        paths = output_of(["cargo", "run", "--release", "--workspace", "--example", "orders", SCENARIO], ROOT)
+        paths = output_of([ROOT / "target/release/examples/orders", SCENARIO, f"seconds={SECONDS}"])
         (folder / "paths").write_text(paths)
         (folder / "orders").write_text(paths + "beacons 3.5 16\n")
         libraries = [f"-lns3-{module}" for module in NS3_MODULES]
@@ -56,7 +60,17 @@ def peers() -> None:
 
         ranges = [RANGE_M, SENSE_RANGE_M]
         commands: dict[str, Command] = {
-            "ns-2": ["ns", PEERS / "network.tcl", folder / "orders", "DumbAgent", NODES, SIDE_M, SECONDS, "2.4e9", *ranges],
+            "ns-2": [
+                "ns",
+                PEERS / "network.tcl",
+                folder / "orders",
+                "DumbAgent",
+                NODES,
+                SIDE_M,
+                SECONDS,
+                "2.4e9",
+                *ranges,
+            ],
             "ns-3": [folder / "discovery", folder / "paths", NODES, SECONDS, *ranges],
         }
         ours, theirs = [], {}
@@ -71,7 +85,29 @@ def peers() -> None:
     print(f"  => {ours[0].peak_kb / best.peak_kb:.3f} of its memory (target: 0.1)")
 
 
+def segments() -> None:
+    """Cores change speed from moment to moment, so the fastest of several runs and traces are compared."""
+    with tempfile.TemporaryDirectory() as name:
+        trace = Path(name) / "run.arrow"
+        for routing, warmup in (("aodv", "2"), ("dsdv", "3")):
+            scenario = ROOT / f"examples/manet-{routing}.toml"
+            halves = ["--time-parallel=2", "--warmup=30s", "--cpus=2"]
+            twentieths = ["--time-parallel=20", f"--warmup={warmup}", "--cpus=20"]
+            sequential, real, predicted, speedups = [], [], [], []
+            for _ in range(3):
+                ask_simval("collect", scenario, "-o", trace)
+                predicted.append(ask_simval("replay", trace, *halves)[0]["wall_ns"] / 1e9)
+                speedups.append(ask_simval("replay", trace, *twentieths)[0]["speedup"])
+                for _ in range(3):
+                    sequential.append(ask_simval("run", scenario)["wall_ns"] / 1e9)
+                    real.append(ask_simval("run", scenario, *halves)["wall_ns"] / 1e9)
+            print(f"{routing}: {spread(sequential, 's')} sequential, {spread(real, 's')} in two segments")
+            print(f"  => {min(sequential) / min(real):.2f} times as fast; predicted {spread(predicted, 's')}")
+            print(f"  => the prediction is off by {min(predicted) / min(real) - 1:+.1%} (target: 12%)")
+            print(f"  => predicted for 20 CPUs: {spread(speedups, 'times')}", flush=True)
+
+
 if __name__ == "__main__":
-    benchmarks = {"scaling": scaling, "peers": peers, "million": million}
+    benchmarks = {"scaling": scaling, "peers": peers, "million": million, "segments": segments}
     for chosen in sys.argv[1:] or benchmarks:
         benchmarks.get(chosen, partial(sys.exit, __doc__))()

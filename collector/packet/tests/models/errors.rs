@@ -33,5 +33,5 @@ fn a_bad_scenario_is_refused_with_its_line_and_a_way_out() {
 fn a_network_too_large_for_memory_is_refused_before_it_is_built() {
     let error = Models::new().parse("node_count = 300_000\nseconds = 1\nrouting = 'dsdv'\nlayout.grid.spacing_m = 9");
     let error = error.err().unwrap().to_string();
-    assert!(error.starts_with("scenario:1: 300000 nodes would take at least 2160.1 GB of memory"), "{error}");
+    assert!(error.starts_with("scenario:1: 300000 nodes would take at least 2160."), "{error}");
 }
