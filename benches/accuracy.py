@@ -16,7 +16,7 @@ from typing import Any
 from measure import ask_simval, needed
 
 Row = dict[str, Any]
-DILATED = ["TinyOS, 32 in one hop", "bundled, 64 on a grid"]
+DILATED = ["TinyOS, 40 in one hop", "bundled, 100 on a grid"]
 
 
 def scenarios() -> dict[str, str]:
@@ -28,21 +28,21 @@ def scenarios() -> dict[str, str]:
             f"[[nodes]]\nfirmware = '{name if name.islower() else images / (name + '.elf')}'\ncount = {count}\n"
             for name, count in counts.items()
         )
-        return f"seconds = {seconds}\nseed = 7\nrandom_start_seconds = 0.2\n{keys}\n{''.join(groups)}"
+        return f"seconds = {seconds}\nseed = 11\nrandom_start_seconds = 0.2\n{keys}\n{''.join(groups)}"
 
     def grid(columns: int, range_m: int) -> str:
         return f"range_m = {range_m}\nlayout.grid = {{ columns = {columns}, spacing_m = 10 }}\n"
 
     return {
-        "TinyOS, 4 in one hop": network(8, "", CntToRfm=1, RfmToLeds=3),
-        "TinyOS, 32 in one hop": network(2, "", CntToRfm=10, RfmToLeds=22),
-        "TinyOS, 128 in one hop": network(1, "", CntToRfm=64, RfmToLeds=64),
-        "TinyOS Surge, 49 on a grid": network(1.5, grid(7, 15), Surge=49),
-        "TinyOS 2, 12 in a line": network(3.5, grid(12, 25), RadioSenseToLeds_mica2=12),
-        "bundled, 24 in one hop": network(2, "", sender=18, receiver=6),
-        "bundled, 20 duty-cycled": network(2, "listening_mode = 3\nperiod_ms = 900", sender=4, receiver=16),
-        "bundled, 25 flooding": network(2, grid(5, 19) + "listening_mode = 4\nperiod_ms = 500", sender=1, forwarder=24),
-        "bundled, 64 on a grid": network(1, grid(8, 11) + "period_ms = 300", sender=1, forwarder=63),
+        "TinyOS, 4 in one hop": network(7, "", CntToLedsAndRfm=2, RfmToLeds=2),
+        "TinyOS, 40 in one hop": network(1.6, "", CntToRfm=8, RfmToLeds=32),
+        "TinyOS, 128 in one hop": network(0.9, "", SenseToRfm=32, RfmToLeds=96),
+        "TinyOS Surge, 36 on a grid": network(1.8, grid(9, 21), Surge=36),
+        "TinyOS 2, 6 in a line": network(4, grid(6, 11), RadioSenseToLeds_mica2=6),
+        "bundled, 24 in one hop": network(2, "", sender=12, receiver=12),
+        "bundled, 30 duty-cycled": network(1.6, "listening_mode = 1\nperiod_ms = 700", sender=5, receiver=25),
+        "bundled, 25 flooding": network(2.5, grid(5, 19) + "listening_mode = 4\nperiod_ms = 1000", sender=1, forwarder=24),
+        "bundled, 100 on a grid": network(0.7, grid(10, 15) + "period_ms = 250", sender=1, forwarder=99),
     }
 
 

@@ -48,6 +48,8 @@ overheads! {
     /// Added to a state save for each doubling of the nodes on its CPU, whose saved states crowd each other out of the
     /// caches. It is paid `ilog2(nodes on the CPU)` times.
     StateSaveCrowding = "state_save_crowding_ns",
+    /// A conservative CPU picks its earliest node from a heap, once for each doubling of its nodes.
+    Scheduling = "scheduling_ns",
     /// A write or event is put into one node's inbox.
     Delivery = "delivery_ns",
     /// A CPU posts one message to one other CPU.

@@ -45,6 +45,17 @@ pub(super) struct Turn<'s, 'a> {
     pub(super) ready: &'s mut Ready,
 }
 
+impl Turn<'_, '_> {
+    /// Takes the earliest ready node off the heap.
+    #[inline]
+    pub(super) fn pop_earliest(&mut self) -> Option<NodeId> {
+        let Reverse((_, node)) = self.ready.pop()?;
+        let mut cpu = self.scheduler.cpu(self.worker);
+        cpu.pay(Overhead::Scheduling, cpu.nodes().max(1).ilog2().into());
+        Some(node)
+    }
+}
+
 /// What each worker knows of the nodes' clocks, and how it learns more.
 pub(super) trait Clocks {
     /// The earliest clock among the neighbours of `node`, as its worker knows them.
@@ -128,7 +139,7 @@ impl<C: Clocks, A: Announcing> Conservative<C, A> {
         while let Some(&Reverse((_, node))) = turn.ready.peek()
             && self.may_go_on(turn, node)
         {
-            turn.ready.pop();
+            turn.pop_earliest();
             self.take_turn(turn, node);
         }
         self.is_about_to_poll[worker] = true;

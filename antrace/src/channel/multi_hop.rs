@@ -122,7 +122,8 @@ impl Clocks for MultiHop {
 
     /// The node waits for its neighbour with the earliest clock, and of those the lowest id.
     fn set_aside(&mut self, turn: &mut Turn<'_, '_>) -> bool {
-        let Some(Reverse((_, node))) = turn.ready.pop() else { return false };
+        let Some(node) = turn.pop_earliest() else { return false };
+        turn.scheduler.cpu(turn.worker).pay(Overhead::SafeTimeNeighbour, self.around[node.index()].len() as u64);
         let slowest = self.around[node.index()].iter().min_by_key(|&&view| self.clocks[view as usize]);
         self.views[*slowest.expect("only a neighbour holds a node up") as usize].waiting.push(node);
         true

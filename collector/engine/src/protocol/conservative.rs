@@ -92,13 +92,17 @@ impl<N: Node, M: Meter, A: Announcing> Conservative<'_, '_, N, M, A> {
             self.worker.idle();
         } else {
             self.ready.pop();
-            let slowest = self.clocks.slowest_around(self.worker.slots[slot].id);
+            let id = self.worker.slots[slot].id;
+            self.worker.pay(Overhead::Scheduling, self.safe_times.len().ilog2().into());
+            self.worker.pay(Overhead::SafeTimeNeighbour, self.worker.shared.links.degree(id) as u64);
+            let slowest = self.clocks.slowest_around(id);
             self.waiting_for[slowest.expect("only a neighbour holds a node up").index()].push(slot);
         }
     }
 
     /// Runs a node until it stops or must wait.
     fn take_turn(&mut self, slot: usize) {
+        self.worker.pay(Overhead::Scheduling, self.safe_times.len().ilog2().into());
         self.worker.switch_to(slot);
         loop {
             if let Some(announcement) = self.worker.advance_for_good(slot)
