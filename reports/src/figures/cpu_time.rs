@@ -24,7 +24,7 @@ pub(crate) fn cpu_time(study: &Study) -> Figure {
 }
 
 /// The share of work in a run, and of what takes most of the rest.
-pub(crate) fn largest_loss(row: &Prediction) -> String {
+fn largest_loss(row: &Prediction) -> String {
     let losses = Activity::ALL.into_iter().filter(|&loss| loss != Activity::Work && loss.share(row) > 0.0);
     let loss = losses.max_by(|a, b| a.share(row).total_cmp(&b.share(row)));
     let loss = loss.map(|loss| format!(" and {} is {}", units::percent(loss.share(row)), loss.name()));

@@ -112,8 +112,17 @@ impl Curve {
         Layer::new(stretches.map(line)).dashed(dash).switched_by(&self.name)
     }
 
-    fn markers(&self) -> Layer {
-        let radius = if self.samples.len() > 12 { 2.5 } else { 3.5 };
+    /// Whether `other` runs so close to this curve that it hides it.
+    fn is_hidden_by(&self, other: &Self, y: &Axis) -> bool {
+        let is_close = |sample: &Sample| {
+            other.at(sample.x).is_some_and(|over| (y.fraction(over.y) - y.fraction(sample.y)).abs() < 0.01)
+        };
+        self.samples.iter().all(is_close)
+    }
+
+    /// The markers of a hidden curve are larger, to show around those above them.
+    fn markers(&self, is_hidden: bool) -> Layer {
+        let radius = if self.samples.len() > 12 { 2.5 } else { 3.5 } + if is_hidden { 2.0 } else { 0.0 };
         let shown = self.samples.iter().step_by(self.samples.len().div_ceil(MOST_MARKERS).max(1));
         let marker = |sample: &Sample| Mark::Marker { at: sample.point(), look: self.look, radius, is_hollow: false };
         Layer::new(shown.map(marker)).switched_by(&self.name)
@@ -172,7 +181,10 @@ impl Curves {
     /// Adds the curves to `panel`, with a tip at each x.
     pub(super) fn draw(&self, panel: &mut Panel, heading: impl Fn(f64) -> String, write: impl Fn(f64) -> String) {
         panel.layers.extend(self.0.iter().map(Curve::range));
-        panel.layers.extend(self.0.iter().flat_map(|curve| [curve.line(false), curve.line(true), curve.markers()]));
+        for (index, curve) in self.0.iter().enumerate() {
+            let is_hidden = self.0[index + 1..].iter().any(|later| curve.is_hidden_by(later, &panel.y));
+            panel.layers.extend([curve.line(false), curve.line(true), curve.markers(is_hidden)]);
+        }
         panel.layers.retain(|layer| !layer.marks.is_empty());
 
         let xs = self.xs();

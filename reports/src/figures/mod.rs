@@ -17,7 +17,7 @@ use simval_antrace::{Builtin, Prediction};
 
 pub(crate) use comparison::{compared_cpu_time, compared_protocols, compared_speedup, compared_time};
 pub(crate) use counts::counts;
-pub(crate) use cpu_time::{cpu_time, largest_loss};
+pub(crate) use cpu_time::cpu_time;
 pub use curves::Series;
 pub(crate) use holdups::holdups;
 pub(crate) use nodes::nodes;

@@ -15,6 +15,7 @@ pub(crate) fn speedup(study: &Study) -> Figure {
     legend.push(linear_key());
 
     curves.draw(&mut panel, |cpus| units::cpus(cpus as usize), units::factor);
+    point_at_verdict(&mut panel, study);
     for row in &measured {
         add_measured(&mut panel, row, study.work_ns);
     }
@@ -37,6 +38,20 @@ pub(crate) fn speedup(study: &Study) -> Figure {
         guide: "Speedup is the gain over a sequential run with no overhead, so it can be below 1×. \
                 No protocol can pass the linear bound, or the critical path: \
                 the longest chain of work that must be done in order.",
+    }
+}
+
+/// Labels the recommended run, if there is room between it and the critical path's label.
+fn point_at_verdict(panel: &mut Panel, study: &Study) {
+    let best = study.best();
+    let (x, y) = (best.cpus as f64, &panel.y);
+    let height = y.fraction(best.speedup_high);
+    if study.explanation.verdict.parallelise && y.fraction(study.bound()) - height > 0.14 {
+        let tip = (x, y.value(height + 0.06));
+        let side = if panel.x.fraction(x) < 0.5 { Side::AboveRight } else { Side::AboveLeft };
+        let marks =
+            [Mark::thin_line([(x, best.speedup), tip], Ink::Text), Mark::label(tip, side, "recommended", Ink::Text)];
+        panel.layers.push(Layer::new(marks).switched_by(&best.protocol));
     }
 }
 

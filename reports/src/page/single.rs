@@ -44,7 +44,7 @@ pub(super) fn view(study: &Study, prefix: &str) -> Result<View, Error> {
         label: study.label.clone(),
         is_gain: study.explanation.verdict.parallelise,
         headline: headline.to_owned(),
-        reason: if reason.is_empty() { figures::largest_loss(study.focus()) } else { reason.to_owned() },
+        reason: reason.to_owned(),
         doubts: Some(Link { anchor: format!("{prefix}caveats"), text: doubts(&study.basis.caveats) }),
         tiles: tiles(study),
         sections: sections(prefix, list),

@@ -81,6 +81,12 @@ impl Axis {
         if fraction.is_nan() { 0.0 } else { fraction.clamp(0.0, 1.0) }
     }
 
+    /// The value that is `fraction` of the way along the axis.
+    pub(crate) fn value(&self, fraction: f64) -> f64 {
+        let (start, end) = self.ends;
+        if self.is_logarithmic() { start * (end / start).powf(fraction) } else { start + (end - start) * fraction }
+    }
+
     /// The axis with as many ticks as fit in `length`, when each label needs `room`.
     pub(super) fn ticked(&self, length: f64, room: impl Fn(&str) -> f64) -> Ticked {
         let fits = |ticks: &Vec<Tick>| {

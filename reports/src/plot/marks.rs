@@ -40,6 +40,7 @@ impl Mark {
 pub(crate) enum Side {
     Right,
     AboveLeft,
+    AboveRight,
     BelowRight,
 }
 

@@ -127,7 +127,8 @@ where
         Mark::Label { at, side, text, ink } => {
             let (across, down, x, y) = match side {
                 Side::Right => (HPos::Left, VPos::Center, 5.0, 0.0),
-                Side::AboveLeft => (HPos::Right, VPos::Center, -2.0, -11.0),
+                Side::AboveLeft => (HPos::Right, VPos::Center, 0.0, -10.0),
+                Side::AboveRight => (HPos::Left, VPos::Center, -3.0, -10.0),
                 Side::BelowRight => (HPos::Left, VPos::Center, 5.0, 11.0),
             };
             let style = Font::Label.style(*ink).pos(Pos::new(across, down));

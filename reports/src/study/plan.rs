@@ -6,8 +6,8 @@ use simval_ideal_trace::IdealTrace;
 use super::Window;
 
 /// A trace of more events than this is replayed at fewer settings, unless the user lists them.
-const LARGE: usize = 2_000_000;
-const MOST_CPUS: usize = 1024;
+const LARGE: usize = 500_000;
+
 /// About how many replays an explanation makes.
 const EXPLANATION_REPLAYS: usize = 12;
 
@@ -46,12 +46,13 @@ impl Plan {
 }
 
 /// A node runs on one CPU at a time, so CPUs beyond the nodes gain nothing. Two are always tried, to show that.
+/// A replay on hundreds of CPUs is slow, so those are left for the user to ask for.
 fn cpu_counts(nodes: usize, is_large: bool) -> Vec<usize> {
-    let most = nodes.clamp(2, MOST_CPUS);
+    let most = nodes.clamp(2, if is_large { 64 } else { 256 });
     let steps: &[usize] = match (is_large, most) {
         (false, ..=32) => &[1, 2, 3, 4, 6, 8, 12, 16, 24],
-        (false, _) | (true, ..=64) => &[1, 2, 4, 8, 16, 32, 64, 128, 256, 512],
-        (true, _) => &[1, 2, 4, 16, 64, 256],
+        (false, _) | (true, ..=32) => &[1, 2, 4, 8, 16, 32, 64, 128],
+        (true, _) => &[1, 2, 4, 16],
     };
     steps.iter().copied().filter(|&cpus| cpus < most).chain([most]).collect()
 }
@@ -62,10 +63,10 @@ mod tests {
 
     #[test]
     fn cpu_counts_rise_from_one_to_a_cpu_for_each_node_in_few_steps() {
-        for (nodes, is_large) in (1..1100).flat_map(|nodes| [(nodes, false), (nodes, true)]) {
+        for (nodes, is_large) in (1..300).flat_map(|nodes| [(nodes, false), (nodes, true)]) {
             let counts = cpu_counts(nodes, is_large);
-            assert!(counts.starts_with(&[1, 2]) && counts.is_sorted_by(|a, b| a < b) && counts.len() <= 11);
-            assert_eq!(counts.last(), Some(&nodes.clamp(2, 1024)));
+            assert!(counts.starts_with(&[1, 2]) && counts.is_sorted_by(|a, b| a < b) && counts.len() <= 10);
+            assert_eq!(counts.last(), Some(&nodes.clamp(2, if is_large { 64 } else { 256 })));
         }
     }
 }
