@@ -40,7 +40,7 @@ fn from_json(text: &str) -> Result<Vec<Validated>, Error> {
 }
 
 fn from_csv(text: &str) -> Result<Vec<Validated>, Error> {
-    let is_header = |line: &&str| line.to_lowercase().contains("measured_ns");
+    let is_header = |line: &&str| field_name(line).contains("measured_ns");
     let header = text.lines().find(is_header).ok_or_else(|| Error::invalid("there is no column measured_ns", HELP))?;
     let separator = [b',', b';', b'\t', b'|'].into_iter().max_by_key(|&byte| header.matches(char::from(byte)).count());
     let mut reader = csv::ReaderBuilder::new();
@@ -50,8 +50,8 @@ fn from_csv(text: &str) -> Result<Vec<Validated>, Error> {
     let mut rows = Vec::new();
     for record in reader.from_reader(text.as_bytes()).records() {
         let record = record.map_err(|error| Error::invalid(error.to_string(), HELP))?;
-        if record.iter().any(|cell| cell.eq_ignore_ascii_case("measured_ns")) {
-            names = record.iter().map(str::to_lowercase).collect();
+        if record.iter().any(|cell| field_name(cell) == "measured_ns") {
+            names = record.iter().map(field_name).collect();
         } else if !names.is_empty() && record.iter().any(|cell| !cell.is_empty()) {
             let fields = names.iter().cloned().zip(record.iter().map(str::to_owned)).collect();
             let line = record.position().map_or(1, csv::Position::line);
@@ -61,9 +61,21 @@ fn from_csv(text: &str) -> Result<Vec<Validated>, Error> {
     Ok(rows)
 }
 
+/// A heading as people retype it: `Measured ns` is `measured_ns`.
+fn field_name(heading: &str) -> String {
+    heading.to_lowercase().replace([' ', '-'], "_")
+}
+
+/// A number without the marks between its thousands. Every number here is whole, so none of them is a decimal mark.
+fn ungrouped(number: &str) -> String {
+    let groups: Vec<_> = number.split(|mark: char| mark.is_whitespace() || ",.'".contains(mark)).collect();
+    let is_group = |group: &&str| group.len() == 3 && group.bytes().all(|byte| byte.is_ascii_digit());
+    if groups[0].len() <= 3 && groups[1..].iter().all(is_group) { groups.concat() } else { number.to_owned() }
+}
+
 fn row(fields: &Fields) -> Result<Validated, String> {
     let text = |name: &str| fields.get(name).filter(|text| !text.is_empty()).ok_or(format!("{name} is missing"));
-    let number = |name: &str| match text(name)?.parse::<f64>() {
+    let number = |name: &str| match ungrouped(text(name)?).parse::<f64>() {
         Ok(number) if number >= 1.0 && number.fract() == 0.0 => Ok(number as u64),
         _ => Err(format!("{name} is {:?}, which is not a whole number above zero", fields[name])),
     };

@@ -26,8 +26,8 @@ fn real_runs_are_on_the_speedup_plot_and_dilated_ones_are_not() {
 #[test]
 fn csv_from_a_spreadsheet_gives_the_same_page_as_json() {
     let scratch = scratch_with_rings("c");
-    let saved = "\u{feff}My runs\r\nCPUs;Protocol;Predicted_ns;Measured_ns;Dilated\r\n\
-                 2; windowed ;2000000;2500000;FALSE\r\n;;;;\r\n4;windowed;900000000;1E+09;TRUE\r\n";
+    let saved = "\u{feff}My runs\r\nCPUs;Protocol;Predicted ns;Measured ns;Dilated\r\n\
+                 2; windowed ;2.000.000;2 500 000;FALSE\r\n;;;;\r\n4;windowed;900000000;1E+09;TRUE\r\n";
     let utf16: Vec<u8> = saved.encode_utf16().flat_map(u16::to_le_bytes).collect();
     assert_eq!(page(&scratch, utf16), page(&scratch, JSON));
 }
