@@ -98,10 +98,6 @@ fn finding(sweep: &Sensitivity, reigns: &[Reign]) -> String {
     }
     let changes: Vec<_> =
         later.iter().map(|reign| format!("{} from {}", reign.protocol, sweep.steps[reign.first].value)).collect();
-    format!(
-        "The fastest is {} up to {}, then {}.",
-        first.protocol,
-        sweep.steps[first.last].value,
-        changes.join(", then ")
-    )
+    let (until, value) = (if first.first == first.last { "at" } else { "up to" }, &sweep.steps[first.last].value);
+    format!("The fastest is {} {until} {value}, then {}.", first.protocol, changes.join(", then "))
 }
