@@ -103,7 +103,7 @@ fn suggestions(study: &Study) -> Option<Block> {
     let base = &study.explanation.prediction;
     let item = |suggestion: &Suggestion| Item {
         kind: "gain",
-        tag: format!("{:+.0}%", 100.0 * (suggestion.speedup / base.speedup - 1.0)),
+        tag: format!("{:+.0}%", 100.0 * (suggestion.gain - 1.0)),
         text: sentence(&suggestion.sentence),
         help: None,
     };
