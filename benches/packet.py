@@ -5,10 +5,12 @@ cargo build --release --workspace --bin simval --example orders
 python3 benches/packet.py [scaling] [peers] [million] [segments]
 """
 
+import os
 import sys
 import tempfile
 from functools import partial
 from pathlib import Path
+from statistics import median
 
 from measure import ROOT, Command, Usage, ask_simval, interleaved, output_of, simval, spread, usage_of
 
@@ -18,8 +20,8 @@ NS3_MODULES = ("core", "network", "internet", "mobility", "propagation", "wifi")
 
 # As in the scenario.
 NODES, SIDE_M, RANGE_M, SENSE_RANGE_M = "500", "5000", "270", "750"
-# A third of its length, in which the peers still spend nearly all their time simulating.
-SECONDS = "300"
+# ns-3 takes minutes for the whole length, so PEER_SECONDS may shorten it.
+SECONDS = os.environ.get("PEER_SECONDS", "900")
 
 
 def discovery(nodes: int | str, seconds: int | str) -> Command:
@@ -86,24 +88,24 @@ def peers() -> None:
 
 
 def segments() -> None:
-    """Cores change speed from moment to moment, so the fastest of several runs and traces are compared."""
+    """For each of ten seeds: one trace, and the median of three runs."""
+    halves = ["--time-parallel=2", "--warmup=30s", "--cpus=2"]
     with tempfile.TemporaryDirectory() as name:
         trace = Path(name) / "run.arrow"
-        for routing, warmup in (("aodv", "2"), ("dsdv", "3")):
-            scenario = ROOT / f"examples/manet-{routing}.toml"
-            halves = ["--time-parallel=2", "--warmup=30s", "--cpus=2"]
+        for routing, warmup in (("aodv", 2), ("dsdv", 3)):
             twentieths = ["--time-parallel=20", f"--warmup={warmup}", "--cpus=20"]
-            sequential, real, predicted, speedups = [], [], [], []
-            for _ in range(3):
-                ask_simval("collect", scenario, "-o", trace)
-                predicted.append(ask_simval("replay", trace, *halves)[0]["wall_ns"] / 1e9)
+            gains, errors, speedups = [], [], []
+            for seed in range(101, 111):
+                scenario: Command = [ROOT / f"examples/manet-{routing}.toml", f"--set=seed={seed}"]
+                sequential = ask_simval("run", *scenario)["wall_ns"]
+                real = median(ask_simval("run", *scenario, *halves)["wall_ns"] for _ in range(3))
+                ask_simval("collect", *scenario, "-o", trace)
+                gains.append(sequential / real)
+                errors.append(100 * (ask_simval("replay", trace, *halves)[0]["wall_ns"] / real - 1))
                 speedups.append(ask_simval("replay", trace, *twentieths)[0]["speedup"])
-                for _ in range(3):
-                    sequential.append(ask_simval("run", scenario)["wall_ns"] / 1e9)
-                    real.append(ask_simval("run", scenario, *halves)["wall_ns"] / 1e9)
-            print(f"{routing}: {spread(sequential, 's')} sequential, {spread(real, 's')} in two segments")
-            print(f"  => {min(sequential) / min(real):.2f} times as fast; predicted {spread(predicted, 's')}")
-            print(f"  => the prediction is off by {min(predicted) / min(real) - 1:+.1%} (target: 12%)")
+            print(f"{routing}: two segments are {spread(gains, 'times')} as fast as the sequential run")
+            print(f"  => the prediction is off by {spread(errors, '%')}")
+            print(f"  => the size of that error is {spread([abs(error) for error in errors], '%')} (target: 12%)")
             print(f"  => predicted for 20 CPUs: {spread(speedups, 'times')}", flush=True)
 
 

@@ -1,4 +1,7 @@
 //! Chandy, Misra and Bryant's protocol between workers: each runs up to the others' clocks plus the lookahead.
+//!
+//! A worker announces its clock after each lookahead, even when more is safe. Otherwise two workers soon fall into
+//! taking turns of two lookaheads each, and never again work at once.
 
 use simval_overhead_profiles::Overhead;
 use simval_trace::{SimSpan, SimTime};
@@ -17,8 +20,9 @@ pub(super) fn drive<P: Partition>(worker: &mut Worker<'_, P>, lookahead: SimSpan
             continue;
         }
         worker.counts.overheads[Overhead::SafeTimeUpdate] += 1;
-        worker.run_before(safe_time);
-        clock = if safe_time >= worker.end || worker.is_cancelled() { SimTime::NEVER } else { safe_time };
+        let reached = safe_time.min(clock + lookahead);
+        worker.run_before(reached);
+        clock = if reached >= worker.end || worker.is_cancelled() { SimTime::NEVER } else { reached };
         worker.counts.syncs += 1;
         worker.counts.overheads[Overhead::SyncSend] += 1;
         worker.announce(clock);
