@@ -41,7 +41,9 @@ def scenarios() -> dict[str, str]:
         "TinyOS 2, 6 in a line": network(4, grid(6, 11), RadioSenseToLeds_mica2=6),
         "bundled, 24 in one hop": network(2, "", sender=12, receiver=12),
         "bundled, 30 duty-cycled": network(1.6, "listening_mode = 1\nperiod_ms = 700", sender=5, receiver=25),
-        "bundled, 25 flooding": network(2.5, grid(5, 19) + "listening_mode = 4\nperiod_ms = 1000", sender=1, forwarder=24),
+        "bundled, 25 flooding": network(
+            2.5, grid(5, 19) + "listening_mode = 4\nperiod_ms = 1000", sender=1, forwarder=24
+        ),
         "bundled, 100 on a grid": network(0.7, grid(10, 15) + "period_ms = 250", sender=1, forwarder=99),
     }
 

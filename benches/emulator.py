@@ -99,16 +99,20 @@ class Bench:
         return f"the best on 2 cores is {ratio(one, two)} times as fast as the best on 1; the target is 1.5"
 
     def collect(self) -> str:
-        """collect against run, on 12 CntToRfm and 12 RfmToLeds with one core for everything"""
+        """collect against run, on 12 CntToRfm and 12 RfmToLeds with one worker"""
         trace = self.folder / "trace.arrow"
         commands: dict[str, Command] = {
             "run, 30 s": [simval(), "run", self.counters(12, 30), "--cpus=1"],
             "collect, 30 s": [simval(), "collect", self.counters(12, 30), "--cpus=1", "-o", trace],
+            "collect, 30 s, 2 cores": [simval(), "collect", self.counters(12, 30), "--cpus=1", "-o", trace],
             "collect, 120 s": [simval(), "collect", self.counters(12, 120), "--cpus=1", "-o", trace],
         }
-        run, short, long = self.compare(commands).values()
+        run, short, spare_core, long = self.compare(commands, {"collect, 30 s, 2 cores": 2}).values()
         growth = long.peak_kb / short.peak_kb
-        return f"{ratio(short, run)} times the time; the target is 1.3. 120 s take {growth:.2f} times the memory of 30"
+        return (
+            f"{ratio(short, run)} times the time, or {ratio(spare_core, run)} with a core free to write the trace; "
+            f"the target is 1.3. 120 s take {growth:.2f} times the memory of 30"
+        )
 
     def scale(self) -> str:
         """Motes on a grid, 10 m apart with a 15 m range, for 1 simulated second; the first half send"""
