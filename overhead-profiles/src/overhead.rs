@@ -69,7 +69,7 @@ overheads! {
 impl Overhead {
     /// Whether it is a core's own computing, and not a wait for a cache line from another.
     pub(crate) fn follows_pace(self) -> bool {
-        !matches!(self, Self::Poll | Self::Latency)
+        !matches!(self, Self::RemoteSend | Self::Poll | Self::Latency)
     }
 }
 

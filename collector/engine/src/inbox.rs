@@ -13,18 +13,30 @@ pub(crate) struct Write<M> {
     pub(crate) message: M,
 }
 
+/// A write that belongs further than this from the back of an inbox is left there until a read needs the order.
+const NEAR_THE_BACK: usize = 4;
+
 /// Writes in order of time and then sender. Those that reads have passed stay until they are forgotten.
 pub(crate) struct Inbox<M> {
     writes: VecDeque<Write<M>>,
     /// How many writes the reads so far have passed.
     passed: usize,
+    /// Whether those not yet passed are in order too.
+    is_sorted: bool,
     last_read: SimTime,
     lookahead: SimSpan,
 }
 
+impl<M> Write<M> {
+    #[inline]
+    fn order(&self) -> (SimTime, NodeId) {
+        (self.at, self.from)
+    }
+}
+
 impl<M: Copy> Inbox<M> {
     pub(crate) fn new(lookahead: SimSpan) -> Self {
-        Self { writes: VecDeque::new(), passed: 0, last_read: SimTime::ZERO, lookahead }
+        Self { writes: VecDeque::new(), passed: 0, is_sorted: true, last_read: SimTime::ZERO, lookahead }
     }
 
     pub(crate) fn last_read(&self) -> SimTime {
@@ -37,19 +49,35 @@ impl<M: Copy> Inbox<M> {
         write.at + self.lookahead < self.last_read
     }
 
+    /// Most writes arrive almost in order. But a node sends a whole burst before the next node sends one that overlaps
+    /// it, and putting each of those in its place would take the square of their length.
     #[inline]
     pub(crate) fn insert(&mut self, write: Write<M>) {
-        // Writes arrive almost in order, so the place is near the back.
-        let later = self.writes.iter().rev().take_while(|other| (other.at, other.from) > (write.at, write.from));
-        match later.count() {
-            0 => self.writes.push_back(write),
-            later => self.writes.insert(self.writes.len() - later, write),
+        if self.is_late(&write) {
+            let place = self.writes.range(..self.passed).rposition(|other| other.order() <= write.order());
+            self.writes.insert(place.map_or(0, |place| place + 1), write);
+            self.passed += 1;
+            return;
         }
-        self.passed += usize::from(self.is_late(&write));
+        let later =
+            self.writes.iter().rev().take(NEAR_THE_BACK).take_while(|other| other.order() > write.order()).count();
+        self.is_sorted &= later < NEAR_THE_BACK;
+        if self.is_sorted && later > 0 {
+            self.writes.insert(self.writes.len() - later, write);
+        } else {
+            self.writes.push_back(write);
+        }
+    }
+
+    #[inline]
+    fn sort(&mut self) {
+        if !std::mem::replace(&mut self.is_sorted, true) {
+            self.writes.make_contiguous()[self.passed..].sort_by_key(Write::order);
+        }
     }
 
     pub(crate) fn withdraw(&mut self, write: &Write<M>) {
-        if let Some(place) = self.writes.iter().rposition(|other| (other.at, other.from) == (write.at, write.from)) {
+        if let Some(place) = self.writes.iter().rposition(|other| other.order() == write.order()) {
             self.writes.remove(place);
             self.passed -= usize::from(place < self.passed);
         }
@@ -58,6 +86,7 @@ impl<M: Copy> Inbox<M> {
     /// Gives `hear` the writes that a read at `time` is the first to see.
     #[inline]
     pub(crate) fn read(&mut self, time: SimTime, mut hear: impl FnMut(&Write<M>)) {
+        self.sort();
         while let Some(write) = self.writes.get(self.passed).filter(|write| write.at + self.lookahead < time) {
             if time <= write.until + self.lookahead {
                 hear(write);
@@ -69,6 +98,7 @@ impl<M: Copy> Inbox<M> {
 
     /// Undoes the reads after the one at `last_read`.
     pub(crate) fn rewind(&mut self, last_read: SimTime) {
+        self.sort();
         self.last_read = last_read;
         self.passed = self.writes.partition_point(|write| write.at + self.lookahead < last_read);
     }

@@ -3,11 +3,11 @@
 //! A core's speed changes with its clock, and with what runs on its sibling thread: in a virtual machine, by half within
 //! a second. Work and overheads change with it, so two measurements can be compared only if their pace is known.
 
-use std::hint::black_box;
 use std::time::Instant;
 
-/// Rounds of the reference loop: about a microsecond. Profiles and traces store its time, so it must never change.
-const ROUNDS: u64 = 600;
+/// The two parts of the reference loop, a microsecond in all. Profiles and traces store its time, so it must never change.
+const QUICK_ROUNDS: u64 = 2400;
+const CHAINED_ROUNDS: u64 = 200;
 /// A sample this many times the fastest was interrupted, and says nothing of the core's speed.
 const INTERRUPTED: f64 = 3.0;
 
@@ -48,17 +48,40 @@ impl Default for Pace {
     }
 }
 
-/// Six independent chains keep the core's units busy as a simulator does. A single chain would not feel a sibling.
-#[inline(never)]
 fn time_reference_loop() -> f64 {
     let start = Instant::now();
-    let mut chains = [1, 2, 3, 4, 5, 6];
-    for round in 0..black_box(ROUNDS) {
-        for chain in &mut chains {
-            *chain = (*chain ^ round).rotate_left(5).wrapping_add(round);
-        }
-        chains[0] = black_box(chains[0]);
-    }
-    black_box(chains.into_iter().fold(0, |all, chain| all ^ chain));
+    reference_loop();
     (start.elapsed().as_nanos() as f64).max(1.0)
+}
+
+/// A simulator is held up mostly by how fast the core takes in instructions, which a busy sibling thread halves, and
+/// partly by waiting for results, which it does not change. So the loop has a part of each kind.
+///
+/// It is in assembly because where a compiler happens to place so short a loop can halve its speed.
+#[cfg(target_arch = "x86_64")]
+fn reference_loop() {
+    // SAFETY: both loops end, since the counts are above zero, and they touch only the registers that they are given.
+    unsafe {
+        std::arch::asm!(
+            ".p2align 6",
+            "2: dec {quick}",
+            "jnz 2b",
+            "3: imul {product}, {product}",
+            "dec {chained}",
+            "jnz 3b",
+            quick = inout(reg) QUICK_ROUNDS => _,
+            chained = inout(reg) CHAINED_ROUNDS => _,
+            product = inout(reg) 3u64 => _,
+            options(nomem, nostack),
+        );
+    }
+}
+
+#[cfg(not(target_arch = "x86_64"))]
+#[inline(never)]
+fn reference_loop() {
+    use std::hint::black_box;
+
+    let sum = (0..black_box(QUICK_ROUNDS)).fold(0, |sum, round| sum ^ black_box(round));
+    black_box((0..black_box(CHAINED_ROUNDS)).fold(sum, |product, _| product.wrapping_mul(product) | 3));
 }
