@@ -1,17 +1,17 @@
 //! One run of an emulated scenario, with its progress, warnings and files. `run`, `collect` and `demo` share it.
 
 use std::path::Path;
-use std::sync::Mutex;
 use std::sync::mpsc::{self, RecvTimeoutError};
 use std::time::Duration;
 
 use anyhow::anyhow;
 use serde::Serialize;
-use simval_engine::{Control, Error, Network, Outcome, Settings, Timer};
+use simval_engine::{Control, Error, Network, Outcome, Settings, Timer, cores};
 use simval_files::Output as File;
 use simval_scenario::{Fault, Logging, Mote, Output, Scenario};
-use simval_trace::{ChannelRows, ChannelWriter, Ending, TimeScale};
+use simval_trace::{ChannelWriter, Ending, TimeScale};
 
+use crate::spool::{Sink, spooled};
 use crate::terminal::{self, FormatOption, Progress};
 
 pub(crate) struct Emulation<'a> {
@@ -78,18 +78,9 @@ impl Emulation<'_> {
         header.origin.simulator = Some(format!("simval {}", env!("CARGO_PKG_VERSION")));
         header.origin.scenario = Some(self.scenario.name().to_owned());
 
-        let writer = Mutex::new(Ok(ChannelWriter::create(path, &header)?));
-        let write = |rows: &mut ChannelRows| {
-            let mut writer = writer.lock().expect("no worker panics while it writes");
-            if let Ok(open) = &mut *writer
-                && let Err(error) = open.write(rows)
-            {
-                *writer = Err(error);
-                control.cancel();
-            }
-        };
-        let outcome = network.record(self.settings, &timer, &write);
-        let writer = writer.into_inner().expect("no worker panics while it writes")?;
+        let (writer, has_spare_core) = (ChannelWriter::create(path, &header)?, self.settings.cpus < cores());
+        let record = |sink: Sink<'_>| network.record(self.settings, &timer, sink);
+        let (writer, outcome) = spooled(writer, has_spare_core, || control.cancel(), record)?;
         let outcome = outcome.map_err(|error| self.explain(error))?;
         let mut ending = Ending::default();
         ending.pace_ns = Some(outcome.pace_ns());

@@ -4,6 +4,7 @@ mod commands;
 mod emulation;
 mod options;
 mod packets;
+mod spool;
 mod terminal;
 
 use std::process::ExitCode;

@@ -107,8 +107,6 @@ struct Finished<'a, N: Node> {
     wall: WallTime,
 }
 
-/// Never inlined, so that the first worker's variables stay clear of what the others read in the callers' frames.
-#[inline(never)]
 fn work<'a, N: Node, M: Meter>(mut worker: Worker<'a, N, M>) -> Finished<'a, N> {
     // The worker was made on another core.
     worker.pace = Pace::new();

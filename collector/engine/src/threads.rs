@@ -17,7 +17,8 @@ impl Drop for Alarm<'_> {
     }
 }
 
-/// Runs the first worker on this thread, where the nodes were made and are still in the cache.
+/// Runs a lone worker on this thread. Several each get a new one, so that what they allocate and keep writing shares no
+/// cache line with what this thread has allocated for all to read.
 ///
 /// None begins before all are running, since waking an idle core can take a millisecond that is no part of simulating.
 /// The first two then tell `control` how far apart their cores are.
@@ -43,16 +44,17 @@ pub(crate) fn together<W: Send, F: Send>(
         }
         Some(work(worker))
     };
-    let mut workers = workers.into_iter().enumerate();
-    let (_, first) = workers.next().expect("a run has a worker");
+    if is_alone {
+        return Ok(workers.into_iter().filter_map(|worker| work(0, worker)).collect());
+    }
     thread::scope(|scope| {
         let spawn = |(id, worker)| {
             thread::Builder::new().name(format!("worker {id}")).spawn_scoped(scope, move || work(id, worker))
         };
-        let others = workers.map(spawn).collect::<Result<Vec<_>, _>>().inspect_err(|_| control.mark_broken())?;
-        let first = work(0, first);
-        let others =
-            others.into_iter().map(|other| other.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic)));
-        Ok([first].into_iter().chain(others).flatten().collect())
+        let threads: Result<Vec<_>, _> = workers.into_iter().enumerate().map(spawn).collect();
+        let threads = threads.inspect_err(|_| control.mark_broken())?.into_iter();
+        Ok(threads
+            .filter_map(|thread| thread.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic)))
+            .collect())
     })
 }

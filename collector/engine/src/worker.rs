@@ -25,9 +25,7 @@ pub(crate) enum Message<M> {
     },
 }
 
-/// What all the workers of a run share. It lies on the first one's stack, and must not share a cache line with that
-/// worker's own variables.
-#[repr(align(128))]
+/// What all the workers of a run share.
 pub(crate) struct Shared<'a> {
     pub(crate) links: &'a Links,
     pub(crate) lookahead: SimSpan,
@@ -76,7 +74,6 @@ impl<'a, N: Node> Slot<'a, N> {
     }
 }
 
-#[repr(align(128))]
 pub(crate) struct Worker<'a, N: Node, M> {
     pub(crate) id: usize,
     pub(crate) shared: &'a Shared<'a>,
