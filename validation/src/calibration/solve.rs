@@ -67,15 +67,16 @@ pub(super) fn solve(cases: &[Case<'_>], belief: &Belief, pace_ns: f64) -> Result
     Ok(measurement)
 }
 
-/// A case that the costs so far explain badly was probably disturbed, and counts for less. If most are explained badly
-/// the machine is noisy, and all count for less against the belief.
+/// A case that the costs so far explain badly was probably disturbed, and counts for less. These are Huber's
+/// weights, under which there is still one best fit. If most cases are explained badly the machine is noisy, and all
+/// count for less against the belief.
 fn fit_to<'a>(cases: &[Case<'a>], tangents: &[Tangent], belief: &Belief, run: impl Fn(&Case<'a>) -> &'a Run) -> Costs {
     let mut misses: Vec<_> = tangents.iter().map(|tangent| tangent.miss).collect();
     misses.sort_by(f64::total_cmp);
     let usual = misses.get(misses.len() / 2).map_or(LEAST_TOLERANCE, |median| LEAST_TOLERANCE.hypot(*median));
     let observed = cases.iter().zip(tangents).map(|(case, tangent)| {
         let wall_ns = wall_ns(run(case));
-        Observation::new(tangent.slopes, wall_ns - tangent.base_ns, wall_ns * usual.hypot(tangent.miss))
+        Observation::new(tangent.slopes, wall_ns - tangent.base_ns, wall_ns * (usual * usual.max(tangent.miss)).sqrt())
     });
     let believed = |&overhead| Observation::of_cost(overhead, belief.costs[overhead], belief.tolerances[overhead]);
     let alike = belief.alike.iter().map(|&[one, other]| {
