@@ -36,7 +36,8 @@ impl Curve {
     /// Straight lines between the given counts, and the nearest value past the ends.
     ///
     /// A straight line past the end would be absurd: the step from one CPU to two is the onset of cache traffic, and
-    /// does not come again with each CPU. The worst case has the last rise come again with each like factor of CPUs.
+    /// does not come again with each CPU. The worst case has the last rise come again with each like factor of CPUs,
+    /// unless it is from zero: a cost that had not set in shows no trend.
     pub(crate) fn at(&self, cpus: usize) -> Reading {
         let within = |value| Reading { value, worst: value, extrapolated: false };
         let points = match self {
@@ -52,7 +53,10 @@ impl Curve {
             (Some(_), Some((_, value))) => within(value),
             (None, Some((_, value))) => Reading { value, worst: value, extrapolated: true },
             (Some((x1, value)), None) => {
-                let rise = below.next().map_or(0.0, |(x0, y0)| (value - y0).max(0.0) * (cpus / x1).log(x1 / x0));
+                let rise = below
+                    .next()
+                    .filter(|&(_, y0)| y0 > 0.0)
+                    .map_or(0.0, |(x0, y0)| (value - y0).max(0.0) * (cpus / x1).log(x1 / x0));
                 Reading { value, worst: value + rise, extrapolated: true }
             }
             (None, None) => unreachable!("a curve has a point"),

@@ -38,6 +38,7 @@ fn costs_are_interpolated_between_counts_and_held_past_the_ends() {
     assert_eq!(at(3), (120.0, 120.0, false));
     assert_eq!(at(4), (140.0, 140.0, false));
     assert_eq!(at(16), (140.0, 220.0, true), "two more doublings, of 40 each at worst");
+    assert_eq!(parse("poll_ns = { 1 = 0, 2 = 90 }").at(16).high[Overhead::Poll], 90.0);
     assert!(!parse("rollback_ns = 5").at(1000).extrapolated);
 }
 

@@ -3,7 +3,7 @@
 //! On several CPUs a cost may lengthen a run or vanish in a wait, so its effect is found by replaying with it changed.
 
 use rayon::prelude::*;
-use simval_antrace::Playback;
+use simval_antrace::{Playback, Prediction};
 use simval_engine::Settings;
 use simval_ideal_trace::IdealTrace;
 use simval_overhead_profiles::{Costs, Measurement, Observation, Overhead, PerOverhead, fit};
@@ -91,9 +91,13 @@ fn wall_ns(run: &Run) -> f64 {
 }
 
 impl Case<'_> {
-    fn predict(&self, costs: &Costs, pace_ns: f64) -> Result<simval_antrace::Prediction, Error> {
-        let slower = self.trace.header().pace_ns.map_or(1.0, |own| own / pace_ns);
-        predict(&Playback::from_costs(self.trace, costs.on_slower_core(slower)), self.settings)
+    /// `costs` are for cores at `pace_ns`. These are the same at the trace's own pace.
+    fn paced(&self, costs: &Costs, pace_ns: f64) -> Costs {
+        costs.on_slower_core(self.trace.header().pace_ns.map_or(1.0, |own| own / pace_ns))
+    }
+
+    fn predict(&self, costs: &Costs, pace_ns: f64) -> Result<Prediction, Error> {
+        predict(&Playback::from_costs(self.trace, self.paced(costs, pace_ns)), self.settings)
     }
 
     fn tangent(&self, costs: &Costs, pace_ns: f64) -> Result<Tangent, Error> {
@@ -103,7 +107,13 @@ impl Case<'_> {
         for &overhead in Overhead::ALL.iter().filter(|&&overhead| here.paid[overhead] > 0) {
             let (mut nudged, nudge) = (*costs, costs[overhead] * NUDGE.0 + NUDGE.1);
             nudged[overhead] += nudge;
-            let slope = (self.predict(&nudged, pace_ns)?.wall_ns as f64 - here.wall_ns as f64) / nudge;
+            // One CPU never waits, so it takes longer by just what it pays more.
+            let longer = if self.settings.cpus == 1 {
+                self.paced(&nudged, pace_ns).total(&here.paid) - self.paced(costs, pace_ns).total(&here.paid)
+            } else {
+                self.predict(&nudged, pace_ns)?.wall_ns as f64 - here.wall_ns as f64
+            };
+            let slope = longer / nudge;
             tangent.slopes[overhead] = slope;
             tangent.base_ns -= slope * costs[overhead];
         }
