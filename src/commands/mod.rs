@@ -9,6 +9,7 @@ mod explain;
 mod export;
 mod ideal;
 mod info;
+mod manual;
 mod replay;
 mod report;
 mod run;
@@ -31,6 +32,7 @@ pub(crate) enum Command {
     Validate(validate::Args),
     Convert(convert::Args),
     Completions(completions::Args),
+    Manual(manual::Args),
 }
 
 impl Command {
@@ -50,6 +52,7 @@ impl Command {
             Self::Validate(args) => validate::run(args),
             Self::Convert(args) => convert::run(args),
             Self::Completions(args) => completions::run(args),
+            Self::Manual(args) => manual::run(args),
         }
     }
 }

@@ -2,6 +2,7 @@
 
 mod emulation;
 mod engines;
+mod manual;
 mod packet;
 mod playback;
 mod report;
