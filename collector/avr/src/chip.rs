@@ -54,6 +54,8 @@ impl Atmega128 {
     ///
     /// Call this at the same point of each round, with the same `last`. The board vouches that until `until` it
     /// answers each round alike and is left unchanged by it, and sets `last` to `None` when anything else happens.
+    /// It serves `simval-mica2`, and is no part of the promised interface.
+    #[doc(hidden)]
     pub fn skip_polling(&mut self, last: &mut Option<Round>, until: u64) {
         self.machine.pass_board_loop(last, until);
     }
@@ -150,6 +152,8 @@ impl Atmega128 {
     /// An address in each of the host's cache lines that an interrupt is likely to touch, for prefetching.
     ///
     /// Those are the processor, the top of the stack, and the start of the variables.
+    /// It serves `simval-mica2`, and is no part of the promised interface.
+    #[doc(hidden)]
     #[inline]
     pub fn hot_lines(&self) -> impl Iterator<Item = *const u8> {
         fn lines<T>(start: &T, count: usize) -> impl Iterator<Item = *const u8> + use<T> {

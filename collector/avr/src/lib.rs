@@ -46,9 +46,11 @@ mod signal;
 pub use chip::Atmega128;
 pub use image::{Image, ImageError, Variable};
 pub use peripherals::{AnalogInput, Drive, Port};
-pub use polling::Round;
-pub use shared::Shared;
 pub use signal::{Fault, Signal, Unmodelled};
+
+// These serve `simval-mica2`, and are no part of the promised interface.
+#[doc(hidden)]
+pub use {polling::Round, shared::Shared};
 
 /// The main clock, in cycles a second.
 pub const CLOCK_HZ: u64 = 7_372_800;

@@ -31,6 +31,7 @@ impl Port {
 
 /// Which pins of a port are driven, and to what.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
+#[non_exhaustive]
 pub struct Drive {
     /// The pins that are driven high.
     pub high: u8,
