@@ -17,7 +17,7 @@ pub enum Error {
         reason: String,
     },
     /// The CPU count is zero, or more than can be had.
-    #[error("there cannot be {asked} CPUs\nhelp: give a count from 1 to {most}, which is all that the machine has")]
+    #[error("there cannot be {asked} CPUs\nhelp: give a count from 1 to {most}")]
     Cpus {
         /// The count.
         asked: usize,

@@ -63,8 +63,10 @@ fn search(playback: &Playback<'_>, best: &mut Scheduler) -> Result<(), Error> {
     for count in counts {
         by_loss[..count].iter().for_each(|node| is_optimistic[node.index()] = false);
         let mut trial = fresh.clone();
+        // A bad mix throws away many times the work that stands, and is slow to replay to its end.
+        trial.time_to_beat = Some(best.end());
         // Without lookahead the conservative protocol cannot advance, and so is no candidate.
-        if play_as(playback, &mut trial, &is_optimistic).is_ok() && trial.end() <= best.end() {
+        if play_as(playback, &mut trial, &is_optimistic).is_ok() && !trial.has_lost() {
             *best = trial;
         }
     }

@@ -113,6 +113,8 @@ mod sweep;
 mod table;
 mod time_parallel;
 mod timeline;
+#[doc(hidden)]
+pub mod units;
 mod warning;
 
 pub use error::Error;

@@ -13,6 +13,7 @@ use crate::{MAX_CPUS, Nanos};
 ///
 /// ```
 /// let machine = simval_antrace::Machine::parse("cluster.toml", "
+///     version = 1             # optional
 ///     latency_ns = 1500       # between hosts, on top of the profile's
 ///     bandwidth_gbps = 10     # of each host's link; unlimited if left out
 ///     message_bytes = 64
@@ -39,6 +40,7 @@ pub struct Machine {
 #[derive(Deserialize)]
 #[serde(deny_unknown_fields)]
 struct Description {
+    version: Option<Spanned<u32>>,
     latency_ns: Option<Spanned<f64>>,
     bandwidth_gbps: Option<Spanned<f64>>,
     message_bytes: Option<Spanned<f64>>,
@@ -54,6 +56,8 @@ struct Host {
     speeds: Option<Vec<Spanned<f64>>>,
 }
 
+/// The newest version of the file. One that gives none is of version 1.
+const VERSION: u32 = 1;
 /// A cache line, which holds an event's header.
 const MESSAGE_BYTES: f64 = 64.0;
 
@@ -70,6 +74,11 @@ impl Machine {
 
     fn from_toml(toml: &Toml) -> simval_files::Result<Self> {
         let description: Description = toml.parse()?;
+        if let Some(version) = description.version.filter(|version| *version.get_ref() > VERSION) {
+            let what =
+                format!("this machine file is of version {}, and the newest known is {VERSION}", version.get_ref());
+            return Err(toml.error_at(version.span(), what, "upgrade SimVal"));
+        }
         let or = |key, value: &Option<Spanned<f64>>, least, default| {
             value.as_ref().map_or(Ok(default), |value| number(toml, key, value, least))
         };

@@ -82,18 +82,6 @@ pub struct CpuTime {
 }
 
 impl CpuTime {
-    /// Each part with its name.
-    pub fn parts(&self) -> [(&'static str, u64); 6] {
-        [
-            ("work", self.work_ns),
-            ("waiting", self.waiting_ns),
-            ("synchronisation", self.sync_ns),
-            ("switching", self.switching_ns),
-            ("work thrown away", self.wasted_ns),
-            ("idle", self.idle_ns),
-        ]
-    }
-
     fn of(scheduler: &Scheduler, work: WallTime, total: u64) -> Self {
         let sum = |part: &dyn Fn(&Ledger) -> Nanos| scheduler.ledgers.iter().map(part).sum::<Nanos>();
         let costs = &scheduler.prices.costs;

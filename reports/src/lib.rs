@@ -1,7 +1,7 @@
-//! Tables, plots and the report page.
+//! The report page and its plots.
 //!
 //! A [`Study`] runs the replays that a [`Plan`] asks for. A [`Report`] makes a page of one study or compares several,
-//! and a [`Folder`] writes it with its plots. [`Table`] and [`Plot`] also serve on their own.
+//! and a [`Folder`] writes it with its plots. A [`Plot`] also serves on its own.
 //!
 //! ```
 //! use simval_antrace::Playback;
@@ -36,13 +36,15 @@ mod perfetto;
 mod plot;
 mod study;
 mod table;
+#[doc(hidden)]
 pub mod text;
-pub mod units;
 
-pub use chart::speedup_chart;
 pub use error::Error;
 pub use figures::{Series, Validated};
 pub use page::{Folder, Report};
 pub use plot::{Plot, PlotFormat};
 pub use study::{Plan, Schedule, Study, Window};
-pub use table::Table;
+
+// These and `text` serve the `simval` command, and are no part of the promised interface.
+#[doc(hidden)]
+pub use {chart::speedup_chart, simval_antrace::units, table::Table};

@@ -44,8 +44,7 @@ pub(crate) fn run(args: Args) -> Result<()> {
 
     let plan = super::report::plan(&args.playback, &playback);
     let rows = playback::sweep(&playback, &plan.protocols, &plan.cpus)?;
-    let best = Verdict::of(&rows)
-        .and_then(|best| rows.iter().find(|row| row.protocol == best.protocol && row.cpus == best.cpus));
+    let best = Verdict::of(&rows).and_then(|verdict| rows.iter().find(|row| verdict.names(row)));
     let row = best.context("no protocol can run this trace\nhelp: try --protocol optimistic")?;
 
     let progress = Progress::new("Exporting", 0);

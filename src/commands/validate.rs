@@ -10,7 +10,7 @@ use simval_validation::{Comparison, Plan, Subject, validate};
 
 use crate::emulation;
 use crate::options::engine::{self, Tuning};
-use crate::options::playback::CpuList;
+use crate::options::lists::CpuList;
 use crate::options::scenario::ScenarioOptions;
 use crate::terminal::{self, FormatOption, Progress};
 

@@ -2,20 +2,18 @@
 
 use std::collections::HashMap;
 use std::path::{Path, PathBuf};
-use std::str::FromStr;
 
 use anyhow::{Result, anyhow};
-use simval_antrace::{Builtin, Cancellation, MAX_CPUS, Machine, Options, Placement, Playback, Prediction, Saving};
+use simval_antrace::{Builtin, Cancellation, Machine, Options, Placement, Playback, Prediction, Saving};
 use simval_ideal_trace::IdealTrace;
 use simval_overhead_profiles::Profile;
 use simval_trace::{NodeId, TimeValue, WallTime};
 
 use super::exploit::ExploitOption;
+use super::lists::{CpuList, ProtocolList, Withdraw};
 use crate::terminal::{self, Progress};
 
 const OPTIMISM: &str = "Optimistic and hybrid";
-/// The most CPU counts in one list.
-const MOST_COUNTS: usize = 4096;
 /// Where a default sweep stops.
 const MOST_CPUS_BY_DEFAULT: usize = 64;
 
@@ -242,73 +240,5 @@ impl<'a> Names<'a> {
                 like.unwrap_or_default()
             )
         })
-    }
-}
-
-/// CPU counts in the order given, each once.
-#[derive(Clone)]
-pub(crate) struct CpuList(pub(crate) Vec<usize>);
-
-impl FromStr for CpuList {
-    type Err = String;
-
-    fn from_str(list: &str) -> Result<Self, String> {
-        let count = |text: &str| {
-            let count = text.trim().parse().ok().filter(|count| (1..=MAX_CPUS).contains(count));
-            count.ok_or_else(|| format!("{text:?} is no count from 1 to {MAX_CPUS}; write 8, or 1,2,4, or 1-24"))
-        };
-        let mut counts = Vec::new();
-        for part in list.split(',') {
-            let (first, last) = part.split_once('-').unwrap_or((part, part));
-            let (first, last) = (count(first)?, count(last)?);
-            if first > last {
-                return Err(format!("the range {part} runs backwards; write {last}-{first}"));
-            }
-            if counts.len() + (last - first) >= MOST_COUNTS {
-                return Err(format!("that is more than {MOST_COUNTS} counts; list fewer, such as 1,16,256,4096"));
-            }
-            let new: Vec<_> = (first..=last).filter(|count| !counts.contains(count)).collect();
-            counts.extend(new);
-        }
-        Ok(Self(counts))
-    }
-}
-
-#[derive(Clone)]
-struct ProtocolList(Vec<Builtin>);
-
-impl FromStr for ProtocolList {
-    type Err = String;
-
-    fn from_str(list: &str) -> Result<Self, String> {
-        if list.trim().eq_ignore_ascii_case("all") {
-            return Ok(Self(Builtin::ALL.to_vec()));
-        }
-        let mut protocols = Vec::new();
-        for name in list.split(',') {
-            let protocol = name.parse()?;
-            protocols.extend((!protocols.contains(&protocol)).then_some(protocol));
-        }
-        Ok(Self(protocols))
-    }
-}
-
-#[derive(Clone)]
-struct Withdraw {
-    node: Option<String>,
-    probability: f64,
-}
-
-impl FromStr for Withdraw {
-    type Err = String;
-
-    fn from_str(text: &str) -> Result<Self, String> {
-        let (node, number) =
-            text.rsplit_once('=').map_or((None, text), |(node, number)| (Some(node.to_owned()), number));
-        let (digits, scale) = number.trim().strip_suffix('%').map_or((number, 1.0), |digits| (digits, 100.0));
-        let probability =
-            digits.trim().parse().ok().map(|value: f64| value / scale).filter(|p| (0.0..=1.0).contains(p));
-        let probability = probability.ok_or_else(|| format!("{number:?} is no probability; write 0.25 or 25%"))?;
-        Ok(Self { node, probability })
     }
 }

@@ -1,12 +1,14 @@
 //! What is in the way. Each cause is weighed by a replay without it.
 
 use serde::Serialize;
+use simval_ideal_trace::IdealTrace;
 use simval_trace::NodeId;
 
 use super::changes::{Change, ShortLinks, Trials, WORTHWHILE, gain, heat};
 use super::fraction;
-use super::text::{duration, number, percent, plural};
-use crate::{Placement, Playback, Prediction};
+use super::text::duration;
+use crate::units::{self, counted, number, percent};
+use crate::{Playback, Prediction};
 
 /// A cause is named when the run would be this many times as fast without it.
 const NOTABLE: f64 = 1.1;
@@ -23,6 +25,9 @@ pub struct Cause {
     pub sentence: String,
     /// The unchanged trace's work divided by the run's time without it.
     pub speedup: f64,
+    /// The first sentence alone, without what its removal would gain.
+    #[serde(skip)]
+    pub(super) finding: String,
 }
 
 /// The kinds of [`Cause`].
@@ -58,96 +63,110 @@ impl CauseKind {
     }
 }
 
-/// The causes by what their removal gains, but a particular one goes before a general one that gains less than the
-/// square of its gain: it then accounts for more than half of that.
+/// A cause that may be named.
+struct Candidate {
+    kind: CauseKind,
+    /// How many times as fast the run would be without it.
+    gain: f64,
+    finding: String,
+    /// The change that showed the gain, as the start of a sentence. A bound has none.
+    change: Option<String>,
+}
+
+impl Candidate {
+    fn bound(kind: CauseKind, gain: f64, finding: String) -> Self {
+        Self { kind, gain, finding, change: None }
+    }
+
+    /// A particular cause goes before a general one that gains less than the square of its gain: it then accounts for
+    /// more than half of that.
+    fn weight(&self) -> f64 {
+        if self.kind.is_particular() { self.gain * self.gain } else { self.gain }
+    }
+
+    fn into_cause(self, base: &Prediction) -> Cause {
+        let Self { kind, gain, finding, change } = self;
+        let outcome = |change| format!("{finding} {change}, the run would be {} times as fast.", number(gain));
+        Cause { kind, sentence: change.map_or(finding.clone(), outcome), speedup: base.speedup * gain, finding }
+    }
+}
+
+/// The causes of `base`, the worst first.
 pub(super) fn rank(playback: &Playback<'_>, base: &Prediction, trials: &Trials<'_>) -> Vec<Cause> {
-    let removed = trials.results.iter().filter_map(|(change, result)| {
-        let (kind, sentence) = describe(playback, base, change, result)?;
-        Some((gain(base, result), kind, sentence))
-    });
+    let weighed = trials.results.iter().filter(|(change, _)| change.weighs_a_cause());
+    let removed = weighed.filter_map(|(change, result)| describe(playback, base, change, gain(base, result)));
     let mut found: Vec<_> = removed.chain(bounds(playback, base)).collect();
-    let has_fault = found.iter().any(|&(gain, kind, _)| kind.is_particular() && gain >= NOTABLE);
-    let largest = found.iter().map(|cause| cause.0).fold(1.0, f64::max);
-    found.extend((!has_fault).then(|| waiting(playback, base, largest)));
+    if !found.iter().any(|cause| cause.kind.is_particular() && cause.gain >= NOTABLE) {
+        let largest = found.iter().map(|cause| cause.gain).fold(1.0, f64::max);
+        found.push(waiting(playback, base, largest));
+    }
     // If nothing is notable, the worst is still worth knowing.
-    let least = found.iter().map(|cause| cause.0).fold(WORTHWHILE, f64::max).min(NOTABLE);
-    found.retain(|&(gain, ..)| gain >= least);
-    let weight = |&(gain, kind, _): &(f64, CauseKind, String)| if kind.is_particular() { gain * gain } else { gain };
-    found.sort_by(|a, b| weight(b).total_cmp(&weight(a)));
+    let least = found.iter().map(|cause| cause.gain).fold(WORTHWHILE, f64::max).min(NOTABLE);
+    found.retain(|cause| cause.gain >= least);
+    found.sort_by(|a, b| b.weight().total_cmp(&a.weight()));
     let mut causes: Vec<Cause> = Vec::new();
-    for (gain, kind, sentence) in found {
-        if causes.iter().all(|cause| cause.kind != kind) {
-            causes.push(Cause { kind, sentence, speedup: base.speedup * gain });
+    for candidate in found {
+        if causes.iter().all(|cause| cause.kind != candidate.kind) {
+            causes.push(candidate.into_cause(base));
         }
     }
     causes
 }
 
-fn describe(
-    playback: &Playback<'_>,
-    base: &Prediction,
-    change: &Change,
-    result: &Prediction,
-) -> Option<(CauseKind, String)> {
+/// The cause that `change` removes, for a `gain`.
+fn describe(playback: &Playback<'_>, base: &Prediction, change: &Change, gain: f64) -> Option<Candidate> {
     let (trace, header) = (playback.trace(), playback.trace().header());
-    let outcome = format!("the run would be {} times as fast.", number(gain(base, result)));
-    Some(match change {
-        &Change::CoolNode(node) => {
-            // A node that is busier than the rest but fits its CPU with room to spare is a matter of placement.
-            let (work, fair_share) = (trace.node_work(node).0, trace.work().0 / base.cpus as u64);
-            let is_hot =
-                work > fair_share && work as f64 * 2.0 >= (base.wall_ns as f64).min(trace.work().0 as f64 / 2.0);
-            // So are several heavy nodes that share a CPU.
-            let others = NodeId::all(trace.nodes()).filter(|&other| other != node);
-            let stands_out =
-                others.map(|other| trace.node_work(other).0).all(|other| other as f64 * NEAR <= work as f64);
-            let (name, share) = (header.name(node), percent(fraction(work, trace.work().0)));
-            let sentence = format!(
-                "Node {name:?} is hot: it does {share} of the work, {} times the mean of the others. If it did no \
-                 more than they, {outcome}",
-                number(heat(trace, node))
-            );
-            (is_hot && stands_out).then_some((CauseKind::HotNode, sentence))?
+    let (kind, finding, change) = match *change {
+        Change::CoolNode(node) if is_hot(trace, base, node) => {
+            let (name, share) = (header.name(node), percent(fraction(trace.node_work(node).0, trace.work().0)));
+            let heat = number(heat(trace, node));
+            let finding =
+                format!("Node {name:?} is hot: it does {share} of the work, {heat} times the mean of the others.");
+            (CauseKind::HotNode, finding, "If it did no more than they".to_owned())
         }
-        &Change::UsualLinks(ShortLinks { shortest: (from, to, gap), count, usual }) => {
+        Change::UsualLinks(ShortLinks { shortest: (from, to, gap), count, usual }) => {
             let (from, to, scale) = (header.name(from), header.name(to), header.scale);
             let others = if count > 1 { format!("all but {count} links") } else { "all others".to_owned() };
-            let sentence = format!(
-                "The link {from:?} -> {to:?} is short: its lookahead is {}, where {others} have {} or more. With that \
-                 much on every link, {outcome}",
+            let finding = format!(
+                "The link {from:?} -> {to:?} is short: its lookahead is {}, where {others} have {} or more.",
                 scale.format(gap.0),
                 scale.format(usual.0)
             );
-            (CauseKind::ShortLink, sentence)
+            (CauseKind::ShortLink, finding, "With that much on every link".to_owned())
         }
-        // Dynamic placement changes how clocks travel too, so its gain says little of the placement in hand.
-        Change::Placement(placement) if *placement != Placement::Dynamic => {
-            let sentence = format!(
-                "The placement is poor: the fullest CPU has {} of the work, where an even share is {}. With \
-                 --placement {}, {outcome}",
+        Change::Placement(ref placement) => {
+            let finding = format!(
+                "The placement is poor: the fullest CPU has {} of the work, where an even share is {}.",
                 percent(fullest_share(playback, base.cpus)?),
-                percent(1.0 / base.cpus as f64),
-                placement.name()
+                percent(1.0 / base.cpus as f64)
             );
-            (CauseKind::Placement, sentence)
+            (CauseKind::Placement, finding, format!("With --placement {}", placement.name()))
         }
         Change::NoOverhead => {
             let each = |time: u64| duration(time / trace.events().max(1) as u64);
-            let sentence = format!(
-                "The work is too fine: an event has {} of work and {} of synchronisation and switching overhead. With \
-                 no overhead, {outcome}",
+            let finding = format!(
+                "The work is too fine: an event has {} of work and {} of synchronisation and switching overhead.",
                 each(trace.work().0),
                 each(base.time.sync_ns.saturating_add(base.time.switching_ns))
             );
-            (CauseKind::FineWork, sentence)
+            (CauseKind::FineWork, finding, "With no overhead".to_owned())
         }
-        // Under fine work, more lookahead helps by sparing overhead. Only a modest rise is weighed against that.
-        Change::Lookahead(2) => {
-            let lookahead = header.scale.format(playback.lookahead().0);
-            (CauseKind::Lookahead, format!("The lookahead of {lookahead} is small. With twice as much, {outcome}"))
+        Change::Lookahead(_) => {
+            let finding = format!("The lookahead of {} is small.", header.scale.format(playback.lookahead().0));
+            (CauseKind::Lookahead, finding, "With twice as much".to_owned())
         }
         _ => return None,
-    })
+    };
+    Some(Candidate { kind, gain, finding, change: Some(change) })
+}
+
+/// A node that is busier than the rest but fits its CPU with room to spare is a matter of placement. So are several
+/// heavy nodes that share a CPU.
+fn is_hot(trace: &IdealTrace, base: &Prediction, node: NodeId) -> bool {
+    let (work, all) = (trace.node_work(node).0 as f64, trace.work().0 as f64);
+    let fills_its_cpu = work > all / base.cpus as f64 && work * 2.0 >= (base.wall_ns as f64).min(all / 2.0);
+    let mut others = NodeId::all(trace.nodes()).filter(|&other| other != node);
+    fills_its_cpu && others.all(|other| trace.node_work(other).0 as f64 * NEAR <= work)
 }
 
 /// The largest fraction of the work that one CPU has. Nothing under dynamic placement.
@@ -160,7 +179,7 @@ fn fullest_share(playback: &Playback<'_>, cpus: usize) -> Option<f64> {
 }
 
 /// What would be gained if no CPU in use stood still, beyond the gain that another cause `accounts_for`.
-fn waiting(playback: &Playback<'_>, base: &Prediction, accounts_for: f64) -> (f64, CauseKind, String) {
+fn waiting(playback: &Playback<'_>, base: &Prediction, accounts_for: f64) -> Candidate {
     let time = base.time;
     let busy =
         [time.work_ns, time.sync_ns, time.switching_ns, time.wasted_ns].map(|part| part as f64).iter().sum::<f64>();
@@ -170,11 +189,11 @@ fn waiting(playback: &Playback<'_>, base: &Prediction, accounts_for: f64) -> (f6
         "The CPUs wait for each other {} of the time: at any one moment, the work that may run is unevenly spread.",
         percent(1.0 - busy_share)
     );
-    (1.0 / busy_share / accounts_for, CauseKind::Waiting, sentence)
+    Candidate::bound(CauseKind::Waiting, 1.0 / busy_share / accounts_for, sentence)
 }
 
 /// The causes that no replay can remove, each with a bound on what its removal would gain.
-fn bounds(playback: &Playback<'_>, base: &Prediction) -> Vec<(f64, CauseKind, String)> {
+fn bounds(playback: &Playback<'_>, base: &Prediction) -> Vec<Candidate> {
     let (trace, time) = (playback.trace(), base.time);
     let (nodes, path) = (trace.nodes(), trace.critical_path());
     let mut causes = Vec::new();
@@ -188,22 +207,22 @@ fn bounds(playback: &Playback<'_>, base: &Prediction) -> Vec<(f64, CauseKind, St
             percent(1.0 / parallelism),
             number(parallelism)
         );
-        causes.push((usable / parallelism, CauseKind::CriticalPath, sentence));
+        causes.push(Candidate::bound(CauseKind::CriticalPath, usable / parallelism, sentence));
     }
     if nodes < base.cpus && base.speedup * NEAR >= usable {
         let sentence = match nodes {
             1 => format!("Node {:?} does all the work, and one node cannot be split.", trace.header().nodes[0]),
-            _ => format!("There are only {nodes} nodes for {}.", plural(base.cpus as u64, "CPU")),
+            _ => format!("There are only {nodes} nodes for {}.", units::cpus(base.cpus)),
         };
-        causes.push((base.cpus as f64 / usable, CauseKind::FewNodes, sentence));
+        causes.push(Candidate::bound(CauseKind::FewNodes, base.cpus as f64 / usable, sentence));
     }
     if time.wasted_ns > 0 {
         // What is thrown away on a CPU that would otherwise wait costs nothing.
         let busy = time.work_ns.saturating_add(time.sync_ns).saturating_add(time.switching_ns);
         let gain = (1.0 + fraction(time.wasted_ns, busy)).min(fraction(base.wall_ns, path.length.0));
-        let (rollbacks, share) = (plural(base.rollbacks, "rollback"), fraction(time.wasted_ns, time.work_ns));
+        let (rollbacks, share) = (counted(base.rollbacks as usize, "rollback"), fraction(time.wasted_ns, time.work_ns));
         let sentence = format!("Optimism fails often: {rollbacks} throw away {share:.2} times the work that stands.");
-        causes.push((gain, CauseKind::Rollbacks, sentence));
+        causes.push(Candidate::bound(CauseKind::Rollbacks, gain, sentence));
     }
     causes
 }

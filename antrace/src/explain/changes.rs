@@ -4,7 +4,8 @@ use serde::Serialize;
 use simval_ideal_trace::{EventTable, IdealTrace};
 use simval_trace::{Exploit, Exploits, NodeId, SimSpan, WallTime};
 
-use super::text::{duration, number};
+use super::text::duration;
+use crate::units::number;
 use crate::{Builtin, Options, Placement, Playback, Prediction, Progress, Saving};
 
 /// A smaller gain than this is within the error of a prediction.
@@ -89,8 +90,16 @@ pub(super) struct Trials<'a> {
 }
 
 impl<'a> Trials<'a> {
-    pub(super) fn run(playback: &Playback<'a>, protocol: Builtin, cpus: usize, progress: Progress<'_>) -> Self {
-        let changes = candidates(playback, protocol, cpus);
+    /// Replays `protocol` on `cpus` CPUs with each of the changes that apply and are `wanted`.
+    pub(super) fn run(
+        playback: &Playback<'a>,
+        protocol: Builtin,
+        cpus: usize,
+        wanted: fn(&Change) -> bool,
+        progress: Progress<'_>,
+    ) -> Self {
+        let mut changes = candidates(playback, protocol, cpus);
+        changes.retain(wanted);
         let replays: Vec<_> = changes.iter().map(|change| (change.applied_to(playback), protocol, cpus)).collect();
         let results = changes.into_iter().zip(crate::sweep(&replays, progress));
         let results = results.filter_map(|(change, result)| Some((change, result.ok()?))).collect();
@@ -188,6 +197,17 @@ fn short_links(table: &EventTable, lookahead: SimSpan) -> Option<ShortLinks> {
 type Proposal = (SuggestionKind, String, Option<String>);
 
 impl Change {
+    /// Whether its gain tells what is in the way.
+    pub(super) fn weighs_a_cause(&self) -> bool {
+        match self {
+            // Under fine work, more lookahead helps by sparing overhead. Only a modest rise is weighed against that.
+            Self::Lookahead(times) => *times == 2,
+            // Dynamic placement changes how clocks travel too, so its gain says little of the placement in hand.
+            Self::Placement(placement) => *placement != Placement::Dynamic,
+            _ => matches!(self, Self::CoolNode(_) | Self::UsualLinks(_) | Self::NoOverhead),
+        }
+    }
+
     fn applied_to<'a>(&self, playback: &Playback<'a>) -> Playback<'a> {
         match *self {
             Self::FasterNode(node) => playback.with_faster(node, 0.5),

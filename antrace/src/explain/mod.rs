@@ -9,7 +9,7 @@ use serde::Serialize;
 use simval_trace::NodeId;
 
 pub use self::causes::{Cause, CauseKind};
-use self::changes::Trials;
+use self::changes::{Change, Trials};
 pub use self::changes::{Suggestion, SuggestionKind};
 pub use self::verdict::Verdict;
 use crate::scheduler::{Harm, Observer};
@@ -102,11 +102,15 @@ impl Playback<'_> {
             progress();
             Ok((Prediction::new(self, protocol.name(), cpus, &scheduler), scheduler.observer))
         };
-        let (watched, trials) = rayon::join(watched, || Trials::run(self, protocol, cpus, progress));
+        let (watched, trials) = rayon::join(watched, || Trials::run(self, protocol, cpus, |_| true, progress));
         let (prediction, observer) = watched?;
         let causes = causes::rank(self, &prediction, &trials);
         let rows: Vec<_> = sweep.iter().chain([&prediction]).cloned().collect();
-        let verdict = Verdict::of(&rows).expect("there is a row").limited_by(&prediction, causes.first());
+        let verdict = Verdict::of(&rows).expect("there is a row");
+        let verdict = match sweep.iter().find(|row| verdict.names(row)) {
+            Some(named) if !verdict.names(&prediction) => verdict.limited_by(&self.causes_of(named, progress)),
+            _ => verdict.limited_by(&causes),
+        };
         let path = self.trace().critical_path();
         let mut links: Vec<_> = path.links.iter().collect();
         links.sort_by_key(|link| (std::cmp::Reverse(link.crossings), link.from, link.to));
@@ -131,11 +135,17 @@ impl Playback<'_> {
         })
     }
 
-    /// Explains the best protocol of `sweep`, on the most CPUs that it was tried on.
+    /// Explains the run that the verdict on `sweep` is about.
     pub fn explain_best(&self, sweep: &[Prediction], progress: Progress<'_>) -> Result<Explanation, Error> {
-        let best = Verdict::of(sweep).and_then(|verdict| verdict.protocol.parse::<Builtin>().ok()).unwrap_or_default();
-        let cpus = sweep.iter().filter(|row| row.protocol == best.name()).map(|row| row.cpus).max();
-        self.explain(best, cpus.unwrap_or(1), sweep, progress)
+        let verdict = Verdict::of(sweep);
+        let protocol = verdict.as_ref().and_then(|verdict| verdict.protocol.parse().ok()).unwrap_or_default();
+        self.explain(protocol, verdict.map_or(1, |verdict| verdict.cpus), sweep, progress)
+    }
+
+    /// None for a protocol from outside the crate, which cannot be replayed by its name.
+    fn causes_of(&self, row: &Prediction, progress: Progress<'_>) -> Vec<Cause> {
+        let Ok(protocol) = row.protocol.parse() else { return Vec::new() };
+        causes::rank(self, row, &Trials::run(self, protocol, row.cpus, Change::weighs_a_cause, progress))
     }
 
     fn name(&self, node: NodeId) -> String {

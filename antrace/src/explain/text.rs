@@ -4,41 +4,20 @@ use std::fmt;
 
 use super::{Explanation, fraction};
 use crate::TimeParallelPrediction;
+use crate::units::{self, counted, number, percent};
 
 /// How many entries of each list the text names.
 const NAMED: usize = 3;
 
-/// To three significant digits, or whole where it has more than that.
-pub(super) fn number(value: f64) -> String {
-    match value {
-        ..9.995 => format!("{value:.2}"),
-        ..99.95 => format!("{value:.1}"),
-        _ => count(value.round() as u64),
-    }
-}
-
-fn count(value: u64) -> String {
-    if value < 1000 { value.to_string() } else { format!("{},{:03}", count(value / 1000), value % 1000) }
-}
-
-pub(super) fn duration(nanoseconds: u64) -> String {
-    let time = nanoseconds as f64;
-    let unit = [(1e9, "s"), (1e6, "ms"), (1e3, "µs")].into_iter().find(|(size, _)| time >= 0.9995 * size);
-    unit.map_or(format!("{nanoseconds} ns"), |(size, name)| format!("{} {name}", number(time / size)))
-}
-
-pub(super) fn percent(fraction: f64) -> String {
-    format!("{:.1}%", 100.0 * fraction)
-}
-
-pub(super) fn plural(things: u64, noun: &str) -> String {
-    format!("{} {noun}{}", count(things), if things == 1 { "" } else { "s" })
+/// [`units::duration`], of whole nanoseconds.
+pub(super) fn duration(ns: u64) -> String {
+    units::duration(ns as f64)
 }
 
 impl fmt::Display for Explanation {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let row = &self.prediction;
-        let (cpus, time) = (plural(row.cpus as u64, "CPU"), duration(row.wall_ns));
+        let (cpus, time) = (units::cpus(row.cpus), duration(row.wall_ns));
         write!(f, "Under {} on {cpus} the run takes {time}, a speedup of {}", row.protocol, number(row.speedup))?;
         let extrapolated = if row.extrapolated { ", extrapolated" } else { "" };
         let assumed = if row.assumed_cost { "; the work of each event is assumed" } else { "" };
@@ -82,10 +61,20 @@ impl Explanation {
     fn cpu_time(&self) -> impl Iterator<Item = String> {
         let row = &self.prediction;
         let total = row.wall_ns.saturating_mul(row.cpus as u64);
-        let all = format!("in all: {} for {}", plural(row.cpus as u64, "CPU"), duration(row.wall_ns));
+        let all = format!("in all: {} for {}", units::cpus(row.cpus), duration(row.wall_ns));
         let line =
             move |name: &str, time| format!("{:>10} {:>7}  {name}", duration(time), percent(fraction(time, total)));
-        row.time.parts().map(|(name, time)| line(name, time)).into_iter().chain([line(&all, total)])
+        let time = row.time;
+        let parts = [
+            ("work", time.work_ns),
+            ("waiting", time.waiting_ns),
+            ("synchronisation", time.sync_ns),
+            ("switching", time.switching_ns),
+            ("work thrown away", time.wasted_ns),
+            ("idle", time.idle_ns),
+            (&all, total),
+        ];
+        parts.map(|(name, time)| line(name, time)).into_iter()
     }
 
     fn critical_path(&self) -> impl Iterator<Item = String> {
@@ -97,8 +86,9 @@ impl Explanation {
             format!("Node {:?} has {of_path} of it, and {of_work} of all work.", node.node)
         });
         let links = self.links.iter().take(NAMED);
-        let links = links
-            .map(|link| format!("It crosses {:?} -> {:?} {}.", link.from, link.to, plural(link.crossings, "time")));
+        let links = links.map(|link| {
+            format!("It crosses {:?} -> {:?} {}.", link.from, link.to, counted(link.crossings as usize, "time"))
+        });
         [whole].into_iter().chain(nodes).chain(links)
     }
 
@@ -106,7 +96,8 @@ impl Explanation {
         self.holdups.iter().take(NAMED).map(|holdup| {
             let waits =
                 (holdup.wait_ns > 0 || holdup.rollbacks == 0).then(|| format!("wait {}", duration(holdup.wait_ns)));
-            let rolls_back = (holdup.rollbacks > 0).then(|| format!("roll back {}", plural(holdup.rollbacks, "time")));
+            let rolls_back =
+                (holdup.rollbacks > 0).then(|| format!("roll back {}", counted(holdup.rollbacks as usize, "time")));
             let harms: Vec<_> = waits.into_iter().chain(rolls_back).collect();
             format!("Node {:?} makes {:?} {}.", holdup.holder, holdup.waiter, harms.join(" and "))
         })

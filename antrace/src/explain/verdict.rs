@@ -3,8 +3,8 @@
 use serde::Serialize;
 
 use super::Cause;
-use super::text::{number, plural};
 use crate::Prediction;
+use crate::units::{self, number};
 
 /// A smaller speedup does not repay the trouble, and is within the error of a prediction.
 const WORTH_PARALLELISING: f64 = 1.15;
@@ -29,7 +29,7 @@ pub struct Verdict {
     pub speedup_low: f64,
     /// The high end.
     pub speedup_high: f64,
-    /// All that in a sentence or two.
+    /// All that in one sentence. In an [`Explanation`](crate::Explanation), a second names what limits that run.
     pub sentence: String,
 }
 
@@ -47,29 +47,28 @@ impl Verdict {
         let Prediction { ref protocol, cpus, speedup, speedup_low, speedup_high, .. } = *knee;
         let (low, high) = (number(speedup_low), number(speedup_high));
         let range = if low == high { String::new() } else { format!(" ({low} to {high})") };
-        let (count, result) = (plural(cpus as u64, "CPU"), format!("a speedup of {}{range}", number(speedup)));
+        let (count, result) = (units::cpus(cpus), format!("a speedup of {}{range}", number(speedup)));
         let sentence = if most == 1 {
             format!("Only 1 CPU was tried, where {protocol} has {result}.")
         } else if !parallelise {
             format!("Do not parallelise this: more than one CPU gives at best {result}, under {protocol} on {count}.")
         } else if cpus < most {
-            format!(
-                "Use {protocol} on {count}, for {result}. More buy little: {} at best, on up to {most}.",
-                number(top)
-            )
+            format!("Use {protocol} on {count}, for {result}; up to {most} CPUs give {} at best.", number(top))
         } else {
             format!("Use {protocol} on {count}, the most that were tried, for {result}.")
         };
         Some(Self { parallelise, protocol: protocol.clone(), cpus, speedup, speedup_low, speedup_high, sentence })
     }
 
-    /// Adds the first cause of `explained`, if that is of the verdict's protocol.
-    pub(super) fn limited_by(mut self, explained: &Prediction, cause: Option<&Cause>) -> Self {
-        if let Some(cause) = cause.filter(|_| explained.protocol == self.protocol) {
-            // The second sentence of a cause gives a gain, which would be misread as one over the verdict's CPU count.
-            let finding = cause.sentence.rsplit_once(". ").filter(|(_, rest)| rest.ends_with("times as fast."));
-            let finding = finding.map_or(cause.sentence.clone(), |(finding, _)| format!("{finding}."));
-            self.sentence = format!("{} {finding}", self.sentence);
+    /// Whether `row` is the run that the verdict is about.
+    pub fn names(&self, row: &Prediction) -> bool {
+        row.protocol == self.protocol && row.cpus == self.cpus
+    }
+
+    /// Adds the worst of that run's `causes`.
+    pub(super) fn limited_by(mut self, causes: &[Cause]) -> Self {
+        if let Some(cause) = causes.first() {
+            self.sentence = format!("{} {}", self.sentence, cause.finding);
         }
         self
     }

@@ -44,6 +44,8 @@ pub struct Scheduler {
     pub(crate) observer: Option<Box<Observer>>,
     /// The nodes that ran optimistically in a hybrid run.
     pub(crate) optimistic_nodes: Option<Vec<NodeId>>,
+    /// The time that a trial of the hybrid search must not pass, if it is to win.
+    pub(crate) time_to_beat: Option<Nanos>,
     homes: Arc<[u32]>,
     workers: Vec<Worker>,
     agenda: Agenda,
@@ -98,6 +100,7 @@ impl Scheduler {
             prices,
             observer: None,
             optimistic_nodes: None,
+            time_to_beat: None,
             workers: (0..workers).map(|id| Worker { cpu: id % cpus, state: State::Asleep, left_at: 0.0 }).collect(),
             agenda: Agenda::new(workers + if pool.is_some() { cpus } else { 0 }),
             homes: homes.of_node,
@@ -249,6 +252,11 @@ impl Scheduler {
     pub(crate) fn longest_latency(&self) -> Nanos {
         let transfer = self.prices.hosts.iter().map(|seat| seat.transfer).reduce(f64::max);
         self.prices.costs[Overhead::Latency] + transfer.map_or(0.0, |transfer| transfer + self.prices.network_latency)
+    }
+
+    /// Whether the run has passed its [`time_to_beat`](Self::time_to_beat), so that the rest need not be played.
+    pub(crate) fn has_lost(&self) -> bool {
+        self.time_to_beat.is_some_and(|time| self.end() > time)
     }
 
     /// The time at which the last CPU is done.

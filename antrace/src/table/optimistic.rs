@@ -136,7 +136,9 @@ impl Optimistic<'_> {
             }
         }
         let mut barrier = Barrier::new(self.scheduler);
-        while let Some(&gvt) = self.table.times().get(self.committed) {
+        while let Some(&gvt) = self.table.times().get(self.committed)
+            && !self.scheduler.has_lost()
+        {
             self.gvt = gvt;
             (0..self.workers.len()).for_each(|worker| self.start_round(worker, barrier.released));
             let mut holder = None;

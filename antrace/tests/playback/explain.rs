@@ -85,5 +85,22 @@ fn the_verdict_stops_where_more_cpus_buy_nothing() {
     let sweep = playback.sweep(Builtin::ALL, &[1, 2, 4, 8, 16], &|| ()).predictions;
     let explanation = playback.explain_best(&sweep, &|| ()).unwrap();
     assert_eq!((explanation.verdict.parallelise, explanation.verdict.cpus), (true, 4));
-    assert_eq!(explanation.causes[0].kind, CauseKind::FewNodes);
+    assert_eq!(explanation.prediction.cpus, 4);
+    let beyond = playback.explain(Builtin::Conservative, 16, &sweep, &|| ()).unwrap();
+    assert_eq!(beyond.causes[0].kind, CauseKind::FewNodes);
+}
+
+#[test]
+fn the_verdict_names_the_cause_of_its_own_run_whichever_run_is_explained() {
+    // The hot node has 72% of the work, so 2 CPUs give all that can be had.
+    let trace = table(&phold(NODES, END, |node| if node == 0 { 400_000 } else { 5000 }, |node, _| (node, 1000)));
+    let playback = playback(&trace).with_options(options(|options| options.placement = Placement::Partition));
+    let sweep = playback.sweep(&[Builtin::Windowed, Builtin::Optimistic], &[1, 2, 4, 64], &|| ()).predictions;
+    let verdict = playback.explain_best(&sweep, &|| ()).unwrap().verdict;
+    let sentences: Vec<_> = verdict.sentence.split(". ").collect();
+    assert!(matches!(sentences[..], [_, cause] if cause.starts_with(r#"Node "0" is hot"#)), "{sentences:?}");
+    assert_eq!(verdict.cpus, 2);
+    for (protocol, cpus) in [(Builtin::Windowed, 1), (Builtin::Optimistic, 64)] {
+        assert_eq!(playback.explain(protocol, cpus, &sweep, &|| ()).unwrap().verdict, verdict);
+    }
 }

@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 use fastrand::Rng;
 use proptest::prelude::*;
 use proptest::test_runner::RngSeed;
-use simval_antrace::{Builtin, Cancellation, Error, Machine, Options, Placement, Playback, Saving};
+use simval_antrace::{Builtin, Cancellation, CpuTime, Error, Machine, Options, Placement, Playback, Saving};
 use simval_ideal_trace::IdealTrace;
 use simval_overhead_profiles::{Costs, Overhead};
 use simval_trace::{EventKind, Exploits, NodeId, SimSpan, WallTime};
@@ -148,7 +148,9 @@ proptest! {
         prop_assert_eq!(&sweep, &playback().sweep(Builtin::ALL, &cpus, &|| ()));
         prop_assert!(sweep.skipped.is_empty() || trace.lookahead() == SimSpan::ZERO);
         for row in &sweep.predictions {
-            prop_assert_eq!(row.time.parts().iter().map(|part| part.1).sum::<u64>(), row.wall_ns * row.cpus as u64);
+            let CpuTime { work_ns, waiting_ns, sync_ns, switching_ns, wasted_ns, idle_ns, .. } = row.time;
+            let all = work_ns + waiting_ns + sync_ns + switching_ns + wasted_ns + idle_ns;
+            prop_assert_eq!(all, row.wall_ns * row.cpus as u64);
             let overheads = costs.total(&row.paid) - costs[Overhead::Latency] * row.paid[Overhead::Latency] as f64;
             prop_assert!(is_cluster || (overheads - (row.time.sync_ns + row.time.switching_ns) as f64).abs() <= 2.0);
         }

@@ -51,6 +51,7 @@ fn a_wrong_machine_file_gives_its_line() {
         ("[[hosts]]\ncpus = 2\n[[hosts]]\ncount = 2", "m.toml:3: this host has no CPUs"),
         ("[[hosts]]\ncpus = 3\nspeeds = [1, 2]", "disagrees"),
         ("[[hosts]]\ncpus = 4000000000\ncount = 4000000000", "more than"),
+        ("version = 2\n[[hosts]]\ncpus = 2", "m.toml:1: this machine file is of version 2"),
         ("latency = 5\n[[hosts]]\ncpus = 2", "did you mean `latency_ns`?"),
     ];
     for (text, expected) in cases {

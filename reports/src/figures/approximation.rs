@@ -4,6 +4,8 @@ use crate::plot::{Axis, Ink, Layer, Mark, Panel, Plot, Unit};
 
 impl Plot {
     /// A panel for each quantity, given as its name and its value for each of `seeds`. The first is the gain.
+    /// It serves the `simval` command, and is no part of the promised interface.
+    #[doc(hidden)]
     pub fn by_seed(title: &str, seeds: &[u64], quantities: &[(&str, Vec<Option<f64>>)]) -> Self {
         let inks = [Ink::Blue].into_iter().chain(std::iter::repeat(Ink::Orange));
         let panels = quantities.iter().zip(inks).map(|((name, values), ink)| panel(seeds, values, ink).titled(*name));

@@ -88,11 +88,11 @@ pub(crate) fn compared_cpu_time(studies: &[Study]) -> Figure {
     let y = Axis::rows("", studies.iter().map(|study| study.label.clone()).collect());
     let mut panel = Panel::new(x, y, 36.0 * studies.len() as f64);
     for (index, study) in studies.iter().enumerate() {
-        let (row, y) = (study.focus(), index as f64);
+        let (row, y) = (study.best(), index as f64);
         panel.layers.push(stack(row, |from, to| ((from, y - 0.35), (to, y + 0.35))));
         panel.tips.push(Tip { region: Region::Row(index), lines: tip_lines(run_name(row), row) });
     }
-    let legend = activity_legend(|activity| studies.iter().any(|study| activity.share(study.focus()) > 0.0));
+    let legend = activity_legend(|activity| studies.iter().any(|study| activity.share(study.best()) > 0.0));
     Figure {
         name: "cpu-time",
         plot: Plot::new("Where the CPU time goes", legend, vec![panel]),

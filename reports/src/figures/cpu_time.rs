@@ -17,7 +17,7 @@ pub(crate) fn cpu_time(study: &Study) -> Figure {
     Figure {
         name: "cpu-time",
         plot: Plot::new("Where the CPU time goes", legend, panels).in_columns(2),
-        finding: largest_loss(study.focus()),
+        finding: largest_loss(study.best()),
         guide: "Each column is all the time of all the CPUs. Only work moves the simulation on. \
                 A CPU waits while its nodes are held back by others, and is idle when it has none left to run.",
     }

@@ -116,7 +116,7 @@ fn suggestions(study: &Study) -> Option<Block> {
 
 fn table(study: &Study) -> Result<Block, Error> {
     let shown = &study.predictions[..study.predictions.len().min(MOST_ROWS)];
-    let is_best = |row: &Prediction| std::ptr::eq(row, study.best());
+    let is_best = |row: &Prediction| study.explanation.verdict.names(row);
     let grid = Grid::new(shown, &columns(shown), |row| (&row.protocol, is_best(row)))?;
     let (title, rest) = if shown.len() < study.predictions.len() {
         ("The first predictions", "row and field")
@@ -143,7 +143,7 @@ fn basis(study: &Study) -> [Option<Block>; 3] {
         let kind = if caveat.kind == CaveatKind::Assumption { "assumption" } else { "warning" };
         Item { kind, tag: kind.to_owned(), text: sentence(&caveat.text), help: caveat.help.as_deref().map(sentence) }
     };
-    let (basis, cpus) = (&study.basis, study.focus().cpus);
+    let (basis, cpus) = (&study.basis, study.best().cpus);
     let costs =
         format!("What each overhead costs on {}, with its spread. Any that is not listed is zero.", units::cpus(cpus));
     [

@@ -54,10 +54,10 @@ impl Study {
         let predictions = sweep.predictions;
         let explanation = playback.explain_best(&predictions, replayed)?;
 
-        let focus = focus(&predictions, &explanation);
-        let prober = sensitivity::Prober { plan, known: &predictions, cpus: focus.cpus, replayed };
+        let best = &explanation.prediction;
+        let prober = sensitivity::Prober { plan, known: &predictions, cpus: best.cpus, replayed };
         let (against_lookahead, against_overhead) = (prober.vary_lookahead(playback), prober.vary_overhead(playback));
-        let schedule = Schedule::for_report(playback, focus, plan.window)?;
+        let schedule = Schedule::for_report(playback, best, plan.window)?;
         replayed();
 
         Ok(Self {
@@ -120,25 +120,10 @@ impl Study {
         if self.critical_path_ns > 0.0 { self.work_ns / self.critical_path_ns } else { 1.0 }
     }
 
-    /// The run that the timeline and the what-ifs look into.
-    pub(crate) fn focus(&self) -> &Prediction {
-        focus(&self.predictions, &self.explanation)
-    }
-
-    /// The row that the verdict names.
+    /// The run that the verdict is about, and that the explanation, the timeline and the what-ifs look into.
     pub(crate) fn best(&self) -> &Prediction {
-        let verdict = &self.explanation.verdict;
-        let is_named = |row: &&Prediction| row.protocol == verdict.protocol && row.cpus == verdict.cpus;
-        self.predictions.iter().find(is_named).unwrap_or(&self.explanation.prediction)
+        &self.explanation.prediction
     }
-}
-
-/// The run to look into: the one that is recommended, or else the one whose failure is explained.
-fn focus<'a>(predictions: &'a [Prediction], explanation: &'a Explanation) -> &'a Prediction {
-    let verdict = &explanation.verdict;
-    let is_recommended =
-        |row: &&Prediction| verdict.parallelise && row.protocol == verdict.protocol && row.cpus == verdict.cpus;
-    predictions.iter().find(is_recommended).unwrap_or(&explanation.prediction)
 }
 
 /// The rows of each protocol, by rising CPU count, with the protocols in the order of their first rows.

@@ -1,9 +1,9 @@
-//! Numbers as people read them.
+//! Numbers as people read them, for explanations, reports and the command. It is no part of the promised interface.
 
 /// `value` to three significant digits, or whole where it has more digits than that.
 ///
 /// ```
-/// use simval_reports::units::number;
+/// use simval_antrace::units::number;
 ///
 /// assert_eq!([0.012345, 9.996, 12345.6].map(number), ["0.0123", "10.0", "12,346"]);
 /// ```
@@ -37,7 +37,7 @@ pub fn count(value: impl Into<i128>) -> String {
 /// Nanoseconds in the unit that suits them.
 ///
 /// ```
-/// use simval_reports::units::duration;
+/// use simval_antrace::units::duration;
 ///
 /// assert_eq!([20.0, 999_700.0, 9e10, 7.2e13].map(duration), ["20 ns", "1.00 ms", "90.0 s", "20.0 h"]);
 /// ```
@@ -70,15 +70,16 @@ fn scaled(value: f64, units: &[(f64, &str)]) -> String {
 }
 
 /// `1 node`, or `1,024 nodes`.
-pub(crate) fn counted(number: usize, noun: &str) -> String {
+pub fn counted(number: usize, noun: &str) -> String {
     format!("{} {noun}{}", count(number as u64), if number == 1 { "" } else { "s" })
 }
 
-pub(crate) fn cpus(cpus: usize) -> String {
+/// `1 CPU`, or `8 CPUs`.
+pub fn cpus(cpus: usize) -> String {
     counted(cpus, "CPU")
 }
 
 /// The size in nanoseconds and the name of the unit for an axis that reaches `ns`.
-pub(crate) fn time_unit(ns: f64) -> (f64, &'static str) {
+pub fn time_unit(ns: f64) -> (f64, &'static str) {
     [(1e9, "s"), (1e6, "ms"), (1e3, "µs")].into_iter().find(|&(size, _)| ns >= size).unwrap_or((1.0, "ns"))
 }
