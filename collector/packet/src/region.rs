@@ -1,6 +1,7 @@
 //! The nodes that one CPU simulates, and the loop that runs their events.
 
 use simval_engine::{Envelope, Partition};
+use simval_field::cache::prefetch;
 use simval_trace::{NodeId, SimTime};
 
 use crate::approximate::abstraction::{Abstraction, Handover};
@@ -220,6 +221,9 @@ impl Partition for Region {
     }
 
     fn accept(&mut self, flight: Box<Flight>) {
+        // It lies in the cache of the CPU that sent it.
+        prefetch(&*flight);
+        prefetch(&flight.listeners[..]);
         self.kernel.launch(flight);
     }
 }

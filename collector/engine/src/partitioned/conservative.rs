@@ -1,7 +1,8 @@
 //! Chandy, Misra and Bryant's protocol between workers: each runs up to the others' clocks plus the lookahead.
 //!
-//! A worker announces its clock after each lookahead, even when more is safe. Otherwise two workers soon fall into
-//! taking turns of two lookaheads each, and never again work at once.
+//! A worker announces its clock after each instant that has events, as playback does. It also does so after each
+//! lookahead, even when more is safe. Otherwise two workers soon fall into taking turns of two lookaheads each, and never
+//! again work at once.
 
 use simval_overhead_profiles::Overhead;
 use simval_trace::{SimSpan, SimTime};
@@ -20,8 +21,14 @@ pub(super) fn drive<P: Partition>(worker: &mut Worker<'_, P>, lookahead: SimSpan
             continue;
         }
         worker.counts.overheads[Overhead::SafeTimeUpdate] += 1;
-        let reached = safe_time.min(clock + lookahead);
-        worker.run_before(reached);
+        let mut reached = safe_time.min(clock + lookahead);
+        let next = worker.next_time();
+        if next < reached.min(worker.end) {
+            worker.run_before(next + SimSpan(1));
+            reached = reached.min(worker.next_time());
+        } else {
+            worker.run_before(reached);
+        }
         clock = if reached >= worker.end || worker.is_cancelled() { SimTime::NEVER } else { reached };
         worker.counts.syncs += 1;
         worker.counts.overheads[Overhead::SyncSend] += 1;

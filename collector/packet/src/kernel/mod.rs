@@ -14,6 +14,7 @@ pub(crate) use self::event::{Event, Kind, MOST_NODES};
 use self::queue::Queue;
 use crate::log::{Activity, Note};
 use crate::radio::Channel;
+use crate::recorder::Stopwatch;
 use crate::tally::Tally;
 use crate::{Address, Packet, Payload, Scenario};
 
@@ -60,6 +61,8 @@ pub(crate) struct Kernel {
     pub(crate) log: Option<Vec<Note>>,
     /// The tickets of watched packets, each with when it arrived (true) or failed (false).
     pub(crate) fates: Vec<(u32, SimTime, bool)>,
+    /// Present while a trace is recorded.
+    pub(crate) stopwatch: Option<Box<Stopwatch>>,
 }
 
 impl Kernel {
@@ -77,6 +80,7 @@ impl Kernel {
             tally: Tally::default(),
             log: None,
             fates: Vec::new(),
+            stopwatch: None,
         }
     }
 

@@ -148,7 +148,17 @@ impl Kernel {
     }
 
     /// Puts a frame on the air after `gap`. Returns false for an ideal frame whose addressee is out of range.
-    pub(crate) fn transmit(&mut self, node: NodeId, gap: SimSpan, mut frame: Frame, is_ideal: bool) -> bool {
+    pub(crate) fn transmit(&mut self, node: NodeId, gap: SimSpan, frame: Frame, is_ideal: bool) -> bool {
+        let start = self.stopwatch.as_ref().map(|stopwatch| stopwatch.timer.now());
+        let reaches = self.put_on_air(node, gap, frame, is_ideal);
+        if let Some((stopwatch, start)) = self.stopwatch.as_mut().zip(start) {
+            stopwatch.laps.push((node, stopwatch.timer.now() - start));
+        }
+        reaches
+    }
+
+    #[inline]
+    fn put_on_air(&mut self, node: NodeId, gap: SimSpan, mut frame: Frame, is_ideal: bool) -> bool {
         let index = self.index(node);
         let radio = &mut self.channel.radios[index];
         assert!(radio.state() != State::Transmitting, "the MAC of node {node} transmits two frames at once");
