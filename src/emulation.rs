@@ -83,7 +83,7 @@ impl Emulation<'_> {
         let (writer, outcome) = spooled(writer, has_spare_core, || control.cancel(), record)?;
         let outcome = outcome.map_err(|error| self.explain(error))?;
         let mut ending = Ending::default();
-        ending.pace_ns = Some(outcome.pace_ns());
+        ending.pace_ns = Some(outcome.effort.pace_ns());
         writer.finish(ending)?;
         Ok(outcome)
     }
@@ -98,15 +98,15 @@ impl Emulation<'_> {
     }
 
     fn summary(&self, outcome: &Outcome<Output>) -> Summary {
-        let (cycles, counts) = (self.scenario.end().0 as f64, outcome.counts);
+        let (cycles, counts) = (self.scenario.end().0 as f64, outcome.effort.counts);
         Summary {
             nodes: self.scenario.nodes(),
             protocol: self.settings.protocol.name(),
             cpus: self.settings.cpus,
             exploit: self.settings.exploits.to_string(),
             simulated_s: cycles / self.scenario.ticks_per_second() as f64,
-            wall_ns: outcome.wall.0,
-            speed_mhz: cycles * 1e3 / outcome.wall.0.max(1) as f64,
+            wall_ns: outcome.effort.wall.0,
+            speed_mhz: cycles * 1e3 / outcome.effort.wall.0.max(1) as f64,
             syncs: counts.syncs,
             waits: counts.waits,
             context_switches: counts.context_switches,

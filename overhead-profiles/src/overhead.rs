@@ -2,6 +2,8 @@
 
 use std::ops::{AddAssign, Index, IndexMut};
 
+use serde::{Deserialize, Serialize};
+
 /// Declares each overhead once, with its key in a profile.
 macro_rules! overheads {
     ($($(#[$doc:meta])* $name:ident = $key:literal,)*) => {
@@ -74,7 +76,7 @@ impl Overhead {
 }
 
 /// A value for each [`Overhead`]. The default is zero throughout.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 pub struct PerOverhead<T>([T; Overhead::ALL.len()]);
 
 /// What each overhead costs at one CPU count, in nanoseconds.

@@ -82,8 +82,8 @@ impl Comparison {
     ) -> Self {
         let stretched = |time: u64| (time as f64 * dilation.unwrap_or(1.0)).round() as u64;
         let kept = series.made_in(conditions);
-        let (measured_ns, counts) = (kept.median().wall.0.max(1), kept.median().counts);
-        let [low, high] = [0.25, 0.75].map(|quartile| kept.quantile(quartile).wall.0);
+        let (measured_ns, counts) = (kept.median().effort.wall.0.max(1), kept.median().effort.counts);
+        let [low, high] = [0.25, 0.75].map(|quartile| kept.quantile(quartile).effort.wall.0);
         let time_error = |predicted: u64| stretched(predicted) as f64 / measured_ns as f64 - 1.0;
         let count_error =
             |predicted: u64, measured: u64| (measured > 0).then(|| predicted as f64 / measured as f64 - 1.0);
@@ -101,7 +101,7 @@ impl Comparison {
             spread: (high - low) as f64 / 2.0 / measured_ns as f64,
             measured_low_ns: low,
             measured_high_ns: high,
-            all_runs_median_ns: series.made_in(Conditions::default()).median().wall.0,
+            all_runs_median_ns: series.made_in(Conditions::default()).median().effort.wall.0,
             predicted_low_ns: stretched(prediction.wall_low_ns),
             predicted_high_ns: stretched(prediction.wall_high_ns),
             predicted_syncs: prediction.syncs,

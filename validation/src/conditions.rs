@@ -29,8 +29,9 @@ impl Conditions {
 
     /// How far `run` was from these conditions. Up to 1, it was made in them.
     pub(crate) fn distance(self, run: &Run) -> f64 {
-        let paces = run.paces_ns.iter().map(|&pace| apart(self.pace_ns, Some(pace), SAME_PACE));
-        paces.fold(apart(self.hop_ns, run.hop_ns, SAME_HOP), f64::max)
+        let paces = run.effort.paces_ns.iter().map(|&pace| apart(self.pace_ns, Some(pace), SAME_PACE));
+        let hops = run.effort.hops_ns.iter().map(|&hop| apart(self.hop_ns, Some(hop), SAME_HOP));
+        paces.chain(hops).fold(0.0, f64::max)
     }
 
     pub(crate) fn fit(self, trace: &IdealTrace) -> bool {

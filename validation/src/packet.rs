@@ -2,7 +2,7 @@
 
 use std::sync::Mutex;
 
-use simval_engine::{Effort, Protocol, Settings, Timer};
+use simval_engine::{Protocol, Settings, Timer};
 use simval_ideal_trace::{EventTable, IdealTrace};
 use simval_packet::{Scenario, Simulation};
 use simval_trace::{TableEvent, TableRows};
@@ -32,7 +32,6 @@ impl Subject for Scenario {
 
     fn run(&self, settings: &Settings) -> Result<Run, Error> {
         let run = Simulation::new(self).run(settings)?;
-        let Effort { wall, counts, paces_ns, hop_ns, .. } = run.effort;
-        Ok(Run { wall, counts, digest: run.results.digest, paces_ns, hop_ns })
+        Ok(Run { effort: run.effort, digest: run.results.digest })
     }
 }

@@ -3,7 +3,7 @@
 use std::fmt::Display;
 use std::sync::Mutex;
 
-use simval_engine::{Counts, Network, Node, Outcome, Protocol, Settings, Timer};
+use simval_engine::{Effort, Network, Node, Outcome, Protocol, Settings, Timer};
 use simval_ideal_trace::{ChannelBuilder, IdealTrace};
 use simval_scenario::{Logging, Mote, Scenario};
 use simval_trace::{ChannelRows, Links, SimSpan, TimeScale, WallTime};
@@ -36,17 +36,13 @@ pub trait Subject {
 /// What one real run measured.
 #[derive(Clone, Debug)]
 pub struct Run {
-    pub(crate) wall: WallTime,
-    pub(crate) counts: Counts,
+    pub(crate) effort: Effort,
     pub(crate) digest: u64,
-    pub(crate) paces_ns: Vec<f64>,
-    pub(crate) hop_ns: Option<f64>,
 }
 
 impl<O> From<Outcome<O>> for Run {
-    fn from(outcome: Outcome<O>) -> Self {
-        let Outcome { wall, counts, digest, paces_ns, hop_ns, .. } = outcome;
-        Self { wall, counts, digest, paces_ns, hop_ns }
+    fn from(Outcome { effort, digest, .. }: Outcome<O>) -> Self {
+        Self { effort, digest }
     }
 }
 
@@ -89,7 +85,7 @@ impl<'a> Channel<'a> {
         };
         let outcome = network.record(&settings, timer, &take).map_err(failed)?;
         let mut trace = builder.into_inner().expect("there is one worker")?.finish()?;
-        trace.set_pace_ns(Some(outcome.pace_ns()));
+        trace.set_pace_ns(Some(outcome.effort.pace_ns()));
         Ok((trace.into(), outcome.digest))
     }
 }

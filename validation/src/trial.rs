@@ -68,7 +68,7 @@ impl Series {
     pub(crate) fn made_in(&self, conditions: Conditions) -> Kept<'_> {
         let reach = self.reach(conditions).max(1.0);
         let mut kept: Vec<_> = self.runs.iter().filter(|run| conditions.distance(run) <= reach).collect();
-        kept.sort_by_key(|run| run.wall);
+        kept.sort_by_key(|run| run.effort.wall);
         Kept(kept)
     }
 

@@ -2,6 +2,8 @@
 
 use std::fmt;
 
+use serde::{Deserialize, Serialize};
+
 use crate::Port;
 use crate::registers::{OCDR, OSCCAL, XDIV, XMCRA, XMCRB};
 
@@ -25,7 +27,7 @@ pub enum Signal {
 }
 
 /// A part of the chip that is not modelled.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
 #[non_exhaustive]
 pub enum Unmodelled {
     /// The I/O register at this data address. It keeps what is written to it, to no effect.
@@ -52,7 +54,7 @@ impl fmt::Display for Unmodelled {
 }
 
 /// Why the chip cannot go on.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, thiserror::Error)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, thiserror::Error, Serialize, Deserialize)]
 #[non_exhaustive]
 pub enum Fault {
     /// The program counter reached a word that is no instruction of the ATmega128.

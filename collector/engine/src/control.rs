@@ -1,6 +1,5 @@
 //! Watching and ending a run from another thread.
 
-use std::sync::OnceLock;
 use std::sync::atomic::{AtomicBool, AtomicU64, Ordering::Relaxed};
 
 use crossbeam_utils::CachePadded;
@@ -12,22 +11,16 @@ pub struct Control {
     simulated: CachePadded<AtomicU64>,
     end: CachePadded<AtomicU64>,
     broken: AtomicBool,
-    hop_ns: OnceLock<f64>,
 }
 
 impl Default for Control {
     fn default() -> Self {
-        Self {
-            simulated: CachePadded::default(),
-            end: AtomicU64::new(u64::MAX).into(),
-            broken: AtomicBool::new(false),
-            hop_ns: OnceLock::new(),
-        }
+        Self { simulated: CachePadded::default(), end: AtomicU64::new(u64::MAX).into(), broken: AtomicBool::new(false) }
     }
 }
 
 impl Control {
-    /// The simulation time covered so far, summed over all nodes.
+    /// The simulation time covered so far, summed over the nodes of this rank.
     pub fn simulated(&self) -> SimSpan {
         SimSpan(self.simulated.load(Relaxed))
     }
@@ -49,14 +42,6 @@ impl Control {
     #[inline]
     pub(crate) fn end(&self) -> SimTime {
         SimTime(self.end.load(Relaxed))
-    }
-
-    pub(crate) fn note_hop(&self, hop_ns: f64) {
-        self.hop_ns.get_or_init(|| hop_ns);
-    }
-
-    pub(crate) fn hop_ns(&self) -> Option<f64> {
-        self.hop_ns.get().copied()
     }
 
     /// Notes that a worker is gone, so that none waits for it.

@@ -7,41 +7,49 @@ use std::sync::atomic::{AtomicU32, Ordering};
 use std::time::Instant;
 
 use crossbeam_utils::CachePadded;
+use simval_cluster::Backoff;
+
+use crate::Control;
 
 /// The fastest of so many rallies counts, each of so many hops: some microseconds in all.
 const RALLIES: u32 = 4;
 const HOPS: u32 = 16;
 /// A player that has waited for this many looks may be keeping the other from its core.
-const LOOKS_PER_YIELD: u32 = 1024;
+const LOOKS_PER_PAUSE: u32 = 1024;
 
 /// A cache line that two threads pass to and fro.
 #[derive(Default)]
 pub(crate) struct Ball(CachePadded<AtomicU32>);
 
 impl Ball {
-    /// Plays against a thread in [`answer`](Self::answer), and returns the time of one hop in nanoseconds.
-    pub(crate) fn serve(&self) -> f64 {
-        let rally = |rally: u32| {
+    /// Plays against a thread in [`answer`](Self::answer), and returns the time of one hop in nanoseconds, unless a worker
+    /// is gone.
+    pub(crate) fn serve(&self, control: &Control) -> Option<f64> {
+        (0..RALLIES).try_fold(f64::INFINITY, |fastest, rally| {
             let start = Instant::now();
             for hop in (rally * HOPS..).step_by(2).take(HOPS as usize / 2) {
                 self.0.store(hop + 1, Ordering::Relaxed);
-                self.await_hop(hop + 2);
+                self.await_hop(hop + 2, control)?;
             }
-            start.elapsed().as_nanos() as f64 / f64::from(HOPS)
-        };
-        (0..RALLIES).map(rally).fold(f64::INFINITY, f64::min)
+            Some(fastest.min(start.elapsed().as_nanos() as f64 / f64::from(HOPS)))
+        })
     }
 
-    pub(crate) fn answer(&self) {
+    pub(crate) fn answer(&self, control: &Control) {
         for hop in (0..RALLIES * HOPS).step_by(2) {
-            self.await_hop(hop + 1);
+            self.await_hop(hop + 1, control);
             self.0.store(hop + 2, Ordering::Relaxed);
         }
     }
 
-    fn await_hop(&self, hop: u32) {
-        while !(0..LOOKS_PER_YIELD).any(|_| self.0.load(Ordering::Relaxed) == hop) {
-            std::thread::yield_now();
+    fn await_hop(&self, hop: u32, control: &Control) -> Option<()> {
+        let mut backoff = Backoff::new(false);
+        while !(0..LOOKS_PER_PAUSE).any(|_| self.0.load(Ordering::Relaxed) == hop) {
+            if control.is_broken() {
+                return None;
+            }
+            backoff.pause();
         }
+        Some(())
     }
 }

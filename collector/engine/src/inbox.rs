@@ -2,10 +2,11 @@
 
 use std::collections::VecDeque;
 
+use serde::{Deserialize, Serialize};
 use simval_trace::{NodeId, SimSpan, SimTime};
 
 /// One write on the channel.
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, Serialize, Deserialize)]
 pub(crate) struct Write<M> {
     pub(crate) from: NodeId,
     pub(crate) at: SimTime,

@@ -26,7 +26,7 @@ struct Neighbours {
 }
 
 impl Layout {
-    pub(crate) fn new<F>(links: &Links, settings: &Settings) -> Result<Self, Error<F>> {
+    pub(crate) fn new<F>(links: &Links, settings: &Settings, ranks: usize) -> Result<Self, Error<F>> {
         let nodes = links.nodes();
         let cpus = settings.cpus;
         let workers = match &settings.placement {
@@ -36,7 +36,7 @@ impl Layout {
             Placement::Given(given) => given.iter().max().map_or(1, |last| last + 1),
             _ => cpus.min(nodes.max(1)),
         };
-        if !(1..=Settings::MAX_WORKERS).contains(&workers) {
+        if !(1..=Settings::MAX_WORKERS * ranks).contains(&workers) {
             return Err(Error::Workers(cpus));
         }
         let mut sizes = vec![0; workers];

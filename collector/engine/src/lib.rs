@@ -51,12 +51,15 @@
 //!
 //! - A read at `t` sees exactly the neighbours' writes with `at + lookahead < t <= until + lookahead` that no earlier
 //!   read saw, in order of time and then sender.
-//! - So the digest, the output and the error of a run are the same under all [`Settings`].
+//! - So the digest, the output and the error of a run are the same under all [`Settings`], and on any [`Cluster`].
 //! - Only committed history reaches the output or becomes an error.
 //! - Besides the output, a run's memory does not grow with its length.
 
+mod abroad;
 mod control;
 mod doorbell;
+mod effort;
+mod error;
 mod hop;
 mod inbox;
 mod layout;
@@ -75,11 +78,14 @@ mod timer;
 mod worker;
 
 pub use control::Control;
+pub use effort::{Counts, Effort};
+pub use error::Error;
 pub use meter::Dilation;
 pub use node::Node;
-pub use outcome::{Counts, Error, Outcome};
+pub use outcome::Outcome;
 pub use pace::Pace;
-pub use partitioned::{Effort, Envelope, Partition, PartitionProtocol, Partitions};
+pub use partitioned::{Envelope, Partition, PartitionProtocol, Partitions};
 pub use run::{Network, cores};
 pub use settings::{Placement, Protocol, Settings};
+pub use simval_cluster::{Cluster, Wire};
 pub use timer::Timer;

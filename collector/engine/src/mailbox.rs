@@ -5,20 +5,24 @@ use std::sync::Arc;
 
 use crossbeam_utils::CachePadded;
 use rtrb::{Consumer, Producer, PushError, RingBuffer};
+use simval_cluster::{Backoff, Cluster};
 
-use crate::Control;
+use crate::abroad::{Abroad, Codec};
 use crate::doorbell::{Doorbell, Patience};
+use crate::{Control, cores};
 
 /// One worker's ends of its queues to and from each other worker. All ends are allocated side by side, and each is
 /// written at every use, so each has cache lines of its own.
 pub(crate) struct Mailbox<T> {
-    /// Indexed by worker, with nothing at this worker's own place.
+    /// Indexed by worker, with nothing for this worker itself and those of other ranks.
     outgoing: Vec<Option<Outgoing<T>>>,
     incoming: Vec<CachePadded<Consumer<T>>>,
     /// How many messages wait for room in their queues.
     backlog: usize,
     doorbell: Arc<Doorbell>,
     patience: Patience,
+    backoff: Backoff,
+    abroad: Option<Box<Abroad<T>>>,
 }
 
 #[repr(align(128))]
@@ -28,26 +32,33 @@ struct Outgoing<T> {
     doorbell: Arc<Doorbell>,
 }
 
-/// A mailbox for each of `workers` workers. Those with a core each spin before they park.
-pub(crate) fn connect<T>(workers: usize, spin: bool) -> Vec<Mailbox<T>> {
-    let capacity = (4096 / workers).max(64);
-    let mut mailboxes: Vec<_> = (0..workers)
-        .map(|_| Mailbox {
-            outgoing: Vec::new(),
+/// A mailbox for each of this rank's share of `workers`. If they may, those with a core each spin before they park.
+pub(crate) fn connect<T>(
+    cluster: &Cluster,
+    codec: Option<&Codec<T>>,
+    workers: usize,
+    may_spin: bool,
+) -> Vec<Mailbox<T>> {
+    let here = cluster.share(workers);
+    let (capacity, has_core) = ((4096 / here.len().max(1)).max(64), may_spin && here.len() <= cores());
+    let codec = codec.filter(|_| here.len() < workers);
+    let mut mailboxes: Vec<_> = (0..here.len())
+        .map(|place| Mailbox {
+            outgoing: (0..workers).map(|_| None).collect(),
             incoming: Vec::new(),
             backlog: 0,
             doorbell: Arc::default(),
-            patience: Patience::new(spin),
+            patience: Patience::new(has_core),
+            backoff: Backoff::new(has_core),
+            abroad: codec.map(|codec| Box::new(Abroad::new(cluster, workers, place, codec))),
         })
         .collect();
-    for from in 0..workers {
-        for to in 0..workers {
-            let outgoing = (from != to).then(|| {
-                let (queue, consumer) = RingBuffer::new(capacity);
-                mailboxes[to].incoming.push(consumer.into());
-                Outgoing { queue, backlog: VecDeque::new(), doorbell: Arc::clone(&mailboxes[to].doorbell) }
-            });
-            mailboxes[from].outgoing.push(outgoing);
+    for from in 0..here.len() {
+        for to in (0..here.len()).filter(|&to| to != from) {
+            let (queue, consumer) = RingBuffer::new(capacity);
+            mailboxes[to].incoming.push(consumer.into());
+            let doorbell = Arc::clone(&mailboxes[to].doorbell);
+            mailboxes[from].outgoing[here.start + to] = Some(Outgoing { queue, backlog: VecDeque::new(), doorbell });
         }
     }
     mailboxes
@@ -57,7 +68,9 @@ impl<T> Mailbox<T> {
     /// Sends without ever blocking, so that two workers with full queues cannot wait for each other.
     #[inline]
     pub(crate) fn post(&mut self, to: usize, message: T) {
-        let outgoing = self.outgoing[to].as_mut().expect("a worker does not post to itself");
+        let Some(outgoing) = &mut self.outgoing[to] else {
+            return self.abroad.as_mut().expect("a worker does not post to itself").post(to, message);
+        };
         let pushed =
             if outgoing.backlog.is_empty() { outgoing.queue.push(message) } else { Err(PushError::Full(message)) };
         match pushed {
@@ -72,17 +85,17 @@ impl<T> Mailbox<T> {
 
     /// How many messages are posted and not yet in their queues.
     #[inline]
-    pub(crate) fn backlog(&self) -> usize {
-        self.backlog
+    pub(crate) fn backlog(&mut self) -> usize {
+        self.backlog + self.abroad.as_mut().map_or(0, |abroad| abroad.backlog())
     }
 
-    /// Moves all that has arrived into `arrived`, and returns from how many workers it came.
+    /// Moves all that has arrived into `arrived`, and returns from how many queues it came. Other ranks share one.
     #[inline]
-    pub(crate) fn take(&mut self, arrived: &mut Vec<T>) -> u64 {
+    pub(crate) fn take(&mut self, arrived: &mut Vec<T>, control: &Control) -> u64 {
         if self.backlog > 0 {
             self.flush();
         }
-        let mut senders = 0;
+        let mut senders = self.abroad.as_mut().map_or(0, |abroad| abroad.take(arrived, control).into());
         for queue in &mut self.incoming {
             let waiting = queue.slots();
             if waiting > 0 {
@@ -90,24 +103,38 @@ impl<T> Mailbox<T> {
                 senders += 1;
             }
         }
+        if senders > 0 {
+            self.backoff.reset();
+        }
         senders
     }
 
-    /// Returns when something has arrived, or soon if there is a backlog to try again.
+    /// Returns when something has arrived, soon if there is a backlog to try again, and now and then without.
     pub(crate) fn wait(&mut self, control: &Control) {
         assert!(!control.is_broken(), "another worker has failed");
         if self.backlog > 0 {
             return std::thread::yield_now();
         }
         let has_arrived = || self.incoming.iter().any(|queue| !queue.is_empty());
-        self.doorbell.wait(&mut self.patience, has_arrived);
+        let Some(abroad) = &mut self.abroad else { return self.doorbell.wait(&mut self.patience, has_arrived) };
+        // Another rank cannot ring the bell.
+        while !(abroad.look(control) || has_arrived()) {
+            self.backoff.pause();
+            if self.backoff.is_napping() {
+                return;
+            }
+        }
+        self.backoff.reset();
     }
 
-    /// Sends the backlog. What still arrives is for nodes that have stopped, and is thrown away.
+    /// Sends the backlog, and waits until no message is left between ranks. What still arrives is for nodes that have
+    /// stopped, and is thrown away.
     pub(crate) fn close(mut self, control: &Control) {
         self.incoming.clear();
-        while self.backlog > 0 {
-            self.wait(control);
+        let mut backoff = Backoff::new(false);
+        while !self.abroad.as_mut().is_none_or(|abroad| abroad.leave(control)) || self.backlog > 0 {
+            assert!(!control.is_broken(), "another worker has failed");
+            backoff.pause();
             self.flush();
         }
     }

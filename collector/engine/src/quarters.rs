@@ -3,6 +3,8 @@
 //! A worker visits its nodes at a steady stride, so the processor's prefetcher runs on past the last and takes the next
 //! worker's first nodes out of that core's cache. Between distant cores this triples those nodes' work.
 
+use std::ops::Range;
+
 use simval_trace::NodeId;
 
 use crate::layout::Layout;
@@ -12,17 +14,19 @@ const GAP: usize = 32;
 /// In a larger network few nodes are near an edge, and copies would double its memory.
 const MOST_NODES_COPIED: usize = 4096;
 
-/// Calls `run` with each worker's nodes, and leaves `nodes` as that leaves them.
+/// Calls `run` with the nodes of each of `workers`, and leaves `nodes` as that leaves them.
 pub(crate) fn with_nodes_apart<N: Clone, T>(
     nodes: &mut [N],
     layout: &Layout,
+    workers: Range<usize>,
     run: impl FnOnce(Vec<Vec<(NodeId, &mut N)>>) -> T,
 ) -> T {
-    let is_copied = layout.workers() > 1 && nodes.len() <= MOST_NODES_COPIED;
+    let is_copied = workers.len() > 1 && nodes.len() <= MOST_NODES_COPIED;
     let mut shares: Vec<Vec<_>> = (0..layout.workers()).map(|_| Vec::new()).collect();
     for (id, node) in NodeId::all(nodes.len()).zip(nodes) {
         shares[layout.worker_of(id)].push((id, node));
     }
+    let shares: Vec<_> = shares.drain(workers).collect();
     if !is_copied {
         return run(shares);
     }

@@ -4,21 +4,27 @@ use std::num::NonZero;
 use std::thread;
 use std::time::Instant;
 
+use simval_cluster::{Cluster, Wire};
 use simval_trace::{ChannelRows, Header, Links, SimSpan, WallTime};
 
+use crate::abroad::Codec;
 use crate::layout::Layout;
 use crate::meter::{Dilated, Meter, Recording, Unmetered};
+use crate::outcome::Remains;
 use crate::quarters::{with_gap, with_nodes_apart};
-use crate::threads::together;
-use crate::worker::{Shared, Slot, Worker};
-use crate::{Control, Counts, Dilation, Error, Node, Outcome, Pace, Protocol, Settings, Timer, mailbox, protocol};
+use crate::threads::Crew;
+use crate::worker::{Message, Shared, Slot, Worker};
+use crate::{Control, Dilation, Effort, Error, Node, Outcome, Pace, Protocol, Settings, Timer, mailbox, protocol};
 
 /// Nodes and the channel between them, ready to run once. The nodes are left as they end.
-pub struct Network<'a, N> {
+pub struct Network<'a, N: Node> {
     nodes: &'a mut [N],
     links: &'a Links,
     lookahead: SimSpan,
     control: Option<&'a Control>,
+    cluster: Cluster,
+    codec: Option<Codec<Message<N::Message>>>,
+    pool: fn(Remains<N>, &Cluster) -> Remains<N>,
 }
 
 type Ran<N> = Result<Outcome<<N as Node>::Output>, Error<<N as Node>::Fault>>;
@@ -31,13 +37,33 @@ impl<'a, N: Node> Network<'a, N> {
     /// If `links` is for another number of nodes.
     pub fn new(nodes: &'a mut [N], links: &'a Links, lookahead: SimSpan) -> Self {
         assert_eq!(nodes.len(), links.nodes(), "the links are for another network");
-        Self { nodes, links, lookahead, control: None }
+        Self {
+            nodes,
+            links,
+            lookahead,
+            control: None,
+            cluster: Cluster::ALONE,
+            codec: None,
+            pool: |remains, _| remains,
+        }
     }
 
     /// Lets other threads watch and cancel the run through `control`.
     #[must_use]
     pub fn controlled_by(self, control: &'a Control) -> Self {
         Self { control: Some(control), ..self }
+    }
+
+    /// Spreads the workers over the ranks of `cluster`, in [shares](Cluster::share), which makes the run collective.
+    ///
+    /// Every rank gives all the nodes, and runs its own. The rest of its nodes stay as they are, and it records no row of
+    /// theirs. All ranks get the same digest and the same error.
+    #[must_use]
+    pub fn across(self, cluster: &Cluster) -> Self
+    where
+        N: Node<Message: Wire, Output: Wire, Fault: Wire>,
+    {
+        Self { cluster: cluster.clone(), codec: Some(Codec::new()), pool: Remains::pooled, ..self }
     }
 
     /// Runs every node until it stops.
@@ -76,20 +102,24 @@ impl<'a, N: Node> Network<'a, N> {
 
     /// `meter` makes a worker's meter from its number of nodes.
     fn run_metered<M: Meter>(self, settings: &Settings, may_spin: bool, meter: impl Fn(usize) -> M) -> Ran<N> {
-        let Self { nodes, links, lookahead, control } = self;
+        let Self { nodes, links, lookahead, control, cluster, codec, pool } = self;
         let unwatched = Control::default();
         let control = control.unwrap_or(&unwatched);
-        let shared = Shared { links, lookahead, settings, control, layout: Layout::new(links, settings)? };
+        let layout = Layout::new(links, settings, cluster.ranks())?;
+        let crew = Crew { cluster: &cluster, control, size: layout.workers() };
+        crew.check(format!("{} {lookahead:?} {settings:?}", nodes.len()))?;
 
-        let count = shared.layout.workers();
-        let mailboxes = mailbox::connect(count, may_spin && count <= cores());
-        with_nodes_apart(nodes, &shared.layout, |shares| {
-            let workers = shares.into_iter().zip(mailboxes).enumerate().map(|(id, (share, mailbox))| {
+        let shared = Shared { links, lookahead, settings, control, layout };
+        let (ids, mailboxes) =
+            (cluster.share(crew.size), mailbox::connect(&cluster, codec.as_ref(), crew.size, may_spin));
+        with_nodes_apart(nodes, &shared.layout, ids.clone(), |shares| {
+            let workers = ids.zip(shares).zip(mailboxes).map(|((id, share), mailbox)| {
                 let slots = with_gap(share.into_iter().map(|(id, node)| Slot::new(id, node, &shared)));
                 let meter = meter(slots.len());
                 Worker::new(id, &shared, slots, mailbox, meter)
             });
-            gather(together(workers.collect(), control, work).map_err(Error::Thread)?, control)
+            let (slots, effort) = crew.run(workers.collect(), work).map_err(Error::Thread)?;
+            pool(Remains::of(slots.into_iter().flatten()), &cluster).outcome(effort)
         })
     }
 }
@@ -99,46 +129,14 @@ pub fn cores() -> usize {
     thread::available_parallelism().map_or(1, NonZero::get)
 }
 
-/// What is left of a worker after the run.
-struct Finished<'a, N: Node> {
-    slots: Vec<Slot<'a, N>>,
-    counts: Counts,
-    pace: Pace,
-    wall: WallTime,
-}
-
-fn work<'a, N: Node, M: Meter>(mut worker: Worker<'a, N, M>) -> Finished<'a, N> {
+fn work<'a, N: Node, M: Meter>(mut worker: Worker<'a, N, M>) -> (Vec<Slot<'a, N>>, Effort) {
     // The worker was made on another core.
     worker.pace = Pace::new();
     let start = Instant::now();
     worker.meter.starts();
     protocol::drive(&mut worker);
     worker.meter.ends();
-    worker.mailbox.close(worker.shared.control);
     let wall = WallTime(start.elapsed().as_nanos() as u64);
-    Finished { slots: worker.slots, counts: worker.counts, pace: worker.pace, wall }
-}
-
-fn gather<N: Node>(finished: Vec<Finished<'_, N>>, control: &Control) -> Ran<N> {
-    let wall = finished.iter().map(|worker| worker.wall).max().unwrap_or_default();
-    let mut counts = Counts::default();
-    let paces_ns = finished.iter().map(|worker| worker.pace.mean_ns()).collect();
-    let (workers, mut slots) = (finished.len(), Vec::new());
-    for worker in finished {
-        counts.add(&worker.counts);
-        slots.extend(worker.slots);
-    }
-    slots.sort_unstable_by_key(|slot| slot.id);
-
-    if let Some((at, node)) = slots.iter().filter_map(|slot| Some((slot.broke_promise?, slot.id))).min() {
-        return Err(Error::BrokenPromise { node, at });
-    }
-    let faults = slots.iter().filter_map(|slot| Some((slot.event.at, slot.id, slot.node.fault()?)));
-    if let Some((at, node, fault)) = faults.min_by_key(|&(at, node, _)| (at, node)) {
-        return Err(Error::Fault { node, at, fault });
-    }
-    let digests: Vec<u8> = slots.iter().flat_map(|slot| slot.node.digest().to_le_bytes()).collect();
-    let digest = xxhash_rust::xxh3::xxh3_64(&digests);
-    let outputs = slots.into_iter().map(|slot| slot.log).collect();
-    Ok(Outcome { wall, workers, paces_ns, hop_ns: control.hop_ns(), digest, counts, outputs })
+    worker.mailbox.close(worker.shared.control);
+    (worker.slots, Effort::of_worker(wall, worker.counts, &worker.pace))
 }

@@ -60,7 +60,7 @@ pub enum Placement {
 pub struct Settings {
     /// How nodes synchronise.
     pub protocol: Protocol,
-    /// How many worker threads run. There are never more workers than nodes.
+    /// How many worker threads run, on all ranks together. There are never more workers than nodes.
     pub cpus: usize,
     /// Which worker runs which node.
     pub placement: Placement,
@@ -77,7 +77,7 @@ pub struct Settings {
 impl Settings {
     /// The default bound on optimism, in lookaheads.
     pub const OPTIMISM_LOOKAHEADS: u64 = 8;
-    /// The most workers in one run. Each pair of them shares two queues.
+    /// The most workers in one process. Each pair of them shares two queues.
     pub const MAX_WORKERS: usize = 256;
 
     /// `protocol` on `cpus` workers, with the defaults for the rest.

@@ -1,5 +1,6 @@
 //! One CPU's nodes, and the steps that every protocol is made of.
 
+use serde::{Deserialize, Serialize};
 use simval_overhead_profiles::Overhead;
 use simval_trace::{Announcement, Announcer, Event, EventKind, Links, NodeId, SimSpan, SimTime};
 
@@ -13,7 +14,7 @@ use crate::{Control, Counts, Node, Pace, Settings};
 const EVENTS_PER_REPORT: u64 = 2048;
 
 /// What workers tell each other.
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, Serialize, Deserialize)]
 pub(crate) enum Message<M> {
     Clock(NodeId, SimTime),
     Write(Write<M>),
@@ -213,7 +214,7 @@ impl<'a, N: Node, M: Meter> Worker<'a, N, M> {
     #[inline]
     pub(crate) fn poll(&mut self, arrived: &mut Vec<Message<N::Message>>) {
         self.meter.meets_others();
-        let senders = self.mailbox.take(arrived);
+        let senders = self.mailbox.take(arrived, self.shared.control);
         self.pay(Overhead::Poll, senders);
         self.pay(Overhead::SyncReceive, arrived.len() as u64);
     }

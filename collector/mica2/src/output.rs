@@ -2,11 +2,12 @@
 
 use std::fmt;
 
+use serde::{Deserialize, Serialize};
 use simval_avr::Unmodelled;
 use simval_trace::{NodeId, SimTime};
 
 /// One line of the log.
-#[derive(Clone, Debug, PartialEq, Eq)]
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct Output {
     /// Which mote.
@@ -18,7 +19,7 @@ pub struct Output {
 }
 
 /// What a mote did. `Display` gives the log's `value` column.
-#[derive(Clone, Debug, PartialEq, Eq)]
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[non_exhaustive]
 pub enum Activity {
     /// The LEDs that are lit after a change: red 1, green 2, yellow 4.
@@ -64,7 +65,7 @@ impl fmt::Display for Activity {
 }
 
 /// Where the firmware has left what is modelled. A mote gives each once.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
 #[non_exhaustive]
 pub enum Warning {
     /// In the ATmega128.
@@ -90,7 +91,7 @@ impl fmt::Display for Warning {
 }
 
 /// Why a mote stopped before its time was up.
-#[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
+#[derive(Clone, Debug, PartialEq, Eq, thiserror::Error, Serialize, Deserialize)]
 #[error("{firmware}: {cause}\nhelp: check that the image is for the ATmega128, and that its stack does not overflow")]
 #[non_exhaustive]
 pub struct Fault {

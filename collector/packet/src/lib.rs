@@ -55,6 +55,7 @@
 
 mod application;
 mod approximate;
+mod content;
 mod context;
 mod kernel;
 mod log;
@@ -79,6 +80,7 @@ pub use application::{Application, ApplicationContext};
 pub use approximate::abstraction::Modes;
 pub use approximate::comparison::Comparison;
 pub use approximate::time_parallel::{Estimate, TimeParallel};
+pub use content::Content;
 pub use context::Context;
 pub use fastrand::Rng;
 pub use log::{Activity, Note, write_log};

@@ -2,13 +2,14 @@
 
 use std::io::{self, Write};
 
+use serde::{Deserialize, Serialize};
 use simval_trace::{NodeId, SimTime};
 
 use crate::time::TICKS_PER_SECOND;
 use crate::{Address, FrameKind};
 
 /// One kind of thing that a node does.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[non_exhaustive]
 pub enum Activity {
     /// Its application sends a message.
@@ -48,7 +49,7 @@ impl Activity {
 }
 
 /// One row of a log.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct Note {
     /// When, in nanoseconds.

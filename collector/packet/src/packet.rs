@@ -2,14 +2,16 @@
 //!
 //! Each is a few words of header. Whatever is larger is behind an [`Arc`], and is shared by every copy.
 
-use std::any::Any;
 use std::fmt;
 use std::sync::Arc;
 
+use serde::{Deserialize, Serialize};
 use simval_trace::{NodeId, SimSpan, SimTime};
 
+use crate::content::{Content, Parcel};
+
 /// Whom something is for.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
 #[non_exhaustive]
 pub enum Address {
     /// One node.
@@ -48,12 +50,29 @@ impl fmt::Display for Address {
 }
 
 /// One message of an application.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Payload {
     pub(crate) sent: SimTime,
     bytes: u32,
     port: u16,
-    data: Option<Arc<Vec<u8>>>,
+    data: Option<Data>,
+}
+
+/// A thin pointer, which keeps a payload small.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+#[serde(from = "Vec<u8>", into = "Vec<u8>")]
+struct Data(Arc<Vec<u8>>);
+
+impl From<Vec<u8>> for Data {
+    fn from(bytes: Vec<u8>) -> Self {
+        Self(Arc::new(bytes))
+    }
+}
+
+impl From<Data> for Vec<u8> {
+    fn from(data: Data) -> Self {
+        Arc::unwrap_or_clone(data.0)
+    }
 }
 
 impl Payload {
@@ -65,7 +84,7 @@ impl Payload {
     /// A message that carries `data`.
     pub fn new(data: impl Into<Vec<u8>>) -> Self {
         let data = data.into();
-        Self { bytes: data.len().try_into().unwrap_or(u32::MAX), data: Some(Arc::new(data)), ..Self::of_size(0) }
+        Self { bytes: data.len().try_into().unwrap_or(u32::MAX), data: Some(data.into()), ..Self::of_size(0) }
     }
 
     /// The same message, for another port than 0.
@@ -86,7 +105,7 @@ impl Payload {
 
     /// Its content, if it has any.
     pub fn data(&self) -> &[u8] {
-        self.data.as_ref().map_or(&[], |data| data)
+        self.data.as_ref().map_or(&[], |data| &data.0)
     }
 
     /// When the application sent it.
@@ -95,15 +114,15 @@ impl Payload {
     }
 }
 
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Serialize, Deserialize)]
 enum Body {
     Datagram(Payload),
-    Segment(Arc<dyn Any + Send + Sync>),
-    Control(Arc<dyn Any + Send + Sync>),
+    Segment(Parcel),
+    Control(Parcel),
 }
 
 /// What routing carries.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Packet {
     /// Where it began.
     pub source: NodeId,
@@ -134,13 +153,13 @@ impl Packet {
     }
 
     /// A transport protocol's own kind of packet, of `bytes` in all.
-    pub fn segment(source: NodeId, destination: NodeId, bytes: u32, content: impl Any + Send + Sync) -> Self {
-        Self::new(source, destination.into(), bytes, Body::Segment(Arc::new(content)))
+    pub fn segment(source: NodeId, destination: NodeId, bytes: u32, content: impl Content) -> Self {
+        Self::new(source, destination.into(), bytes, Body::Segment(Parcel::new(content)))
     }
 
     /// A routing protocol's message of `bytes`, besides [`Self::HEADER_BYTES`]. It goes before data in a MAC's queue.
-    pub fn control(source: NodeId, bytes: u32, content: impl Any + Send + Sync) -> Self {
-        Self::new(source, Address::Neighbours, Self::HEADER_BYTES + bytes, Body::Control(Arc::new(content)))
+    pub fn control(source: NodeId, bytes: u32, content: impl Content) -> Self {
+        Self::new(source, Address::Neighbours, Self::HEADER_BYTES + bytes, Body::Control(Parcel::new(content)))
     }
 
     /// The message, if this is a datagram.
@@ -154,9 +173,9 @@ impl Packet {
 
     /// The content, if this is a segment or control message that holds a `T`.
     #[inline]
-    pub fn content<T: Any>(&self) -> Option<&T> {
+    pub fn content<T: Content>(&self) -> Option<&T> {
         match &self.body {
-            Body::Segment(content) | Body::Control(content) => content.downcast_ref(),
+            Body::Segment(content) | Body::Control(content) => content.get(),
             Body::Datagram(_) => None,
         }
     }
@@ -181,7 +200,7 @@ impl Packet {
 }
 
 /// What a frame is for.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[non_exhaustive]
 pub enum FrameKind {
     /// It carries a packet.
@@ -195,7 +214,7 @@ pub enum FrameKind {
 }
 
 /// What a MAC puts on the air. All its receivers see the one copy.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct Frame {
     /// What it is for.

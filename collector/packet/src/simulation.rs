@@ -3,6 +3,7 @@
 use std::convert::Infallible;
 use std::io::Write;
 
+use simval_cluster::{Cluster, Wire};
 use simval_engine::{Control, Effort, Partition, PartitionProtocol, Partitions, Placement, Settings, Timer};
 use simval_trace::SimTime;
 
@@ -12,6 +13,7 @@ use crate::log::Note;
 use crate::recorder::{Recorder, Sink};
 use crate::region::Region;
 use crate::scenario::memory;
+use crate::tally::Tally;
 use crate::view::Camera;
 use crate::{Error, Result, Results, Scenario};
 
@@ -20,6 +22,7 @@ use crate::{Error, Result, Results, Scenario};
 pub struct Simulation<'a> {
     scenario: &'a Scenario,
     control: Option<&'a Control>,
+    cluster: Cluster,
     keeps_log: bool,
     film: Option<&'a mut (dyn Write + Send)>,
 }
@@ -39,12 +42,18 @@ pub struct Run {
 impl<'a> Simulation<'a> {
     /// A plain run.
     pub fn new(scenario: &'a Scenario) -> Self {
-        Self { scenario, control: None, keeps_log: false, film: None }
+        Self { scenario, control: None, cluster: Cluster::ALONE, keeps_log: false, film: None }
     }
 
     /// Lets other threads watch and cancel the run. They see the simulation time covered, summed over the CPUs.
     pub fn controlled_by(self, control: &'a Control) -> Self {
         Self { control: Some(control), ..self }
+    }
+
+    /// Spreads the CPUs over the ranks of `cluster`, which makes the run collective. Each rank builds and records only its
+    /// own nodes. All get the results, and the leader the log.
+    pub fn across(self, cluster: &Cluster) -> Self {
+        Self { cluster: cluster.clone(), ..self }
     }
 
     /// Keeps a log in memory.
@@ -58,10 +67,10 @@ impl<'a> Simulation<'a> {
     }
 
     /// Runs to the end. Node `i` of `n` is on CPU `i * cpus / n`.
-    pub fn run(self, settings: &Settings) -> Result<Run> {
-        let (scenario, mut regions) = (self.scenario, self.regions(settings)?);
+    pub fn run(mut self, settings: &Settings) -> Result<Run> {
+        let mut regions = self.regions(settings)?;
         let effort = self.drive(&mut regions, settings)?;
-        Ok(Run::of(scenario, regions, effort))
+        Ok(self.harvest(regions, effort))
     }
 
     /// Runs, and gives `sink` the rows of an event table, in batches, from each CPU's thread.
@@ -71,15 +80,15 @@ impl<'a> Simulation<'a> {
         }
         let mut regions = self.regions(settings)?;
         let mut recorders: Vec<_> = regions.iter_mut().map(|region| Recorder::new(region, timer, sink)).collect();
-        let effort = drive(&mut recorders, self.scenario, settings, self.control.unwrap_or(&Control::default()))?;
+        let effort = self.drive_plainly(&mut recorders, settings, self.control.unwrap_or(&Control::default()))?;
         recorders.iter_mut().for_each(Recorder::flush);
-        Ok(Run::of(self.scenario, regions, effort))
+        Ok(self.harvest(regions, effort))
     }
 
     /// Runs on one CPU, and while the load is steady replaces the MAC by what it was seen to do. The results are
     /// approximate, and count no transmission for a packet that skips the MAC.
-    pub fn run_abstracting_mac(self, settings: &Settings) -> Result<(Run, Modes)> {
-        if settings.cpus > 1 {
+    pub fn run_abstracting_mac(mut self, settings: &Settings) -> Result<(Run, Modes)> {
+        if settings.cpus > 1 || !self.cluster.is_alone() {
             return Err(Error::invalid("the MAC can be abstracted only on one CPU", "leave out --cpus"));
         }
         let (scenario, mut regions) = (self.scenario, self.regions(settings)?);
@@ -87,62 +96,65 @@ impl<'a> Simulation<'a> {
         let effort = self.drive(&mut regions, settings)?;
         let abstraction = regions[0].abstraction.take().expect("it was just put there");
         let modes = abstraction.finish(&mut regions[0].kernel, scenario.end);
-        Ok((Run::of(scenario, regions, effort), modes))
+        Ok((self.harvest(regions, effort), modes))
     }
 
     fn regions(&self, settings: &Settings) -> Result<Vec<Region>> {
         if settings.placement != Placement::Blocks {
             return Err(Error::invalid("a packet-level run places its nodes in blocks", "leave out --placement"));
         }
-        if self.film.is_some() && settings.cpus > 1 {
+        if self.film.is_some() && (settings.cpus > 1 || !self.cluster.is_alone()) {
             let help = "record it on one CPU, which simulates just the same";
             return Err(Error::invalid("a view cannot be recorded in a parallel run", help));
         }
         let (scenario, nodes) = (self.scenario, self.scenario.nodes());
         let regions = settings.cpus.min(nodes);
-        if !(1..=Settings::MAX_WORKERS).contains(&regions) {
+        if !(1..=Settings::MAX_WORKERS * self.cluster.ranks()).contains(&regions) {
             return Err(worded(simval_engine::Error::Workers(settings.cpus)));
         }
-        memory::check(scenario.bytes(regions), &format!("{nodes} nodes on {regions} CPUs"), "run on fewer CPUs")?;
+        let here = self.cluster.share(regions);
+        let what = format!("{nodes} nodes on {regions} CPUs");
+        memory::check(scenario.bytes(here.len(), regions), &what, "run on fewer CPUs")?;
         let region = |region| {
             let mut region = Region::new(scenario, Share { region, regions, nodes }, SimTime::ZERO);
             region.kernel.log = (self.keeps_log || self.film.is_some()).then(Vec::new);
             region
         };
-        Ok((0..regions).map(region).collect())
+        Ok(here.map(region).collect())
     }
 
-    fn drive(self, regions: &mut [Region], settings: &Settings) -> Result<Effort> {
+    fn drive(&mut self, regions: &mut [Region], settings: &Settings) -> Result<Effort> {
         let unwatched = Control::default();
         let control = self.control.unwrap_or(&unwatched);
-        let Some(film) = self.film else { return drive(regions, self.scenario, settings, control) };
+        let Some(film) = self.film.take() else { return self.drive_plainly(regions, settings, control) };
         let mut camera = Camera::new(self.scenario, &mut regions[0], film, self.keeps_log, control);
-        let effort = drive(std::slice::from_mut(&mut camera), self.scenario, settings, control)?;
+        let effort = self.drive_plainly(std::slice::from_mut(&mut camera), settings, control)?;
         camera.finish()?;
         Ok(effort)
     }
-}
 
-impl Run {
-    fn of(scenario: &Scenario, mut regions: Vec<Region>, effort: Effort) -> Self {
-        let tally = regions.iter_mut().map(|region| region.harvest(scenario.end)).sum();
-        let mut log: Vec<_> = regions.into_iter().flat_map(|region| region.kernel.log).flatten().collect();
-        log.sort_by_key(|note| (note.at, note.node));
-        Self { results: Results::new(scenario, &tally), effort, log }
+    fn drive_plainly(
+        &self,
+        partitions: &mut [impl Partition<Message: Wire>],
+        settings: &Settings,
+        control: &Control,
+    ) -> Result<Effort> {
+        let protocol = PartitionProtocol::of(settings.protocol).ok_or_else(|| {
+            let what = format!("a packet-level scenario cannot run under the {} protocol", settings.protocol);
+            Error::invalid(what, "use conservative or windowed; `replay` predicts the others from a trace")
+        })?;
+        let partitions = Partitions::new(partitions, self.scenario.lookahead(), control).across(&self.cluster);
+        partitions.run(protocol, self.scenario.end).map_err(worded)
     }
-}
 
-fn drive(
-    partitions: &mut [impl Partition],
-    scenario: &Scenario,
-    settings: &Settings,
-    control: &Control,
-) -> Result<Effort> {
-    let protocol = PartitionProtocol::of(settings.protocol).ok_or_else(|| {
-        let what = format!("a packet-level scenario cannot run under the {} protocol", settings.protocol);
-        Error::invalid(what, "use conservative or windowed; `replay` predicts the others from a trace")
-    })?;
-    Partitions::new(partitions, scenario.lookahead(), control).run(protocol, scenario.end).map_err(worded)
+    fn harvest(&self, mut regions: Vec<Region>, effort: Effort) -> Run {
+        let tally: Tally = regions.iter_mut().map(|region| region.harvest(self.scenario.end)).sum();
+        let tally = self.cluster.all_gather(tally).into_iter().sum();
+        let logs: Vec<_> = regions.into_iter().flat_map(|region| region.kernel.log).collect();
+        let mut log: Vec<_> = self.cluster.gather(logs).into_iter().flatten().flatten().collect();
+        log.sort_by_key(|note| (note.at, note.node));
+        Run { results: Results::new(self.scenario, &tally), effort, log }
+    }
 }
 
 fn worded(error: simval_engine::Error<Infallible>) -> Error {

@@ -2,9 +2,11 @@
 
 use std::collections::BTreeMap;
 
+use serde::{Deserialize, Deserializer, Serialize};
+
 use crate::radio::State;
 
-#[derive(Clone, Debug, Default)]
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
 pub(crate) struct Tally {
     /// One for each node that an entry of the queue reaches.
     pub(crate) events: u64,
@@ -19,21 +21,31 @@ pub(crate) struct Tally {
     pub(crate) state_ns: [i128; State::COUNT],
     /// The sum of the hashes of all that the nodes did.
     pub(crate) digest: u64,
-    counts: Vec<(&'static str, u64)>,
+    counts: Vec<(Name, u64)>,
+}
+
+#[derive(Clone, Copy, Debug, Serialize)]
+struct Name(&'static str);
+
+/// A name from another rank is leaked: some bytes for each run.
+impl<'de> Deserialize<'de> for Name {
+    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
+        Ok(Self(String::deserialize(deserializer)?.leak()))
+    }
 }
 
 impl Tally {
     /// Names are told apart by address, which is quick. [`Self::counts`] merges those that are spelt alike.
     pub(crate) fn count(&mut self, name: &'static str, times: u64) {
-        match self.counts.iter_mut().find(|(known, _)| std::ptr::eq(*known, name)) {
+        match self.counts.iter_mut().find(|(known, _)| std::ptr::eq(known.0, name)) {
             Some((_, count)) => *count += times,
-            None => self.counts.push((name, times)),
+            None => self.counts.push((Name(name), times)),
         }
     }
 
     pub(crate) fn counts(&self) -> BTreeMap<&'static str, u64> {
         let mut counts = BTreeMap::new();
-        self.counts.iter().for_each(|&(name, times)| *counts.entry(name).or_default() += times);
+        self.counts.iter().for_each(|&(Name(name), times)| *counts.entry(name).or_default() += times);
         counts
     }
 }
@@ -50,7 +62,7 @@ impl std::iter::Sum for Tally {
             sum.delay_ns += tally.delay_ns;
             sum.state_ns = std::array::from_fn(|state| sum.state_ns[state] + tally.state_ns[state]);
             sum.digest = sum.digest.wrapping_add(tally.digest);
-            tally.counts.into_iter().for_each(|(name, times)| sum.count(name, times));
+            tally.counts.into_iter().for_each(|(Name(name), times)| sum.count(name, times));
             sum
         })
     }

@@ -1,5 +1,7 @@
 //! Rows of a channel trace in the columns of the native file, so that writing them copies nothing.
 
+use serde::{Deserialize, Serialize};
+
 use super::{Code, Entry, Pauses, Row};
 use crate::{Event, NodeId, SimTime, WallTime};
 
@@ -7,7 +9,7 @@ use crate::{Event, NodeId, SimTime, WallTime};
 pub(crate) const ENDLESS: u32 = u32::MAX;
 
 /// A buffer that a worker fills, a [`ChannelWriter`](super::ChannelWriter) empties, and the worker fills again.
-#[derive(Clone, Debug, Default)]
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
 pub struct ChannelRows {
     pub(crate) node: Vec<i32>,
     pub(crate) event: Vec<i8>,

@@ -2,6 +2,7 @@
 
 use std::path::Path;
 
+use serde::{Deserialize, Serialize};
 use simval_files::{Output, Result};
 
 use super::{Id, NO_CAUSE, TableRows};
@@ -10,7 +11,7 @@ use crate::{Ending, FileFormat, Header, NodeId, SimTime, WallTime, arrow, csv};
 const BATCH_ROWS: usize = 16 << 10;
 
 /// One executed event. `I` is the type of its id.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub struct TableEvent<I = u64> {
     /// Unique in the trace. A table loads most quickly if its ids leave few gaps.
     pub id: I,

@@ -70,7 +70,7 @@ impl Calibration {
         })?;
 
         let runs = trials.iter().flat_map(|trial| &trial.series).flat_map(|series| &series.runs);
-        let hop_ns = median(runs.filter_map(|run| run.hop_ns));
+        let hop_ns = median(runs.flat_map(|run| run.effort.hops_ns.iter().copied()));
         let pace_ns = median(trials.iter().filter_map(|trial| trial.trace(hop_ns).header().pace_ns));
         let pace_ns = pace_ns.expect("a recording has a pace");
         let (drills, emulations) = trials.split_at(drills.len());

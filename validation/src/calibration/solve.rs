@@ -87,7 +87,7 @@ fn fit_to<'a>(cases: &[Case<'a>], tangents: &[Tangent], belief: &Belief, run: im
 }
 
 fn wall_ns(run: &Run) -> f64 {
-    run.wall.0.max(1) as f64
+    run.effort.wall.0.max(1) as f64
 }
 
 impl Case<'_> {

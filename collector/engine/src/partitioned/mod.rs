@@ -10,10 +10,13 @@ mod worker;
 use std::convert::Infallible;
 use std::time::Instant;
 
+use simval_cluster::{Cluster, Wire};
 use simval_trace::{SimSpan, SimTime, WallTime};
 
-use self::worker::Worker;
-use crate::{Control, Counts, Error, Protocol, Settings, cores, mailbox};
+use self::worker::{Message, Worker};
+use crate::abroad::Codec;
+use crate::threads::Crew;
+use crate::{Control, Effort, Error, Protocol, Settings, mailbox};
 
 /// Some of a model's nodes, with their pending events.
 pub trait Partition: Send {
@@ -62,32 +65,13 @@ impl PartitionProtocol {
     }
 }
 
-/// What it took to run some partitions.
-#[derive(Clone, Debug)]
-#[non_exhaustive]
-pub struct Effort {
-    /// The time spent simulating.
-    pub wall: WallTime,
-    /// What the protocol did.
-    pub counts: Counts,
-    /// For each worker, the mean of its core's [`Pace`](crate::Pace).
-    pub paces_ns: Vec<f64>,
-    /// As in [`Outcome::hop_ns`](crate::Outcome::hop_ns).
-    pub hop_ns: Option<f64>,
-}
-
-impl Effort {
-    /// The mean pace of all workers.
-    pub fn pace_ns(&self) -> f64 {
-        self.paces_ns.iter().sum::<f64>() / self.paces_ns.len() as f64
-    }
-}
-
 /// Partitions and the lookahead between them, ready to run once. They are left as they end.
-pub struct Partitions<'a, P> {
+pub struct Partitions<'a, P: Partition> {
     partitions: &'a mut [P],
     lookahead: SimSpan,
     control: &'a Control,
+    cluster: Cluster,
+    codec: Option<Codec<Message<P::Message>>>,
 }
 
 impl<'a, P: Partition> Partitions<'a, P> {
@@ -98,20 +82,32 @@ impl<'a, P: Partition> Partitions<'a, P> {
     /// If `lookahead` is zero, with which no partition could advance.
     pub fn new(partitions: &'a mut [P], lookahead: SimSpan, control: &'a Control) -> Self {
         assert!(lookahead > SimSpan::ZERO, "partitions need a lookahead");
-        Self { partitions, lookahead, control }
+        Self { partitions, lookahead, control, cluster: Cluster::ALONE, codec: None }
+    }
+
+    /// Makes these partitions this rank's [share](Cluster::share) of all, and the run collective.
+    #[must_use]
+    pub fn across(self, cluster: &Cluster) -> Self
+    where
+        P: Partition<Message: Wire>,
+    {
+        Self { cluster: cluster.clone(), codec: Some(Codec::new()), ..self }
     }
 
     /// Runs every event before `end`, on a thread for each partition.
     pub fn run(self, protocol: PartitionProtocol, end: SimTime) -> Result<Effort, Error<Infallible>> {
-        let Self { partitions, lookahead, control } = self;
-        let count = partitions.len();
-        if !(1..=Settings::MAX_WORKERS).contains(&count) {
+        let Self { partitions, lookahead, control, cluster, codec } = self;
+        let count = cluster.all_gather(partitions.len()).into_iter().sum();
+        if !(1..=Settings::MAX_WORKERS * cluster.ranks()).contains(&count) {
             return Err(Error::Workers(count));
         }
-        let mailboxes = mailbox::connect(count, count <= cores());
-        let workers = partitions.iter_mut().zip(mailboxes).enumerate().collect();
+        assert_eq!(partitions.len(), cluster.share(count).len(), "each rank brings its share of the partitions");
+        let crew = Crew { cluster: &cluster, control, size: count };
+        crew.check(format!("{protocol:?} {lookahead:?} {end:?}"))?;
+        let mailboxes = mailbox::connect(&cluster, codec.as_ref(), count, true);
+        let workers = cluster.share(count).zip(partitions.iter_mut().zip(mailboxes)).collect();
 
-        let finished = crate::threads::together(workers, control, |(id, (partition, mailbox))| {
+        let finished = crew.run(workers, |(id, (partition, mailbox))| {
             let mut worker = Worker::new(id, count, partition, mailbox, control, end);
             let start = Instant::now();
             match protocol {
@@ -119,15 +115,10 @@ impl<'a, P: Partition> Partitions<'a, P> {
                 PartitionProtocol::Conservative => conservative::drive(&mut worker, lookahead),
                 PartitionProtocol::Windowed => windowed::drive(&mut worker, lookahead),
             }
-            (WallTime(start.elapsed().as_nanos() as u64), worker.finish())
+            let wall = WallTime(start.elapsed().as_nanos() as u64);
+            let (counts, pace) = worker.finish();
+            ((), Effort::of_worker(wall, counts, &pace))
         });
-        let mut effort =
-            Effort { wall: WallTime::ZERO, counts: Counts::default(), paces_ns: Vec::new(), hop_ns: control.hop_ns() };
-        for (wall, (counts, pace)) in finished.map_err(Error::Thread)? {
-            effort.wall = effort.wall.max(wall);
-            effort.counts.add(&counts);
-            effort.paces_ns.push(pace.mean_ns());
-        }
-        Ok(effort)
+        Ok(finished.map_err(Error::Thread)?.1)
     }
 }

@@ -2,6 +2,7 @@
 
 use std::time::{Duration, Instant};
 
+use serde::{Deserialize, Serialize};
 use simval_overhead_profiles::Overhead;
 use simval_trace::{SimSpan, SimTime};
 
@@ -14,6 +15,7 @@ const REPORTS: u64 = 4096;
 /// The least time between two samples of the core's pace.
 const PACE_INTERVAL: Duration = Duration::from_millis(1);
 
+#[derive(Serialize, Deserialize)]
 pub(super) enum Message<M> {
     Event(M),
     /// A clock, or the earliest pending time at a barrier. The events sent before it have arrived.
@@ -129,7 +131,7 @@ impl<'a, P: Partition> Worker<'a, P> {
     /// Takes in what has arrived, or else waits for something. `note` is given each time, after its sender.
     #[inline]
     pub(super) fn receive(&mut self, mut note: impl FnMut(usize, SimTime)) {
-        self.counts.overheads[Overhead::Poll] += self.mailbox.take(&mut self.arrived);
+        self.counts.overheads[Overhead::Poll] += self.mailbox.take(&mut self.arrived, self.control);
         self.counts.overheads[Overhead::SyncReceive] += self.arrived.len() as u64;
         if self.arrived.is_empty() {
             self.counts.waits += 1;

@@ -52,7 +52,7 @@ fn counts(protocol: Protocol, exploits: Exploits) -> simval_engine::Counts {
     let mut settings = Settings::new(protocol, 1);
     settings.exploits = exploits;
     let mut nodes = Gossip::network(6, 1, SimSpan(40), SimTime(20_000));
-    Network::new(&mut nodes, &Links::all(6), SimSpan(40)).run(&settings).unwrap().counts
+    Network::new(&mut nodes, &Links::all(6), SimSpan(40)).run(&settings).unwrap().effort.counts
 }
 
 #[test]
@@ -95,5 +95,5 @@ fn a_dilated_run_simulates_the_same_and_sleeps_for_its_work() {
     let dilated = Network::new(&mut fresh(), &links, lookahead).run_dilated(&settings, dilation).unwrap();
     assert_eq!(dilated.digest, plain.digest);
     // A sleep is never shorter than asked, whatever the machine is doing.
-    assert!(dilated.wall >= WallTime(1_000_000 * plain.outputs[0].len() as u64));
+    assert!(dilated.effort.wall >= WallTime(1_000_000 * plain.outputs[0].len() as u64));
 }

@@ -61,7 +61,7 @@ fn a_cancelled_run_ends() {
                 control.cancel();
             });
             let network = Network::new(&mut nodes, &links, LOOKAHEAD).controlled_by(&control);
-            assert!(network.run(&Settings::new(protocol, 1)).unwrap().counts.events > 0);
+            assert!(network.run(&Settings::new(protocol, 1)).unwrap().effort.counts.events > 0);
         });
     }
 }
@@ -72,7 +72,7 @@ fn settings_that_do_not_fit_are_refused() {
         Network::new(&mut Gossip::network(3, 1, LOOKAHEAD, SimTime(100)), &Links::all(3), LOOKAHEAD).run(settings)
     };
     assert!(matches!(run(&Settings::new(Protocol::Conservative, 0)), Err(Error::Workers(0))));
-    assert_eq!(run(&Settings::new(Protocol::Conservative, 1000)).unwrap().workers, 3);
+    assert_eq!(run(&Settings::new(Protocol::Conservative, 1000)).unwrap().effort.paces_ns.len(), 3);
     for given in [vec![0, 1], vec![0, 1, 2]] {
         let mut settings = Settings::new(Protocol::Conservative, 2);
         settings.placement = Placement::Given(given);

@@ -85,7 +85,7 @@ impl Gossip {
 impl Node for Gossip {
     type Message = u64;
     type Output = (SimTime, u64);
-    type Fault = &'static str;
+    type Fault = String;
 
     fn advance(&mut self, log: &mut Vec<Self::Output>) -> Event {
         let event = match self.now {
@@ -107,7 +107,7 @@ impl Node for Gossip {
     }
 
     fn fault(&self) -> Option<Self::Fault> {
-        self.crashed.then_some("heard nothing")
+        self.crashed.then(|| "heard nothing".to_owned())
     }
 
     fn digest(&self) -> u64 {

@@ -4,3 +4,4 @@ mod agreement;
 mod failures;
 mod gossip;
 mod oracle;
+mod ranks;

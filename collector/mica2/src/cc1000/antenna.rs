@@ -1,5 +1,7 @@
 //! The channel as one receiver sees it: which bytes arrive, and how strong the signal is.
 
+use serde::{Deserialize, Serialize};
+
 use crate::LOOKAHEAD;
 use crate::noise::Noise;
 
@@ -14,7 +16,7 @@ const PATH_LOSS_DB: i32 = 55;
 const NOISE: std::ops::Range<i32> = -108_000..-98_000;
 
 /// A byte on the air.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash, Serialize, Deserialize)]
 pub struct RadioByte {
     pub(crate) frequency_hz: u64,
     pub(crate) cycles: u32,

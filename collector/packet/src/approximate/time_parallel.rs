@@ -109,7 +109,7 @@ impl<'a> TimeParallel<'a> {
 
     fn check_memory(&self, copies: usize) -> Result<()> {
         let what = format!("{copies} copies of {} nodes", self.scenario.nodes());
-        memory::check(self.scenario.bytes(1) * copies as f64, &what, "use fewer segments or CPUs")
+        memory::check(self.scenario.bytes(1, 1) * copies as f64, &what, "use fewer segments or CPUs")
     }
 
     fn region(&self, start: SimTime) -> Region {

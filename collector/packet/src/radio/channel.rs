@@ -3,6 +3,7 @@
 use std::sync::Arc;
 
 use fastrand::Rng;
+use serde::{Deserialize, Serialize};
 use simval_engine::Envelope;
 use simval_field::MovingBins;
 use simval_field::cache::{prefetch, table};
@@ -18,13 +19,14 @@ use crate::{Address, Frame, Packet, Scenario};
 const MOST_SPARE: usize = 1024;
 
 /// A node that a frame reaches.
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, Serialize, Deserialize)]
 pub(crate) struct Listener {
     pub(crate) node: NodeId,
     pub(crate) power: f32,
 }
 
 /// A frame on its way to the nodes of one region.
+#[derive(Serialize, Deserialize)]
 pub(crate) struct Flight {
     pub(crate) frame: Frame,
     pub(crate) on_air: SimTime,

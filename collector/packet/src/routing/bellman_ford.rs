@@ -2,6 +2,7 @@
 //!
 //! It learns of a broken link only when a route times out, so it suits networks that stand still.
 
+use serde::{Deserialize, Serialize};
 use simval_trace::{NodeId, SimSpan, SimTime};
 
 use super::vectors::{self, UNREACHABLE, Updates};
@@ -19,7 +20,7 @@ struct Route {
     heard: SimTime,
 }
 
-#[derive(Clone)]
+#[derive(Clone, Serialize, Deserialize)]
 struct Advert {
     destination: NodeId,
     next_hop: NodeId,

@@ -4,6 +4,7 @@
 //! The newest number wins, and then the fewest hops, so there are no loops. The first news of a number often comes by
 //! a long way. To let that settle, a route that has only grown longer waits for the next full update.
 
+use serde::{Deserialize, Serialize};
 use simval_trace::{NodeId, SimTime};
 
 use super::vectors::{self, UNREACHABLE, Updates};
@@ -25,7 +26,7 @@ struct Route {
     heard: SimTime,
 }
 
-#[derive(Clone)]
+#[derive(Clone, Serialize, Deserialize)]
 struct Advert {
     destination: NodeId,
     sequence: u32,

@@ -4,7 +4,7 @@ use simval_trace::{NodeId, SimSpan};
 
 use super::RoutingContext;
 use crate::time::seconds;
-use crate::{Address, Keys, Packet, Result};
+use crate::{Address, Content, Keys, Packet, Result};
 
 /// The hop count of a destination that cannot be reached.
 pub(super) const UNREACHABLE: u16 = u16::MAX;
@@ -58,7 +58,7 @@ impl Updates {
 }
 
 /// Broadcasts routes, in messages that each hold a `Vec<A>`.
-pub(super) fn advertise<A: Clone + Send + Sync + 'static>(cx: &mut RoutingContext<'_>, routes: &[A]) {
+pub(super) fn advertise<A: Clone + Content>(cx: &mut RoutingContext<'_>, routes: &[A]) {
     for routes in routes.chunks(ROUTES_PER_MESSAGE) {
         cx.transmit(
             Address::Neighbours,

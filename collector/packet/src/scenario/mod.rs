@@ -106,17 +106,18 @@ impl Scenario {
             abstraction: Keys::without_model(document, "abstraction", facts)?.read(Tuning::read)?,
             paths: Arc::new(Paths::new(positions, area, movement, seed)),
         };
-        fits(scenario.bytes(1))?;
+        fits(scenario.bytes(1, 1))?;
         Ok(scenario)
     }
 
-    /// The least memory that a run in `regions` takes. Each region follows the movement of all nodes.
-    pub(crate) fn bytes(&self, regions: usize) -> f64 {
+    /// The least memory that `here` of a run's `regions` take. Each region follows the movement of all nodes.
+    pub(crate) fn bytes(&self, here: usize, regions: usize) -> f64 {
         let Self { mac, routing, transport, application, .. } = self;
         let layers =
             mac.bytes_per_node + routing.bytes_per_node + transport.bytes_per_node + application.bytes_per_node;
         let tables = routing.ask(|routing| routing.table_bytes(self.nodes()));
-        self.nodes() as f64 * ((BARE_NODE_BYTES + layers + regions * MovingBins::BYTES_PER_NODE) as f64 + tables as f64)
+        let own = ((BARE_NODE_BYTES + layers) as f64 + tables as f64) / regions as f64;
+        self.nodes() as f64 * here as f64 * (own + MovingBins::BYTES_PER_NODE as f64)
     }
 
     /// The file that it was read from.

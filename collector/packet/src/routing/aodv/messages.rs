@@ -1,11 +1,12 @@
 //! The messages of RFC 3561, section 5.
 
+use serde::{Deserialize, Serialize};
 use simval_trace::{NodeId, SimSpan};
 
 use crate::Packet;
 
 /// RREQ.
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, Serialize, Deserialize)]
 pub(super) struct Request {
     pub(super) id: u32,
     pub(super) origin: NodeId,
@@ -18,7 +19,7 @@ pub(super) struct Request {
 }
 
 /// RREP.
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, Serialize, Deserialize)]
 pub(super) struct Reply {
     pub(super) origin: NodeId,
     pub(super) destination: NodeId,
@@ -27,6 +28,7 @@ pub(super) struct Reply {
     pub(super) lifetime: SimSpan,
 }
 
+#[derive(Serialize, Deserialize)]
 pub(super) enum Message {
     Request(Request),
     Reply(Reply),

@@ -7,6 +7,7 @@ mod receiver;
 mod sender;
 
 use rustc_hash::FxHashMap;
+use serde::{Deserialize, Serialize};
 use simval_trace::NodeId;
 
 use self::receiver::Receiver;
@@ -21,6 +22,7 @@ const HEADER_BYTES: u32 = 40;
 /// A message, after the place in the stream at which it ends.
 type Placed = (u64, Payload);
 
+#[derive(Serialize, Deserialize)]
 enum Segment {
     /// The bytes `start..end` of the stream, and the messages that end within them.
     Data { start: u64, end: u64, messages: Vec<Placed> },

@@ -1,0 +1,72 @@
+//! Runs across a cluster, with threads as its ranks.
+
+use simval_engine::{Cluster, Control, Error, Network, Protocol, Settings};
+use simval_trace::{Links, NodeId, SimSpan, SimTime};
+
+use crate::agreement::{random_links, random_settings};
+use crate::gossip::Gossip;
+use crate::oracle;
+
+const LOOKAHEAD: SimSpan = SimSpan(40);
+
+/// The runs follow each other on one cluster, so a message left over from one would spoil the next.
+#[test]
+fn ranks_give_the_output_of_a_sequential_simulation() {
+    for seed in 0..20 {
+        let random = &mut fastrand::Rng::with_seed(seed);
+        let (ranks, count) = (random.usize(2..=3), random.usize(1..=7));
+        let links = random_links(random, count);
+        let fresh = || Gossip::network(count, seed, LOOKAHEAD, SimTime(1500));
+        let expected: Vec<_> =
+            oracle::simulate(&mut fresh(), &links, LOOKAHEAD).into_iter().map(|(log, _)| log).collect();
+        let alone = Network::new(&mut fresh(), &links, LOOKAHEAD).run(&Settings::new(Protocol::Windowed, 1)).unwrap();
+        let all: Vec<_> = Protocol::ALL.iter().map(|&protocol| random_settings(random, protocol, count)).collect();
+        Cluster::of_threads(ranks, |cluster| {
+            for settings in &all {
+                let outcome = Network::new(&mut fresh(), &links, LOOKAHEAD).across(cluster).run(settings).unwrap();
+                assert_eq!(outcome.digest, alone.digest, "seed {seed}: {settings:?}");
+                assert!(!cluster.is_leader() || outcome.outputs == expected, "seed {seed}: {settings:?}");
+            }
+        });
+    }
+}
+
+/// The other nodes would never stop by themselves.
+#[test]
+fn a_fault_on_one_rank_ends_all_with_its_error() {
+    for &protocol in Protocol::ALL {
+        let errors = Cluster::of_threads(2, |cluster| {
+            let mut nodes = Gossip::network(4, 1, LOOKAHEAD, SimTime::NEVER);
+            nodes[3].patience = SimSpan::ZERO;
+            Network::new(&mut nodes, &Links::all(4), LOOKAHEAD).across(cluster).run(&Settings::new(protocol, 2))
+        });
+        assert!(errors.iter().all(|error| matches!(error, Err(Error::Fault { node: NodeId(3), .. }))), "{protocol}");
+    }
+}
+
+#[test]
+fn cancelling_one_rank_ends_all() {
+    for &protocol in Protocol::ALL {
+        Cluster::of_threads(2, |cluster| {
+            let (control, links) = (Control::default(), Links::all(4));
+            if cluster.is_leader() {
+                control.cancel();
+            }
+            let mut nodes = Gossip::network(4, 1, LOOKAHEAD, SimTime::NEVER);
+            let network = Network::new(&mut nodes, &links, LOOKAHEAD).across(cluster).controlled_by(&control);
+            assert!(network.run(&Settings::new(protocol, 2)).unwrap().effort.counts.events >= 8);
+        });
+    }
+}
+
+#[test]
+fn ranks_that_were_given_different_networks_say_so() {
+    let errors = Cluster::of_threads(2, |cluster| {
+        let count = 3 + cluster.rank();
+        let mut nodes = Gossip::network(count, 1, LOOKAHEAD, SimTime(100));
+        Network::new(&mut nodes, &Links::all(count), LOOKAHEAD)
+            .across(cluster)
+            .run(&Settings::new(Protocol::Windowed, 2))
+    });
+    assert!(errors.iter().all(|error| matches!(error, Err(Error::Dissent(1)))));
+}
