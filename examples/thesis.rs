@@ -69,5 +69,5 @@ fn withdraw_probability(scenario: &Scenario, lookaheads: u64) -> Result<f64> {
     settings.optimism = Some(SimSpan(scenario.lookahead().0 * lookaheads));
     let mut motes = scenario.motes(Logging::Off);
     let outcome = Network::new(&mut motes, scenario.links(), scenario.lookahead()).run(&settings)?;
-    Ok(outcome.counts.withdraw_probability().unwrap_or_default() * 100.0)
+    Ok(outcome.effort.counts.withdraw_probability().unwrap_or_default() * 100.0)
 }

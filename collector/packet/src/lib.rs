@@ -92,7 +92,7 @@ pub use results::Results;
 pub use routing::{Routing, RoutingContext};
 pub use scenario::{Keys, Models, Placement, Scenario};
 pub use simulation::{Run, Simulation};
-pub use simval_engine::{Protocol, Settings, Timer};
+pub use simval_engine::{Cluster, Protocol, Settings, Timer};
 pub use simval_field::{Area, Leg, Movement, Position};
 pub use simval_files::{Error, Result};
 pub use simval_trace::{NodeId, SimSpan, SimTime};

@@ -1,7 +1,7 @@
 use std::collections::HashMap;
 use std::sync::Mutex;
 
-use simval_packet::{Models, Protocol, Rng, Scenario, Settings, Simulation, Timer};
+use simval_packet::{Cluster, Models, Protocol, Rng, Scenario, Settings, Simulation, Timer};
 
 /// Any mix of the layers. The radio is slow to turn around, so that idle CPUs have few null messages to exchange.
 pub(crate) fn random_scenario(seed: u64) -> Scenario {
@@ -67,6 +67,19 @@ fn every_protocol_and_cpu_count_gives_one_result_and_one_log() {
         delivered += sequential.results.delivered;
     }
     assert!(delivered > 1000, "{delivered}");
+}
+
+#[test]
+fn ranks_give_the_result_and_the_log_of_one_process() {
+    for seed in 30..50 {
+        let scenario = random_scenario(seed);
+        let settings = Settings::new([Protocol::Conservative, Protocol::Windowed][seed as usize % 2], 3);
+        let alone = Simulation::new(&scenario).logged().run(&Settings::new(Protocol::Windowed, 1)).unwrap();
+        let runs = Cluster::of_threads(2, |cluster| {
+            Simulation::new(&scenario).across(cluster).logged().run(&settings).unwrap()
+        });
+        assert!(runs.iter().all(|run| run.results == alone.results) && runs[0].log == alone.log, "seed {seed}");
+    }
 }
 
 #[test]
