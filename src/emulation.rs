@@ -9,8 +9,9 @@ use serde::Serialize;
 use simval_engine::{Control, Error, Network, Outcome, Settings, Timer, cores};
 use simval_files::Output as File;
 use simval_scenario::{Fault, Logging, Mote, Output, Scenario};
-use simval_trace::{ChannelWriter, Ending, TimeScale};
+use simval_trace::{ChannelWriter, TimeScale};
 
+use crate::interrupt;
 use crate::spool::{Sink, spooled};
 use crate::terminal::{self, FormatOption, Progress};
 
@@ -57,7 +58,7 @@ impl Emulation<'_> {
 
         let total = scenario.end().0.saturating_mul(scenario.nodes() as u64);
         let outcome = with_progress(&control, total, || match self.trace {
-            Some(path) => self.record(network, &control, path),
+            Some(path) => interrupt::keeping_trace(&control, || self.record(network, &control, path)),
             None => network.run(settings).map_err(|error| self.explain(error)),
         })?;
 
@@ -82,9 +83,7 @@ impl Emulation<'_> {
         let record = |sink: Sink<'_>| network.record(self.settings, &timer, sink);
         let (writer, outcome) = spooled(writer, has_spare_core, || control.cancel(), record)?;
         let outcome = outcome.map_err(|error| self.explain(error))?;
-        let mut ending = Ending::default();
-        ending.pace_ns = Some(outcome.effort.pace_ns());
-        writer.finish(ending)?;
+        writer.finish(interrupt::ending(control, self.scenario.nodes(), outcome.effort.pace_ns()))?;
         Ok(outcome)
     }
 

@@ -2,14 +2,16 @@
 
 mod commands;
 mod emulation;
+mod interrupt;
 mod options;
+mod outputs;
 mod packets;
 mod spool;
 mod terminal;
 
 use std::process::ExitCode;
 
-use clap::Parser;
+use clap::{CommandFactory, FromArgMatches, Parser};
 
 /// Predicts a simulation's speed on any number of CPUs from the trace of one run.
 #[derive(Parser)]
@@ -20,7 +22,10 @@ struct Cli {
 }
 
 fn main() -> ExitCode {
-    match Cli::parse().command.run() {
+    let line = Cli::command().get_matches();
+    let Cli { command } = Cli::from_arg_matches(&line).unwrap_or_else(|error| error.exit());
+    interrupt::outlive_file_size_limit();
+    match outputs::check(&line).map_err(Into::into).and_then(|()| command.run()) {
         Ok(()) => ExitCode::SUCCESS,
         Err(error) => terminal::fail(&error),
     }

@@ -79,7 +79,9 @@ impl Error {
             NotFound | NotADirectory => ("its folder does not exist".to_owned(), "create the folder first"),
             IsADirectory => ("it is a folder".to_owned(), "name a file in it"),
             StorageFull | QuotaExceeded => ("the disk is full".to_owned(), "free some space, or write elsewhere"),
-            kind @ (PermissionDenied | ReadOnlyFilesystem) => (kind.to_string(), "choose a folder that you may write"),
+            FileTooLarge => ("it is larger than the system allows".to_owned(), "check `ulimit -f`, or write elsewhere"),
+            InvalidFilename => ("its name is too long".to_owned(), "choose a shorter name"),
+            kind @ (PermissionDenied | ReadOnlyFilesystem) => (kind.to_string(), "choose a place that you may write"),
             _ => (error.to_string(), "try another folder"),
         };
         Self::new(ErrorKind::Io(error.kind()), format!("cannot write it: {why}"), help).in_file(path)

@@ -30,6 +30,8 @@ pub struct Summary {
     pub simulated_s: Option<f64>,
     /// Whether the work is the user's assumption, and not measured.
     pub cost_assumed: bool,
+    /// Whether the trace ends before its run was meant to, as after Ctrl-C or a crash.
+    pub cut_short: bool,
     /// How many events had more than one possible cause.
     pub ambiguous_causes: u64,
     /// How many events have a cause that is not in the trace.
@@ -62,6 +64,7 @@ impl Summary {
             end_time: time(trace.end().0),
             simulated_s: header.scale.seconds(trace.end().0),
             cost_assumed: header.cost_is_assumed(),
+            cut_short: header.warns_of(WarningKind::CutShort),
             ambiguous_causes: events_with(WarningKind::AmbiguousCauses),
             missing_causes: events_with(WarningKind::MissingCauses),
             origin: header.origin.clone(),

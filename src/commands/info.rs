@@ -33,6 +33,7 @@ const TABLE_FIELDS: &[&str] = &[
     "end_time",
     "simulated_s",
     "cost_assumed",
+    "cut_short",
     "simulator",
     "scenario",
     "machine",

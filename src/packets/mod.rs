@@ -11,11 +11,12 @@ use simval_engine::{Control, Counts, Protocol, Settings, Timer};
 use simval_files::Output;
 use simval_packet::{Film, Results, Run, Scenario, Simulation, write_log};
 use simval_reports::units;
-use simval_trace::{Ending, TableEvent, TableWriter, WallTime};
+use simval_trace::{TableEvent, TableWriter, WallTime};
 
 pub(crate) use self::approximate::Approximation;
 use self::approximate::Method;
 use crate::emulation::with_progress;
+use crate::interrupt;
 use crate::terminal::{self, FormatOption};
 
 /// More rounds of null messages than this take several seconds, however little is simulated.
@@ -69,8 +70,8 @@ impl PacketRun<'_> {
 
         let total = scenario.end().0.saturating_mul(settings.cpus.min(scenario.nodes()) as u64);
         let run = with_progress(&control, total, || match self.trace {
-            Some(path) => self.record(simulation, &control, path),
-            None => simulation.run(settings),
+            Some(path) => interrupt::keeping_trace(&control, || Ok(self.record(simulation, &control, path)?)),
+            None => Ok(simulation.run(settings)?),
         })?;
 
         film.map(Film::commit).transpose()?;
@@ -106,8 +107,7 @@ impl PacketRun<'_> {
             }
         };
         let run = simulation.record(self.settings, &timer, &write)?;
-        let mut ending = Ending::default();
-        ending.pace_ns = Some(run.effort.pace_ns());
+        let ending = interrupt::ending(control, run.effort.paces_ns.len(), run.effort.pace_ns());
         writer.into_inner().expect("no worker panics while it writes")?.finish(ending)?;
         Ok(run)
     }

@@ -7,6 +7,10 @@ use std::process::ExitCode;
 use console::{Color, style};
 
 use super::{printable_lines, progress};
+use crate::interrupt::Interrupted;
+
+/// The status of a command whose output file was a pipe that closed: what a shell shows for SIGPIPE.
+const CLOSED_PIPE: u8 = 141;
 
 /// Says something that is neither a result nor a cause for doubt.
 pub(crate) fn note(message: impl Display) {
@@ -36,8 +40,20 @@ impl std::error::Error for BadUsage {}
 
 /// Prints `error` and gives the exit status for it.
 pub(crate) fn fail(error: &anyhow::Error) -> ExitCode {
+    if let Some(interrupted) = error.downcast_ref::<Interrupted>() {
+        warn(interrupted);
+        interrupted.pass_on();
+    }
+    if error.chain().any(is_closed_pipe) {
+        return ExitCode::from(CLOSED_PIPE);
+    }
     say("error", Color::Red, &with_causes(error));
     ExitCode::from(if error.is::<BadUsage>() { 2 } else { 1 })
+}
+
+fn is_closed_pipe(error: &(dyn std::error::Error + 'static)) -> bool {
+    let kind = error.downcast_ref().map(simval_files::Error::kind);
+    kind == Some(simval_files::ErrorKind::Io(io::ErrorKind::BrokenPipe))
 }
 
 /// The error, each cause that it does not already quote, and then all the help.

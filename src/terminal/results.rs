@@ -1,6 +1,7 @@
 //! Results, on standard output.
 
 use std::io::{self, ErrorKind, IsTerminal, Write};
+use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 
 use anyhow::{Result, anyhow};
 use serde::Serialize;
@@ -8,6 +9,13 @@ use simval_antrace::Prediction;
 use simval_reports::Table;
 
 use super::{printable_lines, progress};
+
+static HAS_STANDARD_OUTPUT: AtomicBool = AtomicBool::new(true);
+
+/// Leaves standard output to a file that is written there. Results would spoil it, so they go to standard error.
+pub(crate) fn give_up_standard_output() {
+    HAS_STANDARD_OUTPUT.store(false, Relaxed);
+}
 
 #[derive(Clone, Copy, Default, clap::Args)]
 pub(crate) struct FormatOption {
@@ -74,10 +82,8 @@ pub(crate) fn print_data(data: &str) -> Result<()> {
 
 /// A reader that has closed its pipe has all that it wants, and the command goes on to write its files.
 fn write(text: &str) -> Result<()> {
-    let written = progress::suspend(|| {
-        let mut stdout = io::stdout().lock();
-        stdout.write_all(text.as_bytes()).and_then(|()| stdout.flush())
-    });
+    let stream: &mut dyn Write = if HAS_STANDARD_OUTPUT.load(Relaxed) { &mut io::stdout() } else { &mut io::stderr() };
+    let written = progress::suspend(|| stream.write_all(text.as_bytes()).and_then(|()| stream.flush()));
     match written {
         Err(error) if error.kind() != ErrorKind::BrokenPipe => {
             Err(anyhow!("standard output: {error}\nhelp: check that there is room where it leads"))

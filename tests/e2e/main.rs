@@ -6,5 +6,6 @@ mod manual;
 mod packet;
 mod playback;
 mod report;
+mod safety;
 mod support;
 mod traces;

@@ -30,6 +30,11 @@ impl Control {
         self.end_at(SimTime::ZERO);
     }
 
+    /// Whether the run has been [cancelled](Self::cancel).
+    pub fn is_cancelled(&self) -> bool {
+        self.end() == SimTime::ZERO
+    }
+
     pub(crate) fn add_simulated(&self, ticks: u64) {
         self.simulated.fetch_add(ticks, Relaxed);
     }

@@ -136,6 +136,7 @@ fn work<'a, N: Node, M: Meter>(mut worker: Worker<'a, N, M>) -> (Vec<Slot<'a, N>
     worker.meter.starts();
     protocol::drive(&mut worker);
     worker.meter.ends();
+    worker.report_progress();
     let wall = WallTime(start.elapsed().as_nanos() as u64);
     worker.mailbox.close(worker.shared.control);
     (worker.slots, Effort::of_worker(wall, worker.counts, &worker.pace))

@@ -143,9 +143,13 @@ impl<'a, N: Node, M: Meter> Worker<'a, N, M> {
         self.counts.events += 1;
         if self.counts.events.is_multiple_of(EVENTS_PER_REPORT) {
             self.pace.sample();
-            self.shared.control.add_simulated(std::mem::take(&mut self.simulated));
+            self.report_progress();
         }
         next
+    }
+
+    pub(crate) fn report_progress(&mut self) {
+        self.shared.control.add_simulated(std::mem::take(&mut self.simulated));
     }
 
     #[inline]

@@ -42,24 +42,7 @@ fn a_ross_trace_with_rollbacks_is_warned_of() {
     assert_eq!(warnings(&trace)[0], WarningKind::UnexecutedEvents);
 }
 
-const ELOG: &str = r#"SB v 1030 rid General-0 b 1000
-
-E # 0 t 0 m 1 ce -1 msg -1
-MC id 1 c cModule t Net n Net cm 1
-MC id 2 c cModule t Host pid 1 n "host \"a\"" cm 1
-MC id 3 c App t App pid 2 n app
-MC id 4 c Mac t Mac pid 2 n mac
-MF id 5 c Sink t Sink pid 1 n sink[0] # 7 ei 0
-- E # 99 is only a log line
-XY unknown 1
-
-E # 1 t 0.1 m 3 ce 0 msg 0
-BS id 0 tid 0 c cMessage n "E # 1 t"
-E # 2 t 0.1 m 4 ce 1 msg 0
-E # 5 t 0.100000000001 m 5 ce 2 msg 0
-E # 6 t 2 m 5 ce 4 msg 0
-E # 7 t 3 m -1 msg -1
-"#;
+const ELOG: &str = include_str!("../data/omnetpp.elog");
 
 #[test]
 fn omnetpp_modules_are_grouped_under_the_children_of_the_network() {

@@ -24,6 +24,11 @@ impl Folder {
         if let Some(file) = path.ancestors().find(|ancestor| ancestor.exists()).filter(|existing| !existing.is_dir()) {
             return Err(refuse(file, "this is not a folder").into());
         }
+        match path.ancestors().take_while(|ancestor| !ancestor.exists()).filter(|new| new.file_name().is_some()).last()
+        {
+            Some(outermost_new) => Output::check(outermost_new.components().as_path())?,
+            None => [PAGE, RESULTS].iter().try_for_each(|name| Output::check(path.join(name)))?,
+        }
         let replaced: Vec<_> =
             [PAGE, RESULTS].iter().filter_map(|name| fs::canonicalize(path.join(name)).ok()).collect();
         match inputs.into_iter().find(|input| fs::canonicalize(input).is_ok_and(|input| replaced.contains(&input))) {
@@ -54,8 +59,8 @@ impl Folder {
 
     fn stage(&self, name: &str, bytes: &[u8]) -> Result<Output, simval_files::Error> {
         let mut output = Output::create(self.0.join(name))?;
-        let written = output.write_all(bytes).and_then(|()| output.flush());
-        written.map_err(|error| simval_files::Error::writing(output.path(), &error))?;
+        output.write_all(bytes).map_err(|error| simval_files::Error::writing(output.path(), &error))?;
+        output.sync()?;
         Ok(output)
     }
 }

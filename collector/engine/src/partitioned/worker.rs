@@ -10,8 +10,10 @@ use super::{Envelope, Partition};
 use crate::mailbox::Mailbox;
 use crate::{Control, Counts, Pace};
 
-/// How many times in a run a worker reports its progress and looks whether it is cancelled.
+/// At least how many times in a run a worker reports its progress and looks whether it is cancelled.
 const REPORTS: u64 = 4096;
+/// A worker whose reports are further apart than this makes them more often.
+const PATIENCE: Duration = Duration::from_millis(50);
 /// The least time between two samples of the core's pace.
 const PACE_INTERVAL: Duration = Duration::from_millis(1);
 
@@ -34,6 +36,7 @@ pub(super) struct Worker<'a, P: Partition> {
     mailbox: Mailbox<Message<P::Message>>,
     control: &'a Control,
     reported: SimTime,
+    report_interval: SimSpan,
     outbox: Vec<Envelope<P::Message>>,
     arrived: Vec<Message<P::Message>>,
     is_cancelled: bool,
@@ -59,6 +62,7 @@ impl<'a, P: Partition> Worker<'a, P> {
             mailbox,
             control,
             reported: SimTime::ZERO,
+            report_interval: SimSpan(1),
             outbox: Vec::new(),
             arrived: Vec::new(),
             is_cancelled: false,
@@ -70,7 +74,7 @@ impl<'a, P: Partition> Worker<'a, P> {
     /// With no other worker, there is nothing to wait for.
     pub(super) fn run_alone(&mut self) {
         while self.next_time() < self.end {
-            let end = self.next_time() + self.report_interval();
+            let end = self.next_time() + self.report_interval;
             self.run_before(end);
         }
     }
@@ -94,7 +98,7 @@ impl<'a, P: Partition> Worker<'a, P> {
             self.counts.overheads[Overhead::RemoteSend] += 1;
             self.mailbox.post(to, Message::Event(message));
         }
-        if end - self.reported >= self.report_interval() {
+        if end - self.reported >= self.report_interval && !self.is_cancelled {
             self.report(end);
         }
         earliest
@@ -105,7 +109,10 @@ impl<'a, P: Partition> Worker<'a, P> {
         self.control.add_simulated((reached - self.reported).0);
         self.reported = reached;
         self.is_cancelled = self.control.end() < reached;
-        if self.paced.elapsed() >= PACE_INTERVAL {
+        let (elapsed, ticks) = (self.paced.elapsed(), self.report_interval.0);
+        let ticks = if elapsed > PATIENCE { ticks / 2 } else { ticks * 2 };
+        self.report_interval = SimSpan(ticks.clamp(1, self.end.0 / REPORTS + 1));
+        if elapsed >= PACE_INTERVAL {
             self.pace.sample();
             self.paced = Instant::now();
         }
@@ -113,10 +120,6 @@ impl<'a, P: Partition> Worker<'a, P> {
 
     pub(super) fn is_cancelled(&self) -> bool {
         self.is_cancelled
-    }
-
-    fn report_interval(&self) -> SimSpan {
-        SimSpan(self.end.0 / REPORTS + 1)
     }
 
     /// Sends `time` to each other worker.

@@ -1,0 +1,39 @@
+//! Checks each file that a command is to write, before the command starts.
+
+use std::path::{Path, PathBuf};
+
+use clap::ArgMatches;
+use simval_files::{Error, Output, Result};
+
+use crate::terminal;
+
+/// The arguments that name an output. Any other path is an input.
+const OUTPUTS: [&str; 5] = ["output", "log", "view", "plot", "write_placement"];
+
+/// The commands whose `output` is a folder, which they check themselves.
+const WRITE_A_FOLDER: [&str; 2] = ["demo", "report"];
+
+/// Refuses an output that cannot be written, or that would replace an input or another output.
+pub(crate) fn check(line: &ArgMatches) -> Result<()> {
+    let Some((_, arguments)) = line.subcommand().filter(|(name, _)| !WRITE_A_FOLDER.contains(name)) else {
+        return Ok(());
+    };
+    let paths_of = |id| arguments.try_get_many::<PathBuf>(id).into_iter().flatten().flatten();
+    let paths: Vec<_> = arguments.ids().flat_map(|id| paths_of(id.as_str()).map(move |path| (id, path))).collect();
+    for &(id, output) in paths.iter().filter(|(id, _)| OUTPUTS.contains(&id.as_str())) {
+        Output::check(output)?;
+        if *id == "output" && Output::is_standard_output(output) {
+            terminal::give_up_standard_output();
+        }
+        if let Some((other, _)) = paths.iter().find(|(other, path)| *other != id && replaces(output, path)) {
+            let role = if OUTPUTS.contains(&other.as_str()) { "another output" } else { "an input" };
+            let what = format!("this output is also {role} of the command");
+            return Err(Error::invalid(what, "give the output another name").in_file(output));
+        }
+    }
+    Ok(())
+}
+
+fn replaces(output: &Path, other: &Path) -> bool {
+    Output::replaced_file(output).is_some_and(|file| Output::replaced_file(other) == Some(file))
+}
