@@ -51,6 +51,12 @@ pub enum Error {
     /// Dynamic placement was asked for on a cluster.
     #[error("nodes cannot move between hosts\nhelp: on more than one host, choose any placement but dynamic")]
     DynamicCluster,
+    /// A rank of a cluster was given another sweep than the leader.
+    #[error("rank {rank} has another trace or profile than rank 0\nhelp: give every host the same files")]
+    Dissent {
+        /// The first such rank.
+        rank: usize,
+    },
     /// The protocol ended before all the work was done, or does not play this kind of trace.
     #[error("{protocol} ended with work left undone\nhelp: a protocol must run each event of the trace")]
     Unfinished {

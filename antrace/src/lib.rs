@@ -107,6 +107,7 @@ mod playback;
 mod prediction;
 mod prefetch;
 mod protocol;
+mod ranks;
 mod saving;
 mod scheduler;
 mod sweep;

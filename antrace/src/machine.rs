@@ -98,6 +98,12 @@ impl Machine {
         Ok(machine)
     }
 
+    /// So many ranks, each with one CPU and a link of its own. All their latency is the profile's.
+    pub(crate) fn of_ranks(ranks: usize, bandwidth_gbps: f64) -> Self {
+        let transfer = 8.0 * MESSAGE_BYTES / bandwidth_gbps;
+        Self { speeds: vec![1.0; ranks], hosts: (0..ranks).collect(), latency: 0.0, transfer }
+    }
+
     fn add(&mut self, toml: &Toml, host: &Spanned<Host>) -> simval_files::Result<()> {
         let wrong = |what: &str, help: &str| Err(toml.error_at(host.span(), what, help));
         let speed_of = |value| number(toml, "speed", value, 1e-6);

@@ -3,6 +3,7 @@
 use std::ops::Range;
 use std::sync::{Arc, OnceLock};
 
+use simval_cluster::Cluster;
 use simval_ideal_trace::{EventTable, IdealTrace};
 use simval_overhead_profiles::{Costs, Estimate, Overhead, Profile};
 use simval_trace::{NodeId, SimSpan, WallTime};
@@ -22,6 +23,7 @@ pub struct Playback<'a> {
     overhead_factor: f64,
     faster: Option<(NodeId, f64)>,
     known: Arc<Known>,
+    pub(crate) cluster: Cluster,
 }
 
 /// Where the costs come from.
@@ -52,7 +54,22 @@ impl<'a> Playback<'a> {
 
     fn priced_by(trace: &'a IdealTrace, source: Source) -> Self {
         let (options, known) = Default::default();
-        Self { trace, source: Arc::new(source), options, overhead_factor: 1.0, faster: None, known }
+        Self {
+            trace,
+            source: Arc::new(source),
+            options,
+            overhead_factor: 1.0,
+            faster: None,
+            known,
+            cluster: Cluster::ALONE,
+        }
+    }
+
+    /// The same, with each sweep shared among the ranks of `cluster`. Sweeps and explanations are then collective, and give
+    /// every rank what one process would get.
+    #[must_use]
+    pub fn across(&self, cluster: &Cluster) -> Self {
+        Self { cluster: cluster.clone(), ..self.clone() }
     }
 
     /// The same with other options.
@@ -142,7 +159,9 @@ impl<'a> Playback<'a> {
         observer: impl FnOnce(usize) -> Option<Observer>,
     ) -> Result<Scheduler, Error> {
         let homes = self.homes(cpus)?;
-        let (used, machine) = (homes.cpus, self.options.machine.as_ref());
+        let used = homes.cpus;
+        let ranks = self.profile().and_then(Profile::bandwidth_gbps).map(|gbps| Machine::of_ranks(used, gbps));
+        let machine = self.options.machine.as_ref().or(ranks.as_ref());
         let mut hosts = machine.map_or(Vec::new(), |machine| machine.seats(used));
         if homes.is_dynamic && !hosts.is_empty() {
             return Err(Error::DynamicCluster);

@@ -1,6 +1,6 @@
 //! The result of one replay.
 
-use serde::Serialize;
+use serde::{Deserialize, Serialize};
 use simval_ideal_trace::IdealTrace;
 use simval_overhead_profiles::{Costs, Estimate, Overhead, Tally};
 use simval_trace::{NodeId, WallTime};
@@ -64,7 +64,7 @@ pub struct Prediction {
 }
 
 /// The time of all CPUs together. Its parts add up to the CPU count times the wall-clock time.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct CpuTime {
     /// Work that stands.

@@ -1,7 +1,8 @@
-//! Many replays of one trace, on all cores.
+//! Many replays of one trace, on all cores of all ranks.
 
 use rayon::iter::{ParallelBridge, ParallelIterator};
 
+use crate::ranks::{Replayed, shared_among};
 use crate::{Error, Playback, Prediction, Protocol};
 
 /// Is called once for each replay that ends, from any thread.
@@ -30,11 +31,14 @@ pub struct Skipped {
 }
 
 /// Makes each replay, given as its playback, protocol and CPU count. The results are in the same order.
+///
+/// The ranks of the first playback share the work.
 pub fn sweep<P: Protocol>(
     replays: &[(Playback<'_>, P, usize)],
     progress: Progress<'_>,
 ) -> Vec<Result<Prediction, Error>> {
-    on_all_cores(replays, progress, |(playback, protocol, cpus)| playback.predict(protocol, *cpus))
+    let Some((first, ..)) = replays.first() else { return Vec::new() };
+    on_all_ranks(first, replays, progress, |(playback, protocol, cpus)| playback.predict(protocol, *cpus))
 }
 
 impl Playback<'_> {
@@ -42,7 +46,7 @@ impl Playback<'_> {
     pub fn sweep(&self, protocols: &[impl Protocol], cpus: &[usize], progress: Progress<'_>) -> Sweep {
         let pairs: Vec<_> =
             protocols.iter().flat_map(|protocol| cpus.iter().map(move |&cpus| (protocol, cpus))).collect();
-        let results = on_all_cores(&pairs, progress, |&(protocol, cpus)| self.predict(protocol, cpus));
+        let results = on_all_ranks(self, &pairs, progress, |&(protocol, cpus)| self.predict(protocol, cpus));
         let mut sweep = Sweep::default();
         for (result, (protocol, cpus)) in results.into_iter().zip(pairs) {
             match result {
@@ -54,14 +58,23 @@ impl Playback<'_> {
     }
 }
 
-/// Replays differ much in length, so each core takes one at a time.
-fn on_all_cores<T: Sync, R: Send>(items: &[T], progress: Progress<'_>, replay: impl Fn(&T) -> R + Sync) -> Vec<R> {
-    let numbered = |(place, item)| {
-        let result = replay(item);
+fn on_all_ranks<T: Sync>(
+    playback: &Playback<'_>,
+    items: &[T],
+    progress: Progress<'_>,
+    replay: impl Fn(&T) -> Replayed + Sync,
+) -> Vec<Replayed> {
+    let replay = |place: usize| {
+        let result = replay(&items[place]);
         progress();
-        (place, result)
+        result
     };
-    let mut results: Vec<(usize, R)> = items.iter().enumerate().par_bridge().map(numbered).collect();
+    shared_among(playback, items.len(), &|places| on_all_cores(places, &replay))
+}
+
+/// Replays differ much in length, so each core takes one at a time.
+fn on_all_cores(places: &[usize], replay: &(dyn Fn(usize) -> Replayed + Sync)) -> Vec<Replayed> {
+    let mut results: Vec<_> = places.iter().par_bridge().map(|&place| (place, replay(place))).collect();
     results.sort_by_key(|&(place, _)| place);
     results.into_iter().map(|(_, result)| result).collect()
 }

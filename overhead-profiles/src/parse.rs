@@ -13,7 +13,7 @@ use crate::{Error, Overhead, PerOverhead, Profile};
 pub(crate) const VERSION: u32 = 1;
 /// An hour. Any more is a mistake, and a few of them would overflow playback's clock.
 const LARGEST: f64 = 3.6e12;
-const OTHER_KEYS: [&str; 6] = ["version", "machine", "date", "pace_ns", "hop_ns", "spread"];
+const OTHER_KEYS: [&str; 7] = ["version", "machine", "date", "pace_ns", "hop_ns", "bandwidth_gbps", "spread"];
 
 pub(crate) fn profile(name: &str, text: &str) -> Result<Profile, Error> {
     let source = Source(Toml::new(name, text));
@@ -30,6 +30,7 @@ pub(crate) fn profile(name: &str, text: &str) -> Result<Profile, Error> {
         date: None,
         pace_ns: None,
         hop_ns: None,
+        bandwidth_gbps: None,
         costs: PerOverhead::default(),
         spreads: PerOverhead::default(),
     };
@@ -40,6 +41,7 @@ pub(crate) fn profile(name: &str, text: &str) -> Result<Profile, Error> {
             ("date", _) => profile.date = Some(source.label(value)?),
             ("pace_ns", _) => profile.pace_ns = Some(source.number(value)?),
             ("hop_ns", _) => profile.hop_ns = Some(source.number(value)?),
+            ("bandwidth_gbps", _) => profile.bandwidth_gbps = Some(source.bandwidth(value)?),
             ("spread", DeValue::Table(spreads)) => {
                 for (key, value) in in_file_order(spreads) {
                     profile.spreads[source.overhead(key)?] = source.curve(value)?;
@@ -103,6 +105,12 @@ impl Source {
             format!("unknown key {given:?}"),
             format!("did you mean {}?", nearest.unwrap_or_default()),
         ))
+    }
+
+    fn bandwidth(&self, value: &Spanned<DeValue<'_>>) -> Result<f64, Error> {
+        let help = "give gigabits a second, from 0.000001; or leave it out for threads that share their memory";
+        let too_low = || self.0.error_at(value.span(), "no message would arrive at this bandwidth", help);
+        Some(self.number(value)?).filter(|&gbps| gbps >= 1e-6).ok_or_else(too_low)
     }
 
     fn curve(&self, value: &Spanned<DeValue<'_>>) -> Result<Curve, Error> {

@@ -19,6 +19,7 @@ pub struct Profile {
     /// The time of the engine's reference loop at the speed that the costs are for.
     pub(crate) pace_ns: Option<f64>,
     pub(crate) hop_ns: Option<f64>,
+    pub(crate) bandwidth_gbps: Option<f64>,
     pub(crate) costs: PerOverhead<Curve>,
     /// How far each cost may be off either way, as a fraction of it.
     pub(crate) spreads: PerOverhead<Curve>,
@@ -112,6 +113,7 @@ impl Profile {
             date: Some(date.to_owned()),
             pace_ns: Some(pace_ns),
             hop_ns: None,
+            bandwidth_gbps: None,
             costs: curves(|measured| &measured.costs),
             spreads: curves(|measured| &measured.spreads),
         }
@@ -123,8 +125,20 @@ impl Profile {
         Self { hop_ns, ..self }
     }
 
-    /// How long a cache line took between two cores while the costs were measured. No prediction uses it, but it tells
-    /// which real runs the costs are for.
+    /// This profile, as one for a cluster if it is given a [bandwidth](Self::bandwidth_gbps).
+    #[must_use]
+    pub fn with_bandwidth_gbps(self, bandwidth_gbps: Option<f64>) -> Self {
+        Self { bandwidth_gbps, ..self }
+    }
+
+    /// In a cluster profile, how fast each rank can send. Each CPU is then a rank, and the costs are those of messages
+    /// between ranks.
+    pub fn bandwidth_gbps(&self) -> Option<f64> {
+        self.bandwidth_gbps
+    }
+
+    /// How long a cache line took between two cores, or a message between two ranks, while the costs were measured. No
+    /// prediction uses it, but it tells which real runs the costs are for.
     pub fn hop_ns(&self) -> Option<f64> {
         self.hop_ns
     }

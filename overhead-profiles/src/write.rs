@@ -23,7 +23,15 @@ impl fmt::Display for Profile {
             writeln!(f, "pace_ns = {pace_ns}")?;
         }
         if let Some(hop_ns) = self.hop_ns {
-            writeln!(f, "# How long a cache line took between two cores.\nhop_ns = {hop_ns}")?;
+            let trip = match self.bandwidth_gbps {
+                Some(_) => "a small message took between two ranks, sending and receiving included",
+                None => "a cache line took between two cores",
+            };
+            writeln!(f, "# How long {trip}.\nhop_ns = {hop_ns}")?;
+        }
+        if let Some(gbps) = self.bandwidth_gbps {
+            writeln!(f, "# Each CPU is a rank of a cluster, and can send so many gigabits a second.")?;
+            writeln!(f, "bandwidth_gbps = {gbps}")?;
         }
         writeln!(f, "\n# Nanoseconds, by the number of CPUs.")?;
         write_curves(f, &self.costs)?;

@@ -43,9 +43,11 @@ pub(crate) fn prepare<'a, N: Node<Fault: Display> + 'a>(
     let (start, end) = typical_stretch(whole, STRETCHED_RUN_NS / (factor * predicted.0.max(1) as f64));
 
     let mut nodes: Vec<_> = nodes.into_iter().map(|node| Excerpt::until(node, start)).collect();
-    channel.network(&mut nodes).run(&Settings::new(Protocol::default(), 1)).map_err(failed)?;
+    // Recording to nowhere spares compiling the engine once more.
+    channel.network(&mut nodes).record(&Settings::new(Protocol::default(), 1), timer, &|_| ()).map_err(failed)?;
     nodes.iter_mut().for_each(|node| node.extend(end));
-    let (trace, digest) = channel.trace(&mut nodes.clone(), timer)?;
+    let (trace, digest) =
+        channel.trace(timer, |settings, sink| channel.network(&mut nodes.clone()).record(settings, timer, sink))?;
 
     let IdealTrace::Channel(channel_trace) = &trace else { unreachable!("a channel was traced") };
     let timelines: Vec<_> = NodeId::all(trace.nodes()).map(|node| steps(channel_trace.timeline(node))).collect();

@@ -27,6 +27,15 @@ pub enum Error {
         /// How many there are.
         cores: usize,
     },
+    /// The cluster has too few ranks.
+    #[error("{asked} CPUs are more than this job's {ranks} ranks, which have one each\nhelp: give --cpus 1-{ranks}")]
+    #[non_exhaustive]
+    TooFewRanks {
+        /// How many CPUs were asked for.
+        asked: usize,
+        /// How many ranks there are.
+        ranks: usize,
+    },
     /// Two runs of one scenario simulated different things.
     #[error(
         "{protocol} on {cpus} CPUs gives another digest than the traced run\nhelp: this is a bug in SimVal; please report it with the scenario"

@@ -2,7 +2,7 @@
 
 use std::sync::Mutex;
 
-use simval_engine::{Protocol, Settings, Timer};
+use simval_engine::{Cluster, Protocol, Settings, Timer};
 use simval_ideal_trace::{EventTable, IdealTrace};
 use simval_packet::{Scenario, Simulation};
 use simval_trace::{TableEvent, TableRows};
@@ -30,8 +30,8 @@ impl Subject for Scenario {
         Ok((table.into(), run.results.digest))
     }
 
-    fn run(&self, settings: &Settings) -> Result<Run, Error> {
-        let run = Simulation::new(self).run(settings)?;
+    fn run(&self, settings: &Settings, cluster: &Cluster) -> Result<Run, Error> {
+        let run = Simulation::new(self).across(cluster).run(settings)?;
         Ok(Run { effort: run.effort, digest: run.results.digest })
     }
 }

@@ -3,9 +3,9 @@
 use std::fmt::Display;
 use std::sync::Mutex;
 
-use simval_engine::{Effort, Network, Node, Outcome, Protocol, Settings, Timer};
+use simval_engine::{Cluster, Effort, Network, Node, Outcome, Protocol, Settings, Timer, trace_header};
 use simval_ideal_trace::{ChannelBuilder, IdealTrace};
-use simval_scenario::{Logging, Mote, Scenario};
+use simval_scenario::{Logging, Mote, Scenario, Simulation};
 use simval_trace::{ChannelRows, Links, SimSpan, TimeScale, WallTime};
 
 use crate::Error;
@@ -19,8 +19,8 @@ pub trait Subject {
     /// Runs it on one CPU, and returns its ideal trace and its digest.
     fn trace(&self, timer: &Timer) -> Result<(IdealTrace, u64), Error>;
 
-    /// Runs it.
-    fn run(&self, settings: &Settings) -> Result<Run, Error>;
+    /// Runs it. Collective.
+    fn run(&self, settings: &Settings, cluster: &Cluster) -> Result<Run, Error>;
 
     /// Prepares a part of it to be run with time stretched, if it can be. `predicted` is for the whole of `trace`.
     fn dilate(
@@ -56,23 +56,21 @@ pub(crate) struct Channel<'a> {
 
 impl<'a> Channel<'a> {
     fn of(scenario: &'a Scenario) -> Self {
-        let scale = TimeScale::per_second(scenario.ticks_per_second() as f64);
-        Self { links: scenario.links(), lookahead: scenario.lookahead(), scale }
+        Self { links: scenario.links(), lookahead: scenario.lookahead(), scale: scenario.scale() }
     }
 
     pub(crate) fn network<N: Node>(self, nodes: &'a mut [N]) -> Network<'a, N> {
         Network::new(nodes, self.links, self.lookahead)
     }
 
-    /// Records `nodes` as `simval collect` does by default, but into memory.
-    pub(crate) fn trace<N: Node<Fault: Display>>(
+    /// Has `record` run the nodes as `simval collect` does by default, and builds their trace in memory.
+    pub(crate) fn trace<O, F: Display>(
         self,
-        nodes: &mut [N],
         timer: &Timer,
+        record: impl FnOnce(&Settings, &(dyn Fn(&mut ChannelRows) + Sync)) -> Result<Outcome<O>, simval_engine::Error<F>>,
     ) -> Result<(IdealTrace, u64), Error> {
         let settings = Settings::new(Protocol::default(), 1);
-        let network = self.network(nodes);
-        let mut header = network.trace_header(&settings, timer);
+        let mut header = trace_header(self.links, self.lookahead, &settings, timer);
         header.scale = self.scale;
         let builder = Mutex::new(Ok(ChannelBuilder::new(header)));
         let take = |rows: &mut ChannelRows| {
@@ -83,7 +81,7 @@ impl<'a> Channel<'a> {
                 *builder = Err(error);
             }
         };
-        let outcome = network.record(&settings, timer, &take).map_err(failed)?;
+        let outcome = record(&settings, &take).map_err(failed)?;
         let mut trace = builder.into_inner().expect("there is one worker")?.finish()?;
         trace.set_pace_ns(Some(outcome.effort.pace_ns()));
         Ok((trace.into(), outcome.digest))
@@ -100,11 +98,11 @@ impl Subject for Scenario {
     }
 
     fn trace(&self, timer: &Timer) -> Result<(IdealTrace, u64), Error> {
-        Channel::of(self).trace(&mut self.motes(Logging::Off), timer)
+        Channel::of(self).trace(timer, |settings, sink| Simulation::new(self).record(settings, timer, sink))
     }
 
-    fn run(&self, settings: &Settings) -> Result<Run, Error> {
-        Ok(Channel::of(self).network(&mut self.motes(Logging::Off)).run(settings).map_err(failed)?.into())
+    fn run(&self, settings: &Settings, cluster: &Cluster) -> Result<Run, Error> {
+        Ok(Simulation::new(self).across(cluster).run(settings).map_err(failed)?.into())
     }
 
     fn dilate(

@@ -2,7 +2,7 @@
 
 use std::time::{Duration, Instant};
 
-use simval_engine::{Settings, Timer};
+use simval_engine::{Cluster, Settings, Timer, cores};
 use simval_ideal_trace::IdealTrace;
 
 use crate::conditions::Conditions;
@@ -11,9 +11,10 @@ use crate::{Error, Run, Subject};
 /// However unsteady the machine, one run in so many counts.
 const RUNS_PER_KEPT: usize = 8;
 
-/// One subject's traces and runs so far.
+/// One subject's traces and runs so far. In a cluster all ranks run, and only the leader has traces.
 pub(crate) struct Trial<'a> {
     subject: &'a dyn Subject,
+    cluster: &'a Cluster,
     traces: Vec<IdealTrace>,
     digest: u64,
     pub(crate) series: Vec<Series>,
@@ -26,19 +27,31 @@ pub(crate) struct Series {
 }
 
 impl<'a> Trial<'a> {
-    pub(crate) fn new(subject: &'a dyn Subject, settings: Vec<Settings>, timer: &Timer) -> Result<Self, Error> {
-        let (trace, digest) = subject.trace(timer)?;
+    pub(crate) fn new(
+        subject: &'a dyn Subject,
+        cluster: &'a Cluster,
+        settings: Vec<Settings>,
+        timer: &Timer,
+    ) -> Result<Self, Error> {
         let series = settings.into_iter().map(|settings| Series { settings, runs: Vec::new() }).collect();
-        Ok(Self { subject, traces: vec![trace], digest, series })
+        let mut trial = Self { subject, cluster, traces: Vec::new(), digest: 0, series };
+        trial.collect(timer)?;
+        trial.digest = cluster.broadcast(trial.digest);
+        Ok(trial)
     }
 
     /// Runs once under each of the settings.
     pub(crate) fn run_each(&mut self) -> Result<(), Error> {
-        self.series.iter_mut().try_for_each(|series| series.add(self.subject.run(&series.settings)?, self.digest))
+        let run = |series: &mut Series| series.add(self.subject.run(&series.settings, self.cluster)?, self.digest);
+        self.series.iter_mut().try_for_each(run)
     }
 
-    pub(crate) fn collect_again(&mut self, timer: &Timer) -> Result<(), Error> {
-        self.traces.push(self.subject.trace(timer)?.0);
+    pub(crate) fn collect(&mut self, timer: &Timer) -> Result<(), Error> {
+        if self.cluster.is_leader() {
+            let trace;
+            (trace, self.digest) = self.subject.trace(timer)?;
+            self.traces.push(trace);
+        }
         Ok(())
     }
 
@@ -98,6 +111,11 @@ impl<'a> Kept<'a> {
     }
 }
 
+/// How many CPUs a real run can have: one on each rank, or those of the machine.
+pub(crate) fn real_cpus(cluster: &Cluster) -> usize {
+    if cluster.is_alone() { cores() } else { cluster.ranks() }
+}
+
 /// The place of a quantile among `count` times in order. Disturbances only add time, so a tie goes to the faster.
 fn rank(fraction: f64, count: usize) -> usize {
     ((count - 1) as f64 * fraction - 0.5).ceil() as usize
@@ -113,9 +131,10 @@ pub(crate) struct Rounds {
 }
 
 impl Rounds {
-    /// Calls `round`, and after each call tells `progress` the fraction done.
+    /// Calls `round`, and after each call tells `progress` the fraction done. The leader's clock decides for all ranks.
     pub(crate) fn repeat(
         self,
+        cluster: &Cluster,
         progress: &dyn Fn(f64),
         mut round: impl FnMut() -> Result<(), Error>,
     ) -> Result<(), Error> {
@@ -123,7 +142,7 @@ impl Rounds {
         for done in 1.. {
             round()?;
             let affordable = (self.budget.div_duration_f64(start.elapsed()) * done as f64) as usize;
-            let total = affordable.clamp(self.least, self.most);
+            let total = cluster.broadcast(affordable.clamp(self.least, self.most));
             progress((done as f64 / total as f64).min(1.0));
             if done >= total {
                 break;

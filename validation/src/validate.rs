@@ -3,13 +3,13 @@
 use std::time::Duration;
 
 use simval_antrace::Playback;
-use simval_engine::{Protocol, Settings, Timer, cores};
+use simval_engine::{Cluster, Protocol, Settings, Timer, cores};
 use simval_overhead_profiles::{Profile, this_machine};
 use simval_trace::{WallTime, Warning, WarningKind};
 
 use crate::conditions::Conditions;
 use crate::predict::predict;
-use crate::trial::{Rounds, Series, Trial};
+use crate::trial::{Rounds, Series, Trial, real_cpus};
 use crate::{Comparison, Error, Subject};
 
 const ROUNDS: Rounds = Rounds { least: 5, most: 100, budget: Duration::from_secs(20) };
@@ -24,7 +24,7 @@ const TOO_FAR: f64 = 1.5;
 pub struct Plan {
     /// The protocols. Empty means all that the subject has engines for.
     pub protocols: Vec<Protocol>,
-    /// The CPU counts. Those above the machine's run dilated.
+    /// The CPU counts. Those above the machine's run dilated. In a cluster each CPU is a rank.
     pub cpus: Vec<usize>,
     /// The rest of the engine's settings.
     pub settings: Settings,
@@ -32,20 +32,18 @@ pub struct Plan {
     pub repeats: Option<usize>,
     /// Whether to collect a single trace, and not one in each round of which the one at the runs' pace is used.
     pub collect_once: bool,
+    /// The ranks to run on. All call [`validate`], and only the leader gets rows.
+    pub cluster: Cluster,
 }
 
 impl Default for Plan {
-    /// Every protocol, on one CPU, on two, and on all that the machine has.
     fn default() -> Self {
-        let mut cpus = vec![1, cores().min(2), cores()];
-        cpus.dedup();
-        let settings = Settings::new(Protocol::default(), 1);
-        Self { protocols: Vec::new(), cpus, settings, repeats: None, collect_once: false }
+        Self::across(&Cluster::ALONE)
     }
 }
 
 /// Predictions beside measurements.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Default)]
 #[non_exhaustive]
 pub struct Validation {
     /// A row for each protocol and CPU count, the dilated ones last.
@@ -61,18 +59,22 @@ pub fn validate(
     plan: &Plan,
     progress: &dyn Fn(f64),
 ) -> Result<Validation, Error> {
-    let timer = Timer::new();
-    let (real, dilated): (Vec<_>, Vec<_>) = plan.runs(subject)?.into_iter().partition(|run| run.cpus <= cores());
+    let (timer, cluster) = (Timer::new(), &plan.cluster);
+    let (real, dilated): (Vec<_>, Vec<_>) =
+        plan.runs(subject)?.into_iter().partition(|run| run.cpus <= real_cpus(cluster));
     let parts = (usize::from(!real.is_empty()) * 4 + dilated.len()) as f64;
     let real_share = 1.0 - dilated.len() as f64 / parts;
 
-    let mut trial = Trial::new(subject, real, &timer)?;
+    let mut trial = Trial::new(subject, cluster, real, &timer)?;
     if !trial.series.is_empty() {
         let rounds = plan.repeats.map_or(ROUNDS, |repeats| Rounds { least: repeats, most: repeats, ..ROUNDS });
-        rounds.repeat(&|done| progress(done * real_share), || {
+        rounds.repeat(cluster, &|done| progress(done * real_share), || {
             trial.run_each()?;
-            if plan.collect_once { Ok(()) } else { trial.collect_again(&timer) }
+            if plan.collect_once { Ok(()) } else { trial.collect(&timer) }
         })?;
+    }
+    if !cluster.is_leader() {
+        return Ok(Validation::default());
     }
 
     let trace = trial.trace(profile.hop_ns());
@@ -94,14 +96,30 @@ pub fn validate(
         progress(real_share + (done + 1) as f64 / parts);
     }
     let mut warnings = trace.header().warnings.clone();
-    warnings.extend(other_machine(profile).into_iter().chain(unsteady(&trial.series, conditions)));
+    warnings.extend(
+        [other_machine(profile), other_kind(profile, cluster), unsteady(&trial.series, conditions)]
+            .into_iter()
+            .flatten(),
+    );
     Ok(Validation { rows, warnings })
 }
 
 impl Plan {
+    /// Every protocol, on one CPU, on two, and on all: the ranks of `cluster`, or if it is alone the machine's cores.
+    pub fn across(cluster: &Cluster) -> Self {
+        let mut cpus = vec![1, real_cpus(cluster).min(2), real_cpus(cluster)];
+        cpus.dedup();
+        let (settings, cluster) = (Settings::new(Protocol::default(), 1), cluster.clone());
+        Self { protocols: Vec::new(), cpus, settings, repeats: None, collect_once: false, cluster }
+    }
+
     fn runs(&self, subject: &dyn Subject) -> Result<Vec<Settings>, Error> {
         if let Some(protocol) = self.protocols.iter().find(|protocol| !subject.protocols().contains(protocol)) {
             return Err(Error::NoEngine(*protocol));
+        }
+        let ranks = self.cluster.ranks();
+        if let Some(&asked) = self.cpus.iter().find(|&&cpus| ranks > 1 && cpus > ranks) {
+            return Err(Error::TooFewRanks { asked, ranks });
         }
         let protocols = if self.protocols.is_empty() { subject.protocols() } else { &self.protocols };
         let run = |protocol, cpus| {
@@ -138,6 +156,16 @@ fn other_machine(profile: &Profile) -> Option<Warning> {
     let (there, here) = (profile.machine()?, this_machine());
     let message = format!("the profile {} was measured on {there}, and this is {here}", profile.name());
     (there != here).then(|| Warning::new(WarningKind::Other, message, "make one here with `simval calibrate -o FILE`"))
+}
+
+fn other_kind(profile: &Profile, cluster: &Cluster) -> Option<Warning> {
+    let (is_for, these, help) = match (profile.bandwidth_gbps(), cluster.is_alone()) {
+        (Some(_), true) => ("MPI ranks", "threads", "start this command with mpirun"),
+        (None, false) => ("threads", "MPI ranks", "make a cluster profile with `mpirun simval calibrate -o FILE`"),
+        _ => return None,
+    };
+    let message = format!("the profile {} is for {is_for}, and these runs are on {these}", profile.name());
+    Some(Warning::new(WarningKind::Other, message, help))
 }
 
 fn unsteady(all: &[Series], conditions: Conditions) -> Option<Warning> {

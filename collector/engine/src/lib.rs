@@ -85,7 +85,7 @@ pub use node::Node;
 pub use outcome::Outcome;
 pub use pace::Pace;
 pub use partitioned::{Envelope, Partition, PartitionProtocol, Partitions};
-pub use run::{Network, cores};
+pub use run::{Network, cores, trace_header};
 pub use settings::{Placement, Protocol, Settings};
 pub use simval_cluster::{Cluster, Wire};
 pub use timer::Timer;

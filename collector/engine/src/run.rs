@@ -71,20 +71,6 @@ impl<'a, N: Node> Network<'a, N> {
         self.run_metered(settings, true, |_| Unmetered)
     }
 
-    /// What the engine knows of the trace that [`record`](Self::record) makes with the same arguments.
-    pub fn trace_header(&self, settings: &Settings, timer: &Timer) -> Header {
-        let mut header = Header::numbered(self.nodes.len());
-        header.links = self.links.clone();
-        header.lookahead = Some(self.lookahead);
-        header.logging_ns = timer.stamp_ns();
-        header.timer_resolution_ns = Some(timer.resolution_ns());
-        header.origin.machine = Some(simval_overhead_profiles::this_machine());
-        header.origin.cpus = Some(settings.cpus.min(self.nodes.len()));
-        header.origin.machine_cpus = Some(cores());
-        header.origin.protocol = Some(settings.protocol.to_string());
-        header
-    }
-
     /// Runs, and gives `sink` the rows of a normal trace, each node's in order. Only committed events are recorded.
     ///
     /// A worker calls `sink` itself whenever its buffer is full, which counts as a pause.
@@ -122,6 +108,20 @@ impl<'a, N: Node> Network<'a, N> {
             pool(Remains::of(slots.into_iter().flatten()), &cluster).outcome(effort)
         })
     }
+}
+
+/// What the engine knows of the trace that [`Network::record`] makes with the same arguments.
+pub fn trace_header(links: &Links, lookahead: SimSpan, settings: &Settings, timer: &Timer) -> Header {
+    let mut header = Header::numbered(links.nodes());
+    header.links = links.clone();
+    header.lookahead = Some(lookahead);
+    header.logging_ns = timer.stamp_ns();
+    header.timer_resolution_ns = Some(timer.resolution_ns());
+    header.origin.machine = Some(simval_overhead_profiles::this_machine());
+    header.origin.cpus = Some(settings.cpus.min(links.nodes()));
+    header.origin.machine_cpus = Some(cores());
+    header.origin.protocol = Some(settings.protocol.to_string());
+    header
 }
 
 /// How many threads this process can really run at once.

@@ -29,8 +29,10 @@ mod images;
 mod log;
 mod scenario;
 mod settings;
+mod simulation;
 
 pub use log::{warnings, write_log};
 pub use scenario::{Logging, Scenario};
+pub use simulation::Simulation;
 pub use simval_document::{Item as Document, Override, OverrideError};
 pub use simval_mica2::{Fault, Mote, Output};

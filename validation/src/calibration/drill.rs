@@ -1,8 +1,6 @@
 //! Nodes that do next to no work, so that a run of them is overhead alone.
 
-use std::convert::Infallible;
-
-use simval_engine::{Node, Protocol, Settings, Timer};
+use simval_engine::{Cluster, Node, Protocol, Settings, Timer};
 use simval_ideal_trace::IdealTrace;
 use simval_scenario::Mote;
 use simval_trace::{Event, EventKind, Links, NodeId, SimSpan, SimTime, TimeScale};
@@ -66,18 +64,19 @@ impl Subject for Drill {
     }
 
     fn trace(&self, timer: &Timer) -> Result<(IdealTrace, u64), Error> {
-        self.channel().trace(&mut self.recruits(), timer)
+        let channel = self.channel();
+        channel.trace(timer, |settings, sink| channel.network(&mut self.recruits()).record(settings, timer, sink))
     }
 
-    fn run(&self, settings: &Settings) -> Result<Run, Error> {
-        Ok(self.channel().network(&mut self.recruits()).run(settings).map_err(failed)?.into())
+    fn run(&self, settings: &Settings, cluster: &Cluster) -> Result<Run, Error> {
+        Ok(self.channel().network(&mut self.recruits()).across(cluster).run(settings).map_err(failed)?.into())
     }
 }
 
 impl Node for Recruit {
     type Message = u8;
     type Output = ();
-    type Fault = Infallible;
+    type Fault = String;
 
     fn advance(&mut self, _: &mut Vec<()>) -> Event {
         // Odd multipliers scatter the nodes' phases, and their writes.
@@ -98,7 +97,7 @@ impl Node for Recruit {
 
     fn hear(&mut self, _: NodeId, _: SimTime, _: u8) {}
 
-    fn fault(&self) -> Option<Infallible> {
+    fn fault(&self) -> Option<String> {
         None
     }
 

@@ -12,12 +12,12 @@ mod workloads;
 use std::collections::BTreeMap;
 use std::time::Duration;
 
-use simval_engine::{Protocol, Settings, Timer, cores};
+use simval_engine::{Cluster, Protocol, Settings, Timer};
 use simval_overhead_profiles::{Costs, Measurement, Overhead, Profile, this_machine};
 
 use self::solve::{Belief, Case, solve};
 use crate::conditions::Conditions;
-use crate::trial::{Rounds, Trial};
+use crate::trial::{Rounds, Trial, real_cpus};
 use crate::{Error, Subject};
 
 /// Up to this many CPUs, every count is measured. Above it, the powers of two and the machine's own are.
@@ -36,49 +36,78 @@ const ALIKE: &[[Overhead; 2]] = &[
     [Overhead::Rollback, Overhead::StateSave],
     [Overhead::AntiMessageSend, Overhead::Delivery],
 ];
+/// What a message's trip is made of.
+const TRIP: [Overhead; 4] = [Overhead::RemoteSend, Overhead::Latency, Overhead::Poll, Overhead::SyncReceive];
 
 /// How much to measure.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Debug)]
 #[non_exhaustive]
 pub struct Calibration {
-    /// The most CPUs to measure on. The machine's count is the default, and the limit.
+    /// The most CPUs to measure on. The machine's count, or the cluster's ranks, is the default and the limit.
     pub max_cpus: usize,
     /// How long to spend on timed runs. Solving for the costs takes some seconds more.
     pub duration: Duration,
+    /// The ranks to measure between, each with one CPU. All call [`run`](Self::run), and get the profile.
+    pub cluster: Cluster,
 }
 
 impl Default for Calibration {
     fn default() -> Self {
-        Self { max_cpus: cores(), duration: Duration::from_secs(40) }
+        Self::across(&Cluster::ALONE)
     }
 }
 
 impl Calibration {
+    /// The default for the ranks of `cluster`.
+    pub fn across(cluster: &Cluster) -> Self {
+        Self { max_cpus: real_cpus(cluster), duration: Duration::from_secs(40), cluster: cluster.clone() }
+    }
+
     /// Measures, and tells `progress` the fraction done. The profile is called `name`.
     pub fn run(&self, name: &str, progress: &dyn Fn(f64)) -> Result<Profile, Error> {
-        let (counts, timer) = (self.cpu_counts(), Timer::new());
+        let (counts, timer, cluster) = (self.cpu_counts(), Timer::new(), &self.cluster);
         let (drills, emulations) = (workloads::drills(counts[counts.len() - 1]), workloads::emulations()?);
         let subjects = drills.iter().map(|drill| drill as &dyn Subject).chain(emulations.iter().map(|it| it as _));
         let all_settings =
             || Protocol::ALL.iter().flat_map(|&protocol| counts.iter().map(move |&cpus| Settings::new(protocol, cpus)));
-        let trials = subjects.map(|subject| Trial::new(subject, all_settings().collect(), &timer));
+        let trials = subjects.map(|subject| Trial::new(subject, cluster, all_settings().collect(), &timer));
         let mut trials: Vec<_> = trials.collect::<Result<_, _>>()?;
 
         let rounds = Rounds { least: 1, most: 200, budget: self.duration };
-        rounds.repeat(&|done| progress(done * RUNS_SHARE), || {
-            trials.iter_mut().try_for_each(|trial| trial.run_each().and_then(|()| trial.collect_again(&timer)))
+        rounds.repeat(cluster, &|done| progress(done * RUNS_SHARE), || {
+            trials.iter_mut().try_for_each(|trial| trial.run_each().and_then(|()| trial.collect(&timer)))
         })?;
+        let bandwidth_gbps = cluster.link(cluster.ranks() - 1).map(|link| link.bandwidth_gbps());
 
-        let runs = trials.iter().flat_map(|trial| &trial.series).flat_map(|series| &series.runs);
+        let solved =
+            cluster.is_leader().then(|| self.profile(name, trials.split_at(drills.len()), bandwidth_gbps, progress));
+        let text = cluster.broadcast(solved.transpose()?.map(|profile| profile.to_string()));
+        Ok(Profile::parse(name, &text.expect("the leader has solved"))?)
+    }
+
+    /// The costs that explain the trials of the drills and of the emulations.
+    fn profile(
+        &self,
+        name: &str,
+        (drills, emulations): (&[Trial<'_>], &[Trial<'_>]),
+        bandwidth_gbps: Option<f64>,
+        progress: &dyn Fn(f64),
+    ) -> Result<Profile, Error> {
+        let (counts, trials) = (self.cpu_counts(), || drills.iter().chain(emulations));
+        let runs = trials().flat_map(|trial| &trial.series).flat_map(|series| &series.runs);
         let hop_ns = median(runs.flat_map(|run| run.effort.hops_ns.iter().copied()));
-        let pace_ns = median(trials.iter().filter_map(|trial| trial.trace(hop_ns).header().pace_ns));
+        let pace_ns = median(trials().filter_map(|trial| trial.trace(hop_ns).header().pace_ns));
         let pace_ns = pace_ns.expect("a recording has a pace");
-        let (drills, emulations) = trials.split_at(drills.len());
         let [save, restore] = undo_log::measure(pace_ns);
         let mut by_cpus = BTreeMap::new();
         let mut alone = Costs::default();
         for (done, &cpus) in counts.iter().enumerate() {
-            alone = solve(&cases(drills, cpus, hop_ns), &from_fewer_cpus(alone), pace_ns)?.costs;
+            alone = solve(
+                &cases(drills, cpus, hop_ns),
+                &from_fewer_cpus(alone, hop_ns.filter(|_| cpus > 1 && !self.cluster.is_alone())),
+                pace_ns,
+            )?
+            .costs;
             let mut measurement = solve(&cases(emulations, cpus, hop_ns), &near(alone, AMID_WORK), pace_ns)?;
             measurement.costs[Overhead::IncrementalSave] = save;
             measurement.costs[Overhead::IncrementalRestore] = restore;
@@ -87,12 +116,13 @@ impl Calibration {
         }
         let today = jiff::Timestamp::now().strftime("%Y-%m-%d").to_string();
         Ok(Profile::measured(name, &this_machine(), &today, pace_ns.round(), &by_cpus)
-            .with_hop_ns(hop_ns.map(f64::round)))
+            .with_hop_ns(hop_ns.map(f64::round))
+            .with_bandwidth_gbps(bandwidth_gbps.map(|gbps| (gbps * 1e3).ceil() / 1e3)))
     }
 
     /// The CPU counts that are measured, in order.
     pub fn cpu_counts(&self) -> Vec<usize> {
-        let most = self.max_cpus.clamp(1, cores().min(Settings::MAX_WORKERS));
+        let most = self.max_cpus.clamp(1, real_cpus(&self.cluster).min(Settings::MAX_WORKERS));
         (1..=most).filter(|&cpus| cpus <= EVERY_COUNT_UP_TO || cpus.is_power_of_two() || cpus == most).collect()
     }
 }
@@ -119,12 +149,19 @@ fn cases<'a>(trials: &'a [Trial<'_>], cpus: usize, hop_ns: Option<f64>) -> Vec<C
 }
 
 /// A cost that fewer CPUs have paid too stays near what it was. One that they have not is unknown.
-fn from_fewer_cpus(costs: Costs) -> Belief {
+///
+/// Between ranks, a message's whole trip may go into any of the costs that it is made of. Receiving one is then far more
+/// than a look at a table.
+fn from_fewer_cpus(costs: Costs, trip_between_ranks_ns: Option<f64>) -> Belief {
     let mut belief = near(costs, ON_MORE_CPUS);
     for &overhead in Overhead::ALL.iter().filter(|&&overhead| costs[overhead] == 0.0) {
         belief.tolerances[overhead] = UNKNOWN_NS;
     }
     belief.alike = ALIKE;
+    if let Some(trip_ns) = trip_between_ranks_ns {
+        TRIP.iter().for_each(|&overhead| belief.tolerances[overhead] = trip_ns);
+        belief.alike = &ALIKE[1..];
+    }
     belief
 }
 
