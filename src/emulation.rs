@@ -6,14 +6,14 @@ use std::time::Duration;
 
 use anyhow::anyhow;
 use serde::Serialize;
-use simval_engine::{Control, Error, Network, Outcome, Settings, Timer, cores};
+use simval_engine::{Control, Error, Outcome, Settings, Timer, cores};
 use simval_files::Output as File;
-use simval_scenario::{Fault, Logging, Mote, Output, Scenario};
-use simval_trace::{ChannelWriter, TimeScale};
+use simval_scenario::{Fault, Output, Scenario, Simulation};
+use simval_trace::ChannelWriter;
 
-use crate::interrupt;
-use crate::spool::{Sink, spooled};
+use crate::recording::Recording;
 use crate::terminal::{self, FormatOption, Progress};
+use crate::{interrupt, job};
 
 pub(crate) struct Emulation<'a> {
     pub(crate) scenario: &'a Scenario,
@@ -29,6 +29,7 @@ pub(crate) struct Summary {
     nodes: usize,
     protocol: &'static str,
     cpus: usize,
+    ranks: usize,
     exploit: String,
     simulated_s: f64,
     wall_ns: u64,
@@ -41,25 +42,22 @@ pub(crate) struct Summary {
     digest: String,
 }
 
-/// The scale of a scenario's simulation time.
-pub(crate) fn scale(scenario: &Scenario) -> TimeScale {
-    TimeScale::per_second(scenario.ticks_per_second() as f64)
-}
-
 impl Emulation<'_> {
     pub(crate) fn run(&self) -> anyhow::Result<Summary> {
         let Self { scenario, settings, .. } = self;
         scenario.notes(settings.exploits).iter().for_each(terminal::warn);
         // Files are opened first, so that a bad path does not cost a whole run.
-        let log = self.log.map(File::create).transpose()?;
-        let mut motes = scenario.motes(if log.is_some() { Logging::On } else { Logging::Off });
+        let log = self.log.filter(|_| job::leads()).map(File::create).transpose()?;
         let control = Control::default();
-        let network = Network::new(&mut motes, scenario.links(), scenario.lookahead()).controlled_by(&control);
+        let mut simulation = Simulation::new(scenario).across(job::cluster()).controlled_by(&control);
+        if self.log.is_some() {
+            simulation = simulation.logged();
+        }
 
         let total = scenario.end().0.saturating_mul(scenario.nodes() as u64);
         let outcome = with_progress(&control, total, || match self.trace {
-            Some(path) => interrupt::keeping_trace(&control, || self.record(network, &control, path)),
-            None => network.run(settings).map_err(|error| self.explain(error)),
+            Some(path) => interrupt::keeping_trace(&control, || self.record(simulation, &control, path)),
+            None => simulation.run(settings).map_err(|error| self.explain(error)),
         })?;
 
         simval_scenario::warnings(&outcome.outputs).iter().for_each(terminal::warn);
@@ -71,19 +69,14 @@ impl Emulation<'_> {
         Ok(self.summary(&outcome))
     }
 
-    fn record(&self, network: Network<'_, Mote>, control: &Control, path: &Path) -> anyhow::Result<Outcome<Output>> {
-        let timer = Timer::new();
-        let mut header = network.trace_header(self.settings, &timer);
-        header.scale = scale(self.scenario);
-        header.length = Some(self.scenario.end() - Default::default());
-        header.origin.simulator = Some(format!("simval {}", env!("CARGO_PKG_VERSION")));
-        header.origin.scenario = Some(self.scenario.name().to_owned());
-
-        let (writer, has_spare_core) = (ChannelWriter::create(path, &header)?, self.settings.cpus < cores());
-        let record = |sink: Sink<'_>| network.record(self.settings, &timer, sink);
-        let (writer, outcome) = spooled(writer, has_spare_core, || control.cancel(), record)?;
+    fn record(&self, simulation: Simulation<'_>, control: &Control, path: &Path) -> anyhow::Result<Outcome<Output>> {
+        let (timer, settings) = (Timer::new(), self.settings);
+        let header = self.scenario.trace_header(settings, &timer);
+        let mut recording = Recording::start(header, |header| ChannelWriter::create(path, header))?;
+        let has_spare_core = job::cluster().is_alone() && settings.cpus < cores();
+        let outcome = recording.during(control, has_spare_core, |sink| simulation.record(settings, &timer, sink))?;
         let outcome = outcome.map_err(|error| self.explain(error))?;
-        writer.finish(interrupt::ending(control, self.scenario.nodes(), outcome.effort.pace_ns()))?;
+        recording.finish(interrupt::ending(control, self.scenario.nodes(), outcome.effort.pace_ns()))?;
         Ok(outcome)
     }
 
@@ -102,6 +95,7 @@ impl Emulation<'_> {
             nodes: self.scenario.nodes(),
             protocol: self.settings.protocol.name(),
             cpus: self.settings.cpus,
+            ranks: job::cluster().ranks(),
             exploit: self.settings.exploits.to_string(),
             simulated_s: cycles / self.scenario.ticks_per_second() as f64,
             wall_ns: outcome.effort.wall.0,

@@ -12,7 +12,7 @@ use signal_hook::{flag, low_level};
 use simval_engine::Control;
 use simval_trace::{Ending, SimSpan};
 
-use crate::terminal;
+use crate::{job, terminal};
 
 /// How often a signal is looked for. Two within this time are one, since `timeout` and `mpirun` may send each twice.
 const LOOK_EVERY: Duration = Duration::from_millis(100);
@@ -70,7 +70,8 @@ pub(crate) fn keeping_trace<T>(control: &Control, collect: impl FnOnce() -> anyh
 pub(crate) fn ending(control: &Control, clocks: usize, pace_ns: f64) -> Ending {
     let mut ending = Ending::default();
     ending.pace_ns = Some(pace_ns);
-    ending.cut_short_after = control.is_cancelled().then(|| SimSpan(control.simulated().0 / clocks as u64));
+    let simulated: u64 = job::cluster().gather(control.simulated().0).into_iter().sum();
+    ending.cut_short_after = control.is_cancelled().then(|| SimSpan(simulated / clocks as u64));
     ending
 }
 

@@ -3,10 +3,11 @@
 mod commands;
 mod emulation;
 mod interrupt;
+mod job;
 mod options;
 mod outputs;
 mod packets;
-mod spool;
+mod recording;
 mod terminal;
 
 use std::process::ExitCode;
@@ -25,8 +26,10 @@ fn main() -> ExitCode {
     let line = Cli::command().get_matches();
     let Cli { command } = Cli::from_arg_matches(&line).unwrap_or_else(|error| error.exit());
     interrupt::outlive_file_size_limit();
-    match outputs::check(&line).map_err(Into::into).and_then(|()| command.run()) {
-        Ok(()) => ExitCode::SUCCESS,
-        Err(error) => terminal::fail(&error),
-    }
+    job::run(command.is_shared(), || {
+        if job::leads() {
+            outputs::check(&line)?;
+        }
+        command.run()
+    })
 }

@@ -4,22 +4,20 @@ use std::fs::File;
 use std::io::{self, BufReader, Read, Seek, Write};
 use std::marker::PhantomData;
 
-use serde::Serialize;
-
 use crate::{Cluster, Wire, decode, encode};
 
 /// Values that a rank keeps in a temporary file while it works, and then hands to the leader.
 ///
 /// Sending them at once would have the leader take them in the middle of its own work, which may be being timed.
 #[derive(Debug)]
-pub struct Spool<T: ?Sized> {
+pub struct Spool<T> {
     file: File,
     bytes: Vec<u8>,
     count: u64,
     values: PhantomData<fn(&T)>,
 }
 
-impl<T: Serialize + ToOwned<Owned: Wire> + ?Sized> Spool<T> {
+impl<T: Wire> Spool<T> {
     /// An empty spool in the system's temporary folder. It has no name, and so leaves nothing behind.
     pub fn new() -> io::Result<Self> {
         Ok(Self { file: tempfile::tempfile()?, bytes: Vec::new(), count: 0, values: PhantomData })
@@ -51,12 +49,12 @@ impl<T: Serialize + ToOwned<Owned: Wire> + ?Sized> Spool<T> {
     }
 
     /// On the leader: the values that each other rank hands in, by rank and then in the order pushed.
-    pub fn collect(cluster: &Cluster) -> impl Iterator<Item = T::Owned> {
+    pub fn collect(cluster: &Cluster) -> impl Iterator<Item = T> {
         (1..cluster.ranks()).flat_map(|rank| {
             let (cluster, mut bytes) = (cluster.clone(), Vec::new());
             std::iter::from_fn(move || {
                 cluster.receive(rank, &mut bytes);
-                decode::<Option<T::Owned>>(&bytes)
+                decode::<Option<T>>(&bytes)
             })
         })
     }

@@ -23,9 +23,9 @@ fn every_rank_learns_which_one_differs() {
 fn spools_reach_the_leader_in_order() {
     let collected = Cluster::of_threads(3, |cluster| {
         if cluster.is_leader() {
-            return Spool::<[usize]>::collect(cluster).collect();
+            return Spool::<Vec<usize>>::collect(cluster).collect();
         }
-        let mut spool = Spool::<[usize]>::new().unwrap();
+        let mut spool = Spool::<Vec<usize>>::new().unwrap();
         (0..2).for_each(|count| spool.push(&vec![cluster.rank(); count]).unwrap());
         spool.hand_in(cluster).unwrap();
         Vec::new()

@@ -1,17 +1,18 @@
 //! `simval calibrate`.
 
-use std::io::Write;
 use std::path::PathBuf;
 use std::time::Duration;
 
 use serde::Serialize;
-use simval_files::Output;
 use simval_overhead_profiles::{Overhead, Profile};
 use simval_validation::Calibration;
 
+use crate::job;
 use crate::terminal::{self, FormatOption, Progress};
 
 /// Measures this machine's overheads, in under a minute. Leave the machine alone meanwhile
+///
+/// Under mpirun it measures those between the ranks, with their latency and bandwidth, into a cluster profile.
 #[derive(clap::Args)]
 #[command(after_help = "Example:\n  simval calibrate -o here.toml")]
 pub(crate) struct Args {
@@ -41,8 +42,7 @@ struct Row {
 }
 
 pub(crate) fn run(args: Args) -> anyhow::Result<()> {
-    let mut file = Output::create(&args.output)?;
-    let mut calibration = Calibration::default();
+    let mut calibration = Calibration::across(job::cluster());
     calibration.max_cpus = args.max_cpus.map_or(calibration.max_cpus, |cpus| cpus as usize);
     calibration.duration = Duration::from_secs(args.seconds.into());
 
@@ -50,9 +50,14 @@ pub(crate) fn run(args: Args) -> anyhow::Result<()> {
     let profile = calibration.run(&args.output.to_string_lossy(), &|done| progress.set((done * 1e3) as u64, 1000))?;
     drop(progress);
 
-    let written = write!(file, "# Measured by `simval calibrate`.\n{profile}");
-    written.map_err(|error| simval_files::Error::writing(&args.output, &error))?;
-    file.commit()?;
+    if job::leads() {
+        simval_files::write(&args.output, format!("# Measured by `simval calibrate`.\n{profile}"))?;
+    }
+    if let Some((latency_ns, gbps)) = profile.hop_ns().zip(profile.bandwidth_gbps()) {
+        terminal::note(format!(
+            "between ranks a small message takes {latency_ns} ns, and large ones go at {gbps:.1} Gbit/s"
+        ));
+    }
     terminal::print_rows(args.format, &rows(&profile, &calibration.cpu_counts()), &[])
 }
 

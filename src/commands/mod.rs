@@ -36,6 +36,12 @@ pub(crate) enum Command {
 }
 
 impl Command {
+    /// Whether the ranks of an MPI job share its work.
+    pub(crate) fn is_shared(&self) -> bool {
+        use Command::{Calibrate, Collect, Explain, Replay, Report, Run, Validate};
+        matches!(self, Run(_) | Collect(_) | Replay(_) | Explain(_) | Report(_) | Calibrate(_) | Validate(_))
+    }
+
     pub(crate) fn run(self) -> anyhow::Result<()> {
         match self {
             Self::Demo(args) => demo::run(args),

@@ -8,6 +8,7 @@ use simval_ideal_trace::IdealTrace;
 use simval_reports::text::spreadsheet_cell;
 use simval_trace::{NodeId, Segments};
 
+use crate::job;
 use crate::options::playback::{self, PlaybackOptions};
 use crate::options::segments::SegmentOptions;
 use crate::options::trace::TraceOptions;
@@ -56,7 +57,9 @@ pub(crate) fn run(args: Args) -> Result<()> {
         rows.extend(playback::sweep(playback, &protocols, &cpus)?);
     }
     let fastest = rows.iter().min_by_key(|row| (row.wall_ns, row.cpus));
-    if let (Some(path), Some(playback), Some(fastest)) = (&args.write_placement, &last, fastest) {
+    if let (Some(path), Some(playback), Some(fastest)) = (&args.write_placement, &last, fastest)
+        && job::leads()
+    {
         write_placement(path, playback, fastest)?;
     }
     terminal::print_rows(args.format, &rows, &columns(&rows))?;

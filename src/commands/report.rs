@@ -6,6 +6,7 @@ use anyhow::Result;
 use simval_antrace::Playback;
 use simval_reports::{Folder, Plan, PlotFormat, Report, Study, Validated, Window, text};
 
+use crate::job;
 use crate::options::playback::{PlaybackOptions, implied_cpus};
 use crate::options::trace::TraceOptions;
 use crate::terminal::{self, FormatOption, Progress};
@@ -69,7 +70,8 @@ pub(crate) fn run(args: Args) -> Result<()> {
         ));
     }
     let measured: Vec<_> = args.measured.iter().map(|path| Validated::read(path)).collect::<Result<_, _>>()?;
-    let folder = Folder::new(&args.output, args.traces.iter().chain(&args.measured))?;
+    let folder =
+        job::leads().then(|| Folder::new(&args.output, args.traces.iter().chain(&args.measured))).transpose()?;
 
     let names = names(&args.traces);
     let mut studies = Vec::new();
@@ -91,6 +93,7 @@ pub(crate) fn run(args: Args) -> Result<()> {
             });
         }
     }
+    let Some(folder) = folder else { return Ok(()) };
     let report = Report::new(args.title.unwrap_or_else(|| names.join(" and ")), studies)?;
     publish(report, &folder, args.plots, args.format)
 }

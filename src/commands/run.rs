@@ -5,13 +5,16 @@ use std::path::{Path, PathBuf};
 use simval_packet::Models;
 use simval_scenario::Document;
 
-use crate::emulation::{self, Emulation};
+use crate::emulation::Emulation;
+use crate::job;
 use crate::options::engine::EngineOptions;
 use crate::options::scenario::ScenarioOptions;
 use crate::packets::{Approximation, PacketRun};
-use crate::terminal::FormatOption;
+use crate::terminal::{self, FormatOption};
 
 /// Simulates a scenario, without tracing
+///
+/// Under mpirun the network is spread over the ranks, with the same result.
 #[derive(clap::Args)]
 #[command(
     after_help = "Example:\n  simval run examples/twelve-and-twelve.toml --cpus 2 --protocol windowed --log log.csv"
@@ -52,6 +55,9 @@ pub(crate) fn run(Args { view, run, approximation }: Args) -> anyhow::Result<()>
         let what = format!("{flag} is for packet-level scenarios, and this one is emulated");
         return Err(document.error(what, "leave it out, or use a scenario with model = \"packet\"").into());
     }
+    if let Some(flag) = packet_flag.filter(|_| !job::cluster().is_alone()) {
+        return Err(terminal::usage(format!("{flag} works in one process\nhelp: start this command without mpirun")));
+    }
     if approximation.flag().is_none() {
         return run.simulate(&document, None, view.as_deref());
     }
@@ -75,7 +81,7 @@ impl RunOptions {
             return PacketRun { scenario: &scenario, settings: &settings, log, trace, view }.run()?.print(self.format);
         }
         let scenario = simval_scenario::Scenario::from_document(document)?;
-        let settings = self.engine.settings(scenario.nodes(), emulation::scale(&scenario))?;
+        let settings = self.engine.settings(scenario.nodes(), scenario.scale())?;
         Emulation { scenario: &scenario, settings: &settings, log, trace }.run()?.print(self.format)
     }
 }

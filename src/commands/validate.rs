@@ -8,7 +8,7 @@ use simval_packet::Models;
 use simval_reports::{Plot, Validated, units};
 use simval_validation::{Comparison, Plan, Subject, validate};
 
-use crate::emulation;
+use crate::job;
 use crate::options::engine::{self, Tuning};
 use crate::options::lists::CpuList;
 use crate::options::scenario::ScenarioOptions;
@@ -36,7 +36,8 @@ pub(crate) struct Args {
     #[command(flatten)]
     scenario: ScenarioOptions,
 
-    /// The CPU counts, such as 1,2,4. Those above the machine's run dilated [default: 1, 2 and the machine's]
+    /// The CPU counts, such as 1,2,4. Those above the machine's run dilated; under mpirun each CPU is a rank
+    /// [default: 1, 2 and all]
     #[arg(long, value_name = "LIST")]
     cpus: Option<CpuList>,
 
@@ -76,9 +77,9 @@ pub(crate) fn run(args: Args) -> anyhow::Result<()> {
         return compare(args, &scenario, scenario.name(), settings);
     }
     let scenario = simval_scenario::Scenario::from_document(&document)?;
-    let settings = args.tuning.settings(scenario.nodes(), emulation::scale(&scenario))?;
+    let settings = args.tuning.settings(scenario.nodes(), scenario.scale())?;
     scenario.notes(settings.exploits).iter().for_each(terminal::warn);
-    if args.cpus.iter().flat_map(|list| &list.0).any(|&cpus| cpus > cores()) {
+    if job::cluster().is_alone() && args.cpus.iter().flat_map(|list| &list.0).any(|&cpus| cpus > cores()) {
         terminal::note(format!(
             "this machine has {} CPUs, so runs on more are dilated: an excerpt runs with work and overheads stretched \
              into sleeps, which tests the protocol's logic and not the caches",
@@ -90,7 +91,7 @@ pub(crate) fn run(args: Args) -> anyhow::Result<()> {
 
 fn compare(args: Args, subject: &dyn Subject, name: &str, settings: Settings) -> anyhow::Result<()> {
     let profile = Profile::load(&args.profile)?;
-    let mut plan = Plan::default();
+    let mut plan = Plan::across(job::cluster());
     plan.settings = settings;
     plan.cpus = args.cpus.map_or(plan.cpus, |list| list.0);
     plan.protocols = args.protocol;
@@ -103,7 +104,7 @@ fn compare(args: Args, subject: &dyn Subject, name: &str, settings: Settings) ->
 
     validation.warnings.iter().for_each(terminal::warn);
     print(args.format, &validation.rows)?;
-    args.plot.map_or(Ok(()), |path| plot(&path, name, &validation.rows))
+    args.plot.filter(|_| job::leads()).map_or(Ok(()), |path| plot(&path, name, &validation.rows))
 }
 
 fn print(format: FormatOption, rows: &[Comparison]) -> anyhow::Result<()> {

@@ -8,12 +8,12 @@ use simval_trace::{Header, TimeScale, TimeValue};
 
 use super::exploit::ExploitOption;
 use super::playback;
-use crate::terminal;
+use crate::{job, terminal};
 
 #[derive(clap::Args)]
 #[command(next_help_heading = "Engine")]
 pub(crate) struct EngineOptions {
-    /// How many CPUs simulate [default: 1]
+    /// How many CPUs simulate, on all MPI ranks together [default: 1 for each rank]
     #[arg(long, value_name = "N", value_parser = clap::value_parser!(u32).range(1..))]
     cpus: Option<u32>,
 
@@ -58,7 +58,13 @@ impl EngineOptions {
     pub(crate) fn settings(&self, nodes: usize, scale: TimeScale) -> anyhow::Result<Settings> {
         let mut settings = self.tuning.settings(nodes, scale)?;
         settings.protocol = self.protocol;
-        settings.cpus = self.cpus().unwrap_or(1);
+        let ranks = job::cluster().ranks();
+        settings.cpus = self.cpus().unwrap_or(ranks).max(ranks);
+        if self.cpus().is_some_and(|cpus| cpus < ranks) {
+            terminal::note(format!(
+                "--cpus counts the CPUs of all ranks together, so this run has {ranks}, one for each"
+            ));
+        }
         Ok(settings)
     }
 }

@@ -11,6 +11,7 @@ use simval_trace::{NodeId, TimeValue, WallTime};
 
 use super::exploit::ExploitOption;
 use super::lists::{CpuList, ProtocolList, Withdraw};
+use crate::job;
 use crate::terminal::{self, Progress};
 
 const OPTIMISM: &str = "Optimistic and hybrid";
@@ -116,7 +117,7 @@ impl PlaybackOptions {
 
     /// Sets up the replays of `trace`, and prints why they may mislead.
     pub(crate) fn playback<'a>(&self, trace: &'a IdealTrace, profile: Profile) -> Result<Playback<'a>> {
-        let playback = Playback::new(trace, profile).with_options(self.options(trace)?);
+        let playback = Playback::new(trace, profile).across(job::cluster()).with_options(self.options(trace)?);
         playback.warnings().iter().for_each(terminal::warn);
         Ok(playback)
     }

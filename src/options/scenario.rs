@@ -19,6 +19,8 @@ pub(crate) struct ScenarioOptions {
 impl ScenarioOptions {
     /// The file with its overrides, whatever its model.
     pub(crate) fn document(&self) -> anyhow::Result<Document> {
-        Ok(Document::load(&self.path, &self.set)?)
+        let document = Document::load(&self.path, &self.set)?;
+        crate::job::check_copies(&self.path)?;
+        Ok(document)
     }
 }

@@ -4,20 +4,20 @@ mod approximate;
 mod compare;
 
 use std::path::Path;
-use std::sync::Mutex;
 
 use serde::Serialize;
 use simval_engine::{Control, Counts, Protocol, Settings, Timer};
 use simval_files::Output;
 use simval_packet::{Film, Results, Run, Scenario, Simulation, write_log};
 use simval_reports::units;
-use simval_trace::{TableEvent, TableWriter, WallTime};
+use simval_trace::{TableWriter, WallTime};
 
 pub(crate) use self::approximate::Approximation;
 use self::approximate::Method;
 use crate::emulation::with_progress;
-use crate::interrupt;
+use crate::recording::{Recording, Sink};
 use crate::terminal::{self, FormatOption};
+use crate::{interrupt, job};
 
 /// More rounds of null messages than this take several seconds, however little is simulated.
 const MANY_NULL_ROUNDS: u64 = 20_000_000;
@@ -38,6 +38,7 @@ pub(crate) struct Summary {
     nodes: usize,
     protocol: &'static str,
     cpus: usize,
+    ranks: usize,
     simulated_s: f64,
     wall_ns: u64,
     speed_mhz: f64,
@@ -57,11 +58,11 @@ impl PacketRun<'_> {
         let Self { scenario, settings, .. } = *self;
         self.warn();
         // Files are opened first, so that a bad path does not cost a whole run.
-        let log = self.log.map(Output::create).transpose()?;
+        let log = self.log.filter(|_| job::leads()).map(Output::create).transpose()?;
         let mut film = self.view.map(Film::create).transpose()?;
         let control = Control::default();
-        let mut simulation = Simulation::new(scenario).controlled_by(&control);
-        if log.is_some() {
+        let mut simulation = Simulation::new(scenario).across(job::cluster()).controlled_by(&control);
+        if self.log.is_some() {
             simulation = simulation.logged();
         }
         if let Some(film) = &mut film {
@@ -70,7 +71,7 @@ impl PacketRun<'_> {
 
         let total = scenario.end().0.saturating_mul(settings.cpus.min(scenario.nodes()) as u64);
         let run = with_progress(&control, total, || match self.trace {
-            Some(path) => interrupt::keeping_trace(&control, || Ok(self.record(simulation, &control, path)?)),
+            Some(path) => interrupt::keeping_trace(&control, || self.record(simulation, &control, path)),
             None => Ok(simulation.run(settings)?),
         })?;
 
@@ -94,21 +95,12 @@ impl PacketRun<'_> {
         }
     }
 
-    fn record(&self, simulation: Simulation<'_>, control: &Control, path: &Path) -> simval_files::Result<Run> {
-        let timer = Timer::new();
-        let writer = Mutex::new(Ok(TableWriter::create(path, &self.scenario.trace_header(self.settings))?));
-        let write = |rows: &[TableEvent]| {
-            let mut writer = writer.lock().expect("no worker panics while it writes");
-            if let Ok(open) = &mut *writer
-                && let Err(error) = rows.iter().try_for_each(|&row| open.push(row))
-            {
-                *writer = Err(error);
-                control.cancel();
-            }
-        };
-        let run = simulation.record(self.settings, &timer, &write)?;
-        let ending = interrupt::ending(control, run.effort.paces_ns.len(), run.effort.pace_ns());
-        writer.into_inner().expect("no worker panics while it writes")?.finish(ending)?;
+    fn record(&self, simulation: Simulation<'_>, control: &Control, path: &Path) -> anyhow::Result<Run> {
+        let (timer, header) = (Timer::new(), self.scenario.trace_header(self.settings));
+        let mut recording = Recording::start(header, |header| TableWriter::create(path, header))?;
+        let record = |sink: Sink<'_, _>| simulation.record(self.settings, &timer, &|rows| sink(&mut rows.to_vec()));
+        let run = recording.during(control, false, record)??;
+        recording.finish(interrupt::ending(control, run.effort.paces_ns.len(), run.effort.pace_ns()))?;
         Ok(run)
     }
 }
@@ -127,6 +119,7 @@ impl Summary {
             nodes: scenario.nodes(),
             protocol,
             cpus,
+            ranks: job::cluster().ranks(),
             simulated_s: scenario.seconds(),
             wall_ns: wall.0,
             speed_mhz: scenario.end().0 as f64 * 1e3 / wall.0.max(1) as f64,

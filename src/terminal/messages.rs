@@ -2,24 +2,28 @@
 
 use std::fmt::{self, Display};
 use std::io::{self, Write};
-use std::process::ExitCode;
 
 use console::{Color, style};
 
 use super::{printable_lines, progress};
 use crate::interrupt::Interrupted;
+use crate::job;
 
 /// The status of a command whose output file was a pipe that closed: what a shell shows for SIGPIPE.
 const CLOSED_PIPE: u8 = 141;
 
 /// Says something that is neither a result nor a cause for doubt.
 pub(crate) fn note(message: impl Display) {
-    say("note", Color::Cyan, &message.to_string());
+    if job::leads() {
+        say("note", Color::Cyan, &message.to_string());
+    }
 }
 
 /// Says why a result may mislead. A line of `message` that starts with `help:` says what to do.
 pub(crate) fn warn(message: impl Display) {
-    say("warning", Color::Yellow, &message.to_string());
+    if job::leads() {
+        say("warning", Color::Yellow, &message.to_string());
+    }
 }
 
 /// An error in the command line that its parser cannot see, for which [`fail`] gives status 2.
@@ -39,16 +43,16 @@ impl Display for BadUsage {
 impl std::error::Error for BadUsage {}
 
 /// Prints `error` and gives the exit status for it.
-pub(crate) fn fail(error: &anyhow::Error) -> ExitCode {
+pub(crate) fn fail(error: &anyhow::Error) -> u8 {
     if let Some(interrupted) = error.downcast_ref::<Interrupted>() {
-        warn(interrupted);
+        say("warning", Color::Yellow, &interrupted.to_string());
         interrupted.pass_on();
     }
     if error.chain().any(is_closed_pipe) {
-        return ExitCode::from(CLOSED_PIPE);
+        return CLOSED_PIPE;
     }
     say("error", Color::Red, &with_causes(error));
-    ExitCode::from(if error.is::<BadUsage>() { 2 } else { 1 })
+    if error.is::<BadUsage>() { 2 } else { 1 }
 }
 
 fn is_closed_pipe(error: &(dyn std::error::Error + 'static)) -> bool {

@@ -1,6 +1,7 @@
 //! What the user sees: results on standard output, and everything else on standard error.
 //!
-//! No control character from a user's text reaches the terminal, and a closed pipe is not an error.
+//! No control character from a user's text reaches the terminal, and a closed pipe is not an error. Of the ranks
+//! of an MPI job, all but the first say only why they fail.
 
 mod messages;
 mod progress;

@@ -39,7 +39,7 @@ impl Progress {
     /// Work of `total` steps. While the total is 0, the bar shows only the time that has passed.
     pub(crate) fn new(label: &str, total: u64) -> Self {
         let count = Arc::new(Count { done: 0.into(), total: total.into() });
-        let painter = io::stderr().is_terminal().then(|| {
+        let painter = (io::stderr().is_terminal() && crate::job::leads()).then(|| {
             let (alive, dropped) = mpsc::channel();
             let (label, count) = (printable(label).into_owned(), Arc::clone(&count));
             (alive, thread::spawn(move || paint(label, &count, &dropped)))

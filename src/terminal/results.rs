@@ -82,6 +82,9 @@ pub(crate) fn print_data(data: &str) -> Result<()> {
 
 /// A reader that has closed its pipe has all that it wants, and the command goes on to write its files.
 fn write(text: &str) -> Result<()> {
+    if !crate::job::leads() {
+        return Ok(());
+    }
     let stream: &mut dyn Write = if HAS_STANDARD_OUTPUT.load(Relaxed) { &mut io::stdout() } else { &mut io::stderr() };
     let written = progress::suspend(|| stream.write_all(text.as_bytes()).and_then(|()| stream.flush()));
     match written {

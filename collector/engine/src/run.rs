@@ -5,7 +5,7 @@ use std::thread;
 use std::time::Instant;
 
 use simval_cluster::{Cluster, Wire};
-use simval_trace::{ChannelRows, Header, Links, SimSpan, WallTime};
+use simval_trace::{ChannelRows, Header, Links, NodeId, SimSpan, WallTime};
 
 use crate::abroad::Codec;
 use crate::layout::Layout;
@@ -93,7 +93,11 @@ impl<'a, N: Node> Network<'a, N> {
         let control = control.unwrap_or(&unwatched);
         let layout = Layout::new(links, settings, cluster.ranks())?;
         let crew = Crew { cluster: &cluster, control, size: layout.workers() };
-        crew.check(format!("{} {lookahead:?} {settings:?}", nodes.len()))?;
+        crew.check(|| {
+            let states = nodes.iter().fold(0_u64, |all, node| all.rotate_left(1) ^ node.digest());
+            let degrees: usize = NodeId::all(nodes.len()).map(|node| links.degree(node)).sum();
+            format!("{:?}", (nodes.len(), states, degrees, lookahead, settings))
+        })?;
 
         let shared = Shared { links, lookahead, settings, control, layout };
         let (ids, mailboxes) =

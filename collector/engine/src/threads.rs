@@ -30,8 +30,11 @@ impl Drop for Alarm<'_> {
 
 impl Crew<'_> {
     /// Whether all ranks mean the same `run`. One that did not would hang the rest.
-    pub(crate) fn check<F>(self, run: String) -> Result<(), Error<F>> {
-        self.cluster.dissenter((self.size, run)).map_or(Ok(()), |rank| Err(Error::Dissent(rank)))
+    pub(crate) fn check<F>(self, run: impl FnOnce() -> String) -> Result<(), Error<F>> {
+        if self.cluster.is_alone() {
+            return Ok(());
+        }
+        self.cluster.dissenter((self.size, run())).map_or(Ok(()), |rank| Err(Error::Dissent(rank)))
     }
 
     /// Runs this rank's workers, and returns what each leaves and what the whole crew took.

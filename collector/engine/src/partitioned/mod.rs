@@ -103,7 +103,7 @@ impl<'a, P: Partition> Partitions<'a, P> {
         }
         assert_eq!(partitions.len(), cluster.share(count).len(), "each rank brings its share of the partitions");
         let crew = Crew { cluster: &cluster, control, size: count };
-        crew.check(format!("{protocol:?} {lookahead:?} {end:?}"))?;
+        crew.check(|| format!("{protocol:?} {lookahead:?} {end:?}"))?;
         let mailboxes = mailbox::connect(&cluster, codec.as_ref(), count, true);
         let workers = cluster.share(count).zip(partitions.iter_mut().zip(mailboxes)).collect();
 
