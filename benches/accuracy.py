@@ -1,4 +1,6 @@
-"""Predictions against real runs, on scenarios that calibration does not use. Prints the tables of docs/accuracy.md.
+"""Predictions against real runs, on scenarios that calibration does not use.
+
+It prints a summary for docs/accuracy.md, and then every case for docs/accuracy-cases.md.
 
     python3 benches/accuracy.py real|dilated PROFILE [OPTIONS OF simval validate]
 
@@ -9,11 +11,10 @@ import argparse
 import itertools
 import statistics
 import tempfile
-from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import Any
 
-from measure import ask_simval, needed
+from measure import ask_simval, needed, table
 
 Row = dict[str, Any]
 DILATED = ["TinyOS, 40 in one hop", "bundled, 100 on a grid"]
@@ -57,12 +58,6 @@ def validate(name: str, *options: str | Path) -> list[Row]:
 
 def percent(fraction: float | None) -> str:
     return "" if fraction is None else f"{fraction:+.1%}"
-
-
-def table(headings: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
-    for cells in (headings, ["---"] * len(headings), *rows):
-        print("|", " | ".join(map(str, cells)), "|")
-    print()
 
 
 def report(rows: list[Row]) -> None:

@@ -1,4 +1,4 @@
-"""The emulator beside Avrora and simavr, and beside itself. docs/emulator-speed.md has the method and the figures."""
+"""The emulator beside Avrora and simavr, and beside itself. docs/performance.md has the method and the figures."""
 
 import argparse
 import tempfile
@@ -8,7 +8,10 @@ from functools import partial
 from pathlib import Path
 from statistics import median
 
-from measure import ROOT, Command, interleaved, needed, output_of, simval, spread, usage_of
+from measure import ROOT, Command, interleaved, needed, output_of, simval, spread, table, usage_of
+
+Finding = tuple[str, str, str]
+"""What is measured, its value, and the aim."""
 
 CONSERVATIVE_FAMILY = ["conservative", "lazysync", "windowed"]
 
@@ -21,7 +24,7 @@ class Summary:
 
 
 def ratio(longer: Summary, shorter: Summary) -> str:
-    return f"{longer.median_s / shorter.median_s:.2f} (fastest runs: {longer.fastest_s / shorter.fastest_s:.2f})"
+    return f"{longer.median_s / shorter.median_s:.3g} ({longer.fastest_s / shorter.fastest_s:.3g})"
 
 
 def best(summaries: Iterable[Summary]) -> Summary:
@@ -41,6 +44,7 @@ class Bench:
     def __init__(self, folder: Path, rounds: int) -> None:
         self.folder = folder
         self.rounds = rounds
+        self.runs: list[tuple[str, str, str]] = []
 
     def scenario(self, name: str, text: str) -> Path:
         path = self.folder / f"{name}.toml"
@@ -54,75 +58,76 @@ class Bench:
         return self.scenario(f"counters-{pairs}-{seconds}", f"seconds = {seconds}\nstagger_cycles = 10\n{groups}")
 
     def compare(self, commands: Mapping[str, Command], cores: Mapping[str, int] | None = None) -> dict[str, Summary]:
-        """Prints and returns what each command took. A command has one core unless `cores` says more."""
+        """Notes and returns what each command took. A command has one core unless `cores` says more."""
         cases = {name: partial(usage_of, command, (cores or {}).get(name, 1)) for name, command in commands.items()}
         summaries = {}
         for name, runs in interleaved(cases, self.rounds).items():
             seconds = [run.seconds for run in runs]
             summaries[name] = Summary(median(seconds), min(seconds), median(run.peak_kb for run in runs))
-            print(f"  {name:28} {spread(seconds, 's'):32} {summaries[name].peak_kb / 1000:7.1f} MB")
+            self.runs.append((name, spread(seconds, "s"), f"{summaries[name].peak_kb / 1000:.0f} MB"))
         return summaries
 
-    def network(self) -> str:
-        """12 CntToRfm and 12 RfmToLeds for 30 simulated seconds"""
+    def network(self) -> list[Finding]:
         options = ["-simulation=sensor-network", "-monitors=", "-seconds=30", "-stagger-start=10", "-nodecount=12,12"]
-        usage = self.compare({
-            "Avrora": avrora(*options, tinyos("CntToRfm"), tinyos("RfmToLeds")),
-            "simval": [simval(), "run", self.counters(12, 30), "--cpus=1"],
-        })  # fmt: skip
-        return f"{ratio(usage['Avrora'], usage['simval'])} times as fast as Avrora; the target is 20"
+        theirs, ours = self.compare({
+            "24 motes, 30 s: Avrora": avrora(*options, tinyos("CntToRfm"), tinyos("RfmToLeds")),
+            "24 motes, 30 s: SimVal": [simval(), "run", self.counters(12, 30), "--cpus=1"],
+        }).values()  # fmt: skip
+        return [("Speed on 24 motes, over Avrora's", ratio(theirs, ours), "at least 20")]
 
-    def crunch(self) -> str:
-        """One node running crunch for 100 simulated seconds, with its LED changes written"""
+    def crunch(self) -> list[Finding]:
+        """All three write their LED changes."""
         image = ROOT / "collector/firmware/images/crunch.elf"
         simavr = self.folder / "simavr-leds"
         output_of(["cc", "-O2", ROOT / "benches/simavr-leds.c", "-o", simavr, "-lsimavr", "-lelf"])
         scenario = self.scenario("crunch", "seconds = 100\n[[nodes]]\nfirmware = 'crunch'\n")
-        usage = self.compare({
-            "Avrora": avrora("-monitors=leds", "-seconds=100", image),
-            "simavr": [simavr, image, "100"],
-            "simval": [simval(), "run", scenario, "--cpus=1", "--log", self.folder / "leds.csv"],
-        })  # fmt: skip
-        faster_peer = best([usage["Avrora"], usage["simavr"]])
-        return f"{ratio(faster_peer, usage['simval'])} times as fast as the faster peer; the target is 5"
+        *peers, ours = self.compare({
+            "`crunch`, 100 s: Avrora": avrora("-monitors=leds", "-seconds=100", image),
+            "`crunch`, 100 s: simavr": [simavr, image, "100"],
+            "`crunch`, 100 s: SimVal": [simval(), "run", scenario, "--cpus=1", "--log", self.folder / "leds.csv"],
+        }).values()  # fmt: skip
+        return [("Speed on `crunch`, over the faster of Avrora and simavr", ratio(best(peers), ours), "at least 5")]
 
-    def parallel(self) -> str:
-        """64 CntToRfm and 64 RfmToLeds for 10 simulated seconds"""
+    def parallel(self) -> list[Finding]:
         run: Command = [simval(), "run", self.counters(64, 10)]
         commands, cores = {}, {}
         for cpus in (1, 2):
             for protocol in CONSERVATIVE_FAMILY:
-                name = f"{protocol} on {cpus}"
+                name = f"128 motes, 10 s: `{protocol}` on {cpus}"
                 commands[name], cores[name] = [*run, f"--protocol={protocol}", f"--cpus={cpus}"], cpus
         usage = self.compare(commands, cores)
         one, two = (best(usage[name] for name in usage if cores[name] == cpus) for cpus in (1, 2))
-        return f"the best on 2 cores is {ratio(one, two)} times as fast as the best on 1; the target is 1.5"
+        return [("Speed of 128 motes on 2 cores over 1, each at its best protocol", ratio(one, two), "at least 1.5")]
 
-    def collect(self) -> str:
-        """collect against run, on 12 CntToRfm and 12 RfmToLeds with one worker"""
+    def collect(self) -> list[Finding]:
         trace = self.folder / "trace.arrow"
+        collect: Command = [simval(), "collect", "--cpus=1", "-o", trace]
+        with_spare_core = "24 motes, 30 s: `collect` with 2 cores"
         commands: dict[str, Command] = {
-            "run, 30 s": [simval(), "run", self.counters(12, 30), "--cpus=1"],
-            "collect, 30 s": [simval(), "collect", self.counters(12, 30), "--cpus=1", "-o", trace],
-            "collect, 30 s, 2 cores": [simval(), "collect", self.counters(12, 30), "--cpus=1", "-o", trace],
-            "collect, 120 s": [simval(), "collect", self.counters(12, 120), "--cpus=1", "-o", trace],
+            "24 motes, 30 s: `run`": [simval(), "run", self.counters(12, 30), "--cpus=1"],
+            "24 motes, 30 s: `collect`": [*collect, self.counters(12, 30)],
+            with_spare_core: [*collect, self.counters(12, 30)],
+            "24 motes, 120 s: `collect`": [*collect, self.counters(12, 120)],
         }
-        run, short, spare_core, long = self.compare(commands, {"collect, 30 s, 2 cores": 2}).values()
-        growth = long.peak_kb / short.peak_kb
-        return (
-            f"{ratio(short, run)} times the time, or {ratio(spare_core, run)} with a core free to write the trace; "
-            f"the target is 1.3. 120 s take {growth:.2f} times the memory of 30"
-        )
+        run, short, spare_core, long = self.compare(commands, {with_spare_core: 2}).values()
+        return [
+            ("Time of `collect`, over that of `run`", ratio(short, run), "at most 1.3"),
+            ("The same, with a second core to write the trace", ratio(spare_core, run), "at most 1.3"),
+            ("Memory of `collect` for 120 simulated seconds, over 30", f"{long.peak_kb / short.peak_kb:.2f}", "1"),
+        ]
 
-    def scale(self) -> str:
-        """Motes on a grid, 10 m apart with a 15 m range, for 1 simulated second; the first half send"""
+    def scale(self) -> list[Finding]:
+        """The motes are 10 m apart with a 15 m range, and the first half send."""
         layout = ["--set=range_m=15", "--set=layout.grid.spacing_m=10", "--cpus=1"]
         grids: dict[str, Command] = {
-            f"{motes} motes": [simval(), "run", self.counters(motes // 2, 1), *layout] for motes in (1000, 10_000)
+            f"{motes:,} motes on a grid, 1 s": [simval(), "run", self.counters(motes // 2, 1), *layout]
+            for motes in (1000, 10_000)
         }
         small, large = self.compare(grids).values()
-        per_mote = large.peak_kb / 10_000
-        return f"{ratio(large, small)} times the time and {per_mote:.1f} kB a mote; the targets are 15 and 16"
+        return [
+            ("Time of 10,000 motes on a grid, over 1,000", ratio(large, small), "at most 15"),
+            ("Memory with 10,000 motes, in kB a mote", f"{large.peak_kb / 10_000:.1f}", "at most 16"),
+        ]
 
 
 ROWS = {row.__name__: row for row in [Bench.network, Bench.crunch, Bench.parallel, Bench.collect, Bench.scale]}
@@ -135,9 +140,9 @@ def main() -> None:
     options = parser.parse_args()
     with tempfile.TemporaryDirectory() as folder:
         bench = Bench(Path(folder), options.rounds)
-        for name in options.row or ROWS:
-            print(f"{name}: {ROWS[name].__doc__}")
-            print(f"  => {ROWS[name](bench)}", flush=True)
+        findings = (finding for name in options.row or ROWS for finding in ROWS[name](bench))
+        table(["What", "Medians (fastest runs)", "Aim"], findings)
+        table(["Run", "Median (range)", "Peak memory"], bench.runs)
 
 
 if __name__ == "__main__":

@@ -7,7 +7,7 @@ import subprocess
 import sys
 import tempfile
 import time
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, TypeVar
@@ -73,3 +73,11 @@ def interleaved(cases: Mapping[Key, Callable[[], Result]], rounds: int) -> dict[
 
 def spread(values: Sequence[float], unit: str) -> str:
     return f"{statistics.median(values):.3f} {unit} ({min(values):.3f} to {max(values):.3f})"
+
+
+def table(headings: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
+    """Prints a Markdown table, and an empty line after it."""
+    print("|", " | ".join(headings), "|\n" + "|---" * len(headings) + "|")
+    for cells in rows:
+        print("|", " | ".join(map(str, cells)), "|", flush=True)
+    print()

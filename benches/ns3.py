@@ -6,9 +6,10 @@ from functools import partial
 from pathlib import Path
 from statistics import median
 
-from measure import ROOT, ask_simval, interleaved, output_of, pinned, spread
+from measure import ROOT, ask_simval, interleaved, output_of, pinned, table
 
 MODELS = ROOT / "target/ns-3"
+DESCRIPTIONS = {"wired": "16 routers in a ring", "wifi": "9 stations on one channel"}
 
 # A shared machine's speed changes within a second, so there are many short runs.
 ROUNDS = 21
@@ -26,14 +27,18 @@ def recorded_seconds(model: str) -> float:
         return float(ask_simval("info", folder / "events.csv")["work_ns"]) / 1e9
 
 
+def row(model: str) -> list[str]:
+    cases = {"plain": partial(plain_seconds, model), "recorded": partial(recorded_seconds, model)}
+    plain, recorded = interleaved(cases, ROUNDS).values()
+    times = [f"{median(seconds) * 1e3:.0f} ms" for seconds in (plain, recorded)]
+    differences = [median(recorded) / median(plain) - 1, min(recorded) / min(plain) - 1]
+    return [f"`{model}`: {DESCRIPTIONS[model]}", *times, *(f"{difference:+.1%}" for difference in differences)]
+
+
 def main() -> None:
     output_of(["make", "-C", ROOT / "adapters/ns-3", f"OUT={MODELS}"])
-    for model in ("wired", "wifi"):
-        cases = {"plain": partial(plain_seconds, model), "recorded": partial(recorded_seconds, model)}
-        plain, recorded = interleaved(cases, ROUNDS).values()
-        print(f"{model}: {spread(plain, 's')} unrecorded, {spread(recorded, 's')} of recorded work")
-        medians, fastest = median(recorded) / median(plain) - 1, min(recorded) / min(plain) - 1
-        print(f"  => the medians differ by {medians:+.1%} and the fastest by {fastest:+.1%} (target: 15%)")
+    times = ["Without the adapter, median", "`work_ns`, median"]
+    table(["Model", *times, "Difference of medians", "Of the fastest runs"], map(row, DESCRIPTIONS))
 
 
 if __name__ == "__main__":

@@ -1,4 +1,5 @@
-//! How fast event tables replay on one core: `cargo bench -p simval-antrace -- [protocols] [large]`.
+//! How fast event tables replay on one core: `cargo bench --workspace --bench tables`. With `-- large`, it sets 100
+//! million events against 10 million.
 //!
 //! The table is PHOLD with 100,000 nodes and no locality, so nearly every event crosses CPUs. Each timing starts from
 //! the loaded table and includes all the indexes that playback builds. Cases take turns, round after round.
@@ -22,15 +23,8 @@ const ROUNDS: usize = 3;
 const PATIENCE: Duration = Duration::from_secs(8);
 
 fn main() {
-    let asked: Vec<_> = std::env::args().skip(1).filter(|word| !word.starts_with('-')).collect();
-    let wants = |part: &str| asked.is_empty() || asked.iter().any(|word| word == part);
     let trace = phold(EVENTS);
-    if wants("protocols") {
-        protocols(&trace);
-    }
-    if wants("large") {
-        large(trace);
-    }
+    if std::env::args().any(|word| word == "large") { large(trace) } else { protocols(&trace) }
 }
 
 fn protocols(trace: &IdealTrace) {
@@ -43,7 +37,7 @@ fn protocols(trace: &IdealTrace) {
             fastest = std::array::from_fn(|case| fastest[case].min(times[case]));
         }
         let [heap, few, many] = fastest;
-        println!("| {protocol} | {:.1} | {:.2} | {:.2} |", EVENTS as f64 / few / 1e6, few / heap, many / few);
+        println!("| `{protocol}` | {:.1} | {:.2} | {:.2} |", EVENTS as f64 / few / 1e6, few / heap, many / few);
     }
 }
 

@@ -38,20 +38,22 @@ fn main() -> Result<()> {
     let path = |name| folder.path().join(name);
 
     let (pushing, writing, rows) = write_motes(&path("motes.arrow"))?;
-    println!("logging a row: {:.1} ns; writing it: {:.1} ns", per(pushing, rows), per(writing, rows));
-    println!(
-        "{:<30}{:>12}{:>12}{:>13}{:>15}{:>13}",
-        "trace", "events", "load ns/ev", "x bare read", "path ns/ev", "peak B/ev"
-    );
-    measure("24 motes, normal, native", &path("motes.arrow"))?;
+    println!("| Trace | Million events | Loading, ns an event | Times the baseline | Peak, bytes an event |");
+    println!("|---|---|---|---|---|");
+    measure("24 motes over 60 s, normal, native", &path("motes.arrow"))?;
     write_phold(&path("phold.arrow"), millions * 1_000_000, false)?;
-    measure("PHOLD, native", &path("phold.arrow"))?;
+    measure("PHOLD on 100,000 nodes, native", &path("phold.arrow"))?;
     if millions <= 10 {
         convert(path("phold.arrow"), path("phold.csv"), &ReadOptions::default())?;
-        measure("PHOLD, CSV", &path("phold.csv"))?;
+        measure("The same as CSV", &path("phold.csv"))?;
     }
     write_phold(&path("phold.arrow"), millions * 1_000_000, true)?;
-    measure("PHOLD, native, out of order", &path("phold.arrow"))
+    measure("The same, native, with its rows out of order", &path("phold.arrow"))?;
+    let (logging, writing) = (per(pushing, rows), per(writing, rows));
+    println!(
+        "\nLogging a row of a channel trace takes {logging:.0} ns, and writing it to the native file {writing:.0} ns."
+    );
+    Ok(())
 }
 
 fn per(time: Duration, count: u64) -> f64 {
@@ -124,32 +126,32 @@ fn table_event(id: u64, node: u32, at: u64, cause: Option<u64>) -> TableEvent {
 
 /// Prints the fastest of three runs, since other work on the machine only ever adds time.
 fn measure(name: &str, path: &Path) -> Result<()> {
-    let (mut bare, mut best) = (Duration::MAX, [f64::INFINITY; 4]);
+    let (mut bare, mut best) = (Duration::MAX, [f64::INFINITY; 3]);
     for _ in 0..3 {
         let (began, mut file, mut buffer) = (Instant::now(), File::open(path)?, vec![0; 256 << 10]);
         while file.read(&mut buffer)? > 0 {}
         bare = bare.min(began.elapsed());
         let output = Command::new(std::env::current_exe()?).arg("--load").arg(path).output()?;
-        let figures: [f64; 4] =
+        let figures: [f64; 3] =
             serde_json::from_slice(&output.stdout).map_err(|_| String::from_utf8_lossy(&output.stderr))?;
         best = std::array::from_fn(|index| best[index].min(figures[index]));
     }
-    let [events, load, path, peak] = best;
-    println!("{name:<30}{events:>12}{load:>12.1}{:>13.1}{path:>15.1}{peak:>13.1}", load / per(bare, events as u64));
+    let [events, load, peak] = best;
+    println!("| {name} | {:.1} | {load:.0} | {:.1} | {peak:.0} |", events / 1e6, load / per(bare, events as u64));
     Ok(())
 }
 
-/// Prints the events, and for each the time to load it, the time to find the critical path, and the peak of memory.
+/// Prints the events, and for each the time to load it and the peak of memory, with the critical path found.
 fn load_and_report(path: &Path) -> Result<()> {
     let began = Instant::now();
     let trace = IdealTrace::load(path, &ReadOptions::default())?;
     let loading = began.elapsed();
     trace.critical_path();
-    let (finding, events) = (began.elapsed() - loading, trace.events() as u64);
+    let events = trace.events() as u64;
     let status = fs::read_to_string("/proc/self/status")?;
     let peak =
         status.lines().find_map(|line| line.strip_prefix("VmHWM:")).ok_or("the system gives no peak of memory")?;
     let peak_bytes = 1024.0 * peak.trim_end_matches("kB").trim().parse::<f64>()?;
-    println!("{:?}", [events as f64, per(loading, events), per(finding, events), peak_bytes / events as f64]);
+    println!("{:?}", [events as f64, per(loading, events), peak_bytes / events as f64]);
     Ok(())
 }

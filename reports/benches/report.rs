@@ -18,7 +18,7 @@ const LOOKAHEAD: u64 = 1_000;
 
 fn main() -> Result<(), Box<dyn Error>> {
     let mut arguments = std::env::args().skip(1).filter(|argument| argument != "--bench");
-    let events = arguments.next().map_or(Ok(10_000_000), |text| text.parse())?;
+    let events = arguments.next().map_or(Ok(2_000_000), |text| text.parse())?;
     let nodes = arguments.next().map_or(Ok(10_000), |text| text.parse())?;
     let scratch = tempfile::tempdir()?;
     let folder = arguments.next().map_or_else(|| scratch.path().to_owned(), PathBuf::from);
@@ -33,10 +33,11 @@ fn main() -> Result<(), Box<dyn Error>> {
     let page = Folder::new(&folder, None::<PathBuf>)?.write(&report, &[PlotFormat::Svg, PlotFormat::Png])?;
     let drawing = started.elapsed();
 
-    println!("{} events on {} nodes", units::count(events), units::count(nodes));
-    println!("page     {}", units::bytes(page.metadata()?.len() as f64));
-    println!("replays  {replaying:.2?}");
-    println!("drawing  {drawing:.2?}, or {} of the replays", units::percent(drawing.div_duration_f64(replaying)));
+    let [replaying, drawing] = [replaying, drawing].map(|time| units::duration(time.as_nanos() as f64));
+    let size = units::bytes(page.metadata()?.len() as f64);
+    println!("| Events | Nodes | Replays, on all cores | Drawing the page and every plot | The page |");
+    println!("|---|---|---|---|---|");
+    println!("| {} | {} | {replaying} | {drawing} | {size} |", units::count(events), units::count(nodes));
     Ok(())
 }
 

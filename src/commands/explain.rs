@@ -33,14 +33,15 @@ pub(crate) struct Args {
 }
 
 pub(crate) fn run(args: Args) -> Result<()> {
-    let Ok([profile]) = <[_; 1]>::try_from(args.playback.profiles()?) else {
-        return Err(terminal::usage("explain takes one --profile\nhelp: compare several with `simval report`"));
-    };
+    let profile = args.playback.only_profile()?;
     let trace = args.reading.load(&args.trace)?;
     let playback = args.playback.playback(&trace, profile)?;
 
     let listed = args.playback.protocols().unwrap_or_default();
-    let protocols = if listed.len() > 1 { &listed } else { Builtin::ALL };
+    // The search of hybrid takes six replays, so unless it is asked for it is tried only where it may be suggested.
+    let spares_hybrid = listed.len() < 2 && !listed.contains(&Builtin::Hybrid);
+    let mut protocols = if listed.len() > 1 { listed.clone() } else { Builtin::ALL.to_vec() };
+    protocols.retain(|&protocol| !(spares_hybrid && protocol == Builtin::Hybrid));
     let is_placed = matches!(playback.options().placement, Placement::Given(_));
     let (counts, cpus) = match args.playback.cpus() {
         Some(counts) => {
@@ -52,7 +53,10 @@ pub(crate) fn run(args: Args) -> Result<()> {
             (args.playback.default_cpus(&playback), playback::implied_cpus(&playback).unwrap_or(usual))
         }
     };
-    let rows = playback::sweep(&playback, protocols, &counts)?;
+    let mut rows = playback::sweep(&playback, &protocols, &counts)?;
+    if spares_hybrid {
+        rows.extend(playback::sweep(&playback, &[Builtin::Hybrid], &[cpus])?);
+    }
     // Unless the user chose it, a protocol that cannot advance gives way to the first that can.
     let advances = |protocol: &Builtin| rows.iter().any(|row| row.protocol == protocol.name() && row.cpus == cpus);
     let protocol = listed.first().copied().or_else(|| protocols.iter().copied().find(advances)).unwrap_or_default();

@@ -35,9 +35,7 @@ pub(crate) struct Args {
 }
 
 pub(crate) fn run(args: Args) -> Result<()> {
-    let Ok([profile]) = <[_; 1]>::try_from(args.playback.profiles()?) else {
-        return Err(terminal::usage("an export is of one run\nhelp: give --profile once"));
-    };
+    let profile = args.playback.only_profile()?;
     let mut output = Output::create(&args.output)?;
     let trace = args.reading.load(&args.trace)?;
     let playback = args.playback.playback(&trace, profile)?;

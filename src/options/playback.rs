@@ -115,6 +115,15 @@ impl PlaybackOptions {
         Ok(self.profile.iter().map(Profile::load).collect::<Result<_, _>>()?)
     }
 
+    /// The profile of a command that looks into one run.
+    pub(crate) fn only_profile(&self) -> Result<Profile> {
+        match &self.profile[..] {
+            [] => Ok(Profile::default()),
+            [name] => Ok(Profile::load(name)?),
+            _ => Err(terminal::usage("this command takes one --profile\nhelp: compare several with `simval report`")),
+        }
+    }
+
     /// Sets up the replays of `trace`, and prints why they may mislead.
     pub(crate) fn playback<'a>(&self, trace: &'a IdealTrace, profile: Profile) -> Result<Playback<'a>> {
         let playback = Playback::new(trace, profile).across(job::cluster()).with_options(self.options(trace)?);

@@ -40,9 +40,10 @@ impl Verdict {
         let parallel = || predictions.iter().filter(|row| row.cpus > 1 || most == 1);
         let top = parallel().map(|row| row.speedup).fold(0.0, f64::max);
         let best = parallel().find(|row| row.speedup * CLEARLY_FASTER >= top)?;
-        let enough = parallel().filter(|row| row.protocol == best.protocol && row.speedup >= ENOUGH * best.speedup);
-        let parallelise = top >= WORTH_PARALLELISING && most > 1;
-        let knee = enough.min_by_key(|row| row.cpus).filter(|_| parallelise).unwrap_or(best);
+        let parallelise = best.speedup >= WORTH_PARALLELISING && most > 1;
+        let least_speedup = (ENOUGH * best.speedup).max(WORTH_PARALLELISING);
+        let enough = parallel().filter(|row| row.protocol == best.protocol && row.speedup >= least_speedup);
+        let knee = enough.min_by_key(|row| row.cpus).unwrap_or(best);
 
         let Prediction { ref protocol, cpus, speedup, speedup_low, speedup_high, .. } = *knee;
         let (low, high) = (number(speedup_low), number(speedup_high));

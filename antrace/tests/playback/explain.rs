@@ -1,7 +1,7 @@
 //! Models with one planted fault, which the explanation must name first.
 
 use fastrand::Rng;
-use simval_antrace::{Builtin, CauseKind, Explanation, Placement, Playback, SuggestionKind};
+use simval_antrace::{Builtin, CauseKind, Explanation, Placement, Playback, SuggestionKind, Verdict};
 use simval_ideal_trace::IdealTrace;
 use simval_overhead_profiles::Profile;
 
@@ -103,4 +103,13 @@ fn the_verdict_names_the_cause_of_its_own_run_whichever_run_is_explained() {
     for (protocol, cpus) in [(Builtin::Windowed, 1), (Builtin::Optimistic, 64)] {
         assert_eq!(playback.explain(protocol, cpus, &sweep, &|| ()).unwrap().verdict, verdict);
     }
+}
+
+#[test]
+fn the_recommended_run_is_itself_worth_parallelising() {
+    // In blocks, 2 CPUs give 1,200 / 1,100 = 1.09, which is within a tenth of the 1.2 that 4 give.
+    let trace = table(&[row(0, 0, 1000, None), row(1, 0, 100, None), row(2, 0, 50, None), row(3, 0, 50, None)]);
+    let sweep = Playback::new(&trace, Profile::zero()).sweep(&[Builtin::Conservative], &[1, 2, 4], &|| ());
+    let verdict = Verdict::of(&sweep.predictions).unwrap();
+    assert_eq!((verdict.parallelise, verdict.cpus, verdict.speedup), (true, 4, 1.2));
 }

@@ -40,15 +40,16 @@ fn read_twice<T>(clock: impl Fn() -> T) -> f64 {
 fn main() {
     let counter = quanta::Clock::new();
     let cases: [(&str, &dyn Fn() -> f64); _] = [
-        ("two reads of the cycle counter", &|| read_twice(|| counter.raw())),
-        ("two reads of the system clock", &|| read_twice(Instant::now)),
-        ("recorder, begin and end", &|| record(Log::end)),
-        ("recorder, begin alone", &|| record(|_| {})),
+        ("Recorder, `begin` alone", &|| record(|_| {})),
+        ("Recorder, `begin` and `end`", &|| record(Log::end)),
+        ("Two reads of the cycle counter, which the recorder uses", &|| read_twice(|| counter.raw())),
+        ("Two reads of the system clock", &|| read_twice(Instant::now)),
     ];
     let rounds: Vec<_> = (0..ROUNDS).map(|_| cases.map(|(_, measure)| measure())).collect();
+    println!("| Work | Nanoseconds an event |\n|---|---|");
     for (case, (name, _)) in cases.iter().enumerate() {
         let mut times: Vec<_> = rounds.iter().map(|round| round[case]).collect();
         times.sort_by(f64::total_cmp);
-        println!("{name:32} {:5.1} ns an event ({:.1} to {:.1})", times[ROUNDS / 2], times[0], times[ROUNDS - 1]);
+        println!("| {name} | {:.0} |", times[ROUNDS / 2]);
     }
 }

@@ -97,6 +97,6 @@ pub(crate) fn compared_cpu_time(studies: &[Study]) -> Figure {
         name: "cpu-time",
         plot: Plot::new("Where the CPU time goes", legend, vec![panel]),
         finding: String::new(),
-        guide: "Each bar is the recommended run or, where there is none, the run that shows why not.",
+        guide: "Each bar is the run that its verdict is about.",
     }
 }

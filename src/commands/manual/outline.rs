@@ -56,8 +56,10 @@ fn section(command: &Command, earlier: &[&Command]) -> Vec<Block> {
     blocks
 }
 
+/// The positional ones first.
 fn arguments(command: &Command) -> impl Iterator<Item = &Arg> {
-    command.get_arguments().filter(|arg| !arg.is_hide_set())
+    let options = command.get_arguments().filter(|arg| !arg.is_positional());
+    command.get_positionals().chain(options).filter(|arg| !arg.is_hide_set())
 }
 
 fn entry(arg: &Arg) -> (String, String) {

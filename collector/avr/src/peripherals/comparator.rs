@@ -23,6 +23,7 @@ pub(super) const BANDGAP_MICROVOLTS: u32 = 1_230_000;
 
 /// A pin whose voltage the chip can measure.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
 pub enum AnalogInput {
     /// ADC0 to ADC7.
     Adc(u8),
