@@ -45,7 +45,7 @@ pub(super) fn play_with(
         });
     }
     let (times, nodes) = (table.times(), table.event_nodes());
-    let (Some(&start), Some(&end)) = (times.first(), times.last()) else { return Ok(()) };
+    let (Some(&start), Some(&last)) = (times.first(), times.last()) else { return Ok(()) };
     let mut run = Conservative::new(topology, Post::new(table, playback, scheduler), scheduler, start);
     for (event, (&at, &node)) in times.iter().zip(nodes).enumerate() {
         let worker = scheduler.worker_of(node);
@@ -57,9 +57,15 @@ pub(super) fn play_with(
         run.post.run(scheduler, worker, event);
         run.note(scheduler, worker, at, node, announces(event));
     }
+    // No worker knows that the last event was the last, so all creep on until the run's own end.
+    let end = table.header().length.map_or(last, |length| last.max(SimTime::ZERO + length));
     for worker in 0..scheduler.workers() {
-        scheduler.seat(worker, 0.0);
-        run.catch_up(scheduler, worker, end);
+        if end > last && end >= run.workers[worker].safe_time {
+            run.wait_until_safe(scheduler, worker, end);
+        } else {
+            scheduler.seat(worker, 0.0);
+            run.catch_up(scheduler, worker, end);
+        }
     }
     Ok(())
 }
@@ -83,6 +89,8 @@ struct Worker {
     announcements: u64,
     receivers: usize,
     senders: usize,
+    /// In a round of null messages, how many pairs of a post and a poll cost [`Overhead::NullMessage`] together.
+    exchanges: usize,
     /// The senders, if they are few.
     asked: Vec<u32>,
     /// Those whom it waits for, each with how far it has read their horizon.
@@ -101,17 +109,29 @@ impl<'a> Conservative<'a> {
     fn new(topology: Topology, post: Post<'a>, scheduler: &mut Scheduler, start: SimTime) -> Self {
         let (count, latency) = (scheduler.workers(), scheduler.longest_latency());
         let creeps = topology.behind_circles(SimSpan(u64::MAX));
+        let nulls_have_a_price = scheduler.prices.costs[Overhead::NullMessage] > 0.0
+            && scheduler.prices.hosts.is_empty()
+            && !scheduler.is_dynamic();
         let mut horizons = vec![Horizon::default(); count + 1];
         let worker = |id: usize| {
-            let (upstream, circle) = topology.upstream_of(id);
+            let (mut upstream, circle) = topology.upstream_of(id);
+            // While a worker runs an event, the null messages stand still all round its circle.
+            upstream.extend(circle.filter(|_| upstream.iter().all(|source| source.worker.is_some())));
             for source in &upstream {
                 let depth = &mut horizons[source.worker.unwrap_or(count)].depth;
                 *depth = (*depth).max(Some(source.distance));
             }
             let way = circle.or_else(|| upstream.iter().copied().find(|source| source.distance > SimSpan::ZERO));
             let (senders, receivers, cpu) = (&topology.senders[id], topology.receivers[id], scheduler.cpu(id));
-            let sending = cpu.price(Overhead::SyncSend) + receivers as f64 * cpu.price(Overhead::RemoteSend);
-            let taking_in = senders.len() as f64 * (cpu.price(Overhead::Poll) + cpu.price(Overhead::SyncReceive));
+            let exchanges = if nulls_have_a_price { receivers.min(senders.len()) } else { 0 };
+            let round = [
+                (Overhead::SyncSend, 1),
+                (Overhead::NullMessage, exchanges),
+                (Overhead::RemoteSend, receivers - exchanges),
+                (Overhead::Poll, senders.len() - exchanges),
+                (Overhead::SyncReceive, senders.len()),
+                (Overhead::SafeTimeUpdate, 1),
+            ];
             Worker {
                 safe_time: if upstream.is_empty() { SimTime::NEVER } else { SimTime::ZERO },
                 clock: None,
@@ -119,10 +139,12 @@ impl<'a> Conservative<'a> {
                 announcements: 0,
                 receivers,
                 senders: senders.len(),
+                exchanges,
                 asked: senders.iter().filter(|_| senders.len() <= MOST_SENDERS_ASKED).map(|link| link.1).collect(),
                 stride: way.filter(|_| creeps[id]).map(|way| SimSpan((way.distance.0 / way.hops).max(1))),
                 upstream: upstream.into_iter().map(|source| (source, 0)).collect(),
-                round: sending + latency + taking_in + cpu.price(Overhead::SafeTimeUpdate),
+                round: latency
+                    + round.iter().map(|&(overhead, times)| cpu.price(overhead) * times as f64).sum::<Nanos>(),
                 crept_to: start,
                 announced_then: 0,
                 heard: 0,
@@ -212,10 +234,12 @@ impl<'a> Conservative<'a> {
         scheduler.counts.add_syncs(null_messages);
         scheduler.counts.add_null_messages(null_messages);
         let mut cpu = scheduler.cpu(worker);
+        let exchanges = null_messages.saturating_mul(here.exchanges as u64);
         if null_messages > 0 {
-            send(&mut cpu, here.receivers, null_messages);
+            send(&mut cpu, here.receivers - here.exchanges, null_messages);
+            cpu.pay(Overhead::NullMessage, exchanges);
         }
-        cpu.pay(Overhead::Poll, of_rounds.max(news.min(here.senders as u64)));
+        cpu.pay(Overhead::Poll, of_rounds.max(news.min(here.senders as u64)) - exchanges);
         cpu.pay(Overhead::SyncReceive, of_rounds.max(news));
         cpu.pay(Overhead::SafeTimeUpdate, rounds.saturating_sub(1));
         self.post.take_in(&mut cpu, worker);

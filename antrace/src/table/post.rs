@@ -37,10 +37,11 @@ impl<'a> Post<'a> {
         }
     }
 
-    /// Pays for the messages that have been sent to a worker.
+    /// Pays for the messages that have been sent to a worker. Each is fetched from its sender's cache by itself.
     #[inline]
     pub(super) fn take_in(&mut self, cpu: &mut Cpu<'_>, worker: usize) {
         let unread = std::mem::take(&mut self.workers[worker].unread);
+        cpu.pay(Overhead::Poll, unread);
         cpu.pay(Overhead::SyncReceive, unread);
         cpu.pay(Overhead::Delivery, unread);
     }

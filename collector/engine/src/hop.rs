@@ -4,7 +4,7 @@
 //! the two a run meets is up to the system, and in a virtual machine to its host, which may decide afresh for each run.
 
 use std::sync::atomic::{AtomicU32, Ordering};
-use std::time::Instant;
+use std::time::{Duration, Instant};
 
 use crossbeam_utils::CachePadded;
 use simval_cluster::Backoff;
@@ -16,6 +16,8 @@ const RALLIES: u32 = 4;
 const HOPS: u32 = 16;
 /// A player that has waited for this many looks may be keeping the other from its core.
 const LOOKS_PER_PAUSE: u32 = 1024;
+/// No cache line takes this long, so the players are taking turns on one core.
+const ON_ONE_CORE_NS: f64 = 1000.0;
 
 /// A cache line that two threads pass to and fro.
 #[derive(Default)]
@@ -31,7 +33,12 @@ impl Ball {
                 self.0.store(hop + 1, Ordering::Relaxed);
                 self.await_hop(hop + 2, control)?;
             }
-            Some(fastest.min(start.elapsed().as_nanos() as f64 / f64::from(HOPS)))
+            let hop_ns = start.elapsed().as_nanos() as f64 / f64::from(HOPS);
+            // New threads often start on one core, and stay there for milliseconds. One that wakes gets an idle core.
+            if hop_ns > ON_ONE_CORE_NS && rally + 1 < RALLIES {
+                std::thread::sleep(Duration::from_micros(1));
+            }
+            Some(fastest.min(hop_ns))
         })
     }
 

@@ -4,6 +4,7 @@
 //! costs are those at which playback gives those times. Drills without work find each cost by itself. Emulations then
 //! show what it becomes amid real work.
 
+mod creep;
 mod drill;
 mod solve;
 mod undo_log;
@@ -72,6 +73,8 @@ impl Calibration {
             || Protocol::ALL.iter().flat_map(|&protocol| counts.iter().map(move |&cpus| Settings::new(protocol, cpus)));
         let trials = subjects.map(|subject| Trial::new(subject, cluster, all_settings().collect(), &timer));
         let mut trials: Vec<_> = trials.collect::<Result<_, _>>()?;
+        let idle_network = creep::scenario(counts[counts.len() - 1])?;
+        trials.push(Trial::new(&idle_network, cluster, creep::settings(&counts), &timer)?);
 
         let rounds = Rounds { least: 1, most: 200, budget: self.duration };
         rounds.repeat(cluster, &|done| progress(done * RUNS_SHARE), || {
@@ -79,17 +82,19 @@ impl Calibration {
         })?;
         let bandwidth_gbps = cluster.link(cluster.ranks() - 1).map(|link| link.bandwidth_gbps());
 
+        let (drills, others) = trials.split_at(drills.len());
+        let (emulations, idle) = others.split_at(emulations.len());
         let solved =
-            cluster.is_leader().then(|| self.profile(name, trials.split_at(drills.len()), bandwidth_gbps, progress));
+            cluster.is_leader().then(|| self.profile(name, [drills, emulations, idle], bandwidth_gbps, progress));
         let text = cluster.broadcast(solved.transpose()?.map(|profile| profile.to_string()));
         Ok(Profile::parse(name, &text.expect("the leader has solved"))?)
     }
 
-    /// The costs that explain the trials of the drills and of the emulations.
+    /// The costs that explain the trials of the drills, the emulations and the idle network.
     fn profile(
         &self,
         name: &str,
-        (drills, emulations): (&[Trial<'_>], &[Trial<'_>]),
+        [drills, emulations, idle]: [&[Trial<'_>]; 3],
         bandwidth_gbps: Option<f64>,
         progress: &dyn Fn(f64),
     ) -> Result<Profile, Error> {
@@ -102,13 +107,10 @@ impl Calibration {
         let mut by_cpus = BTreeMap::new();
         let mut alone = Costs::default();
         for (done, &cpus) in counts.iter().enumerate() {
-            alone = solve(
-                &cases(drills, cpus, hop_ns),
-                &from_fewer_cpus(alone, hop_ns.filter(|_| cpus > 1 && !self.cluster.is_alone())),
-                pace_ns,
-            )?
-            .costs;
+            let trip_between_ranks_ns = hop_ns.filter(|_| cpus > 1 && !self.cluster.is_alone());
+            alone = solve(&cases(drills, cpus, hop_ns), &from_fewer_cpus(alone, trip_between_ranks_ns), pace_ns)?.costs;
             let mut measurement = solve(&cases(emulations, cpus, hop_ns), &near(alone, AMID_WORK), pace_ns)?;
+            creep::add_cost(&mut measurement, &cases(idle, cpus, hop_ns), pace_ns)?;
             measurement.costs[Overhead::IncrementalSave] = save;
             measurement.costs[Overhead::IncrementalRestore] = restore;
             by_cpus.insert(cpus, rounded(measurement));

@@ -1,0 +1,36 @@
+//! What a null message costs between idle CPUs. A model with a short lookahead spends most of its time on those.
+
+use simval_engine::{Protocol, Settings};
+use simval_overhead_profiles::{Measurement, Overhead};
+use simval_packet::{Models, Scenario};
+
+use super::solve::{Case, solve};
+use super::{UNKNOWN_NS, near};
+use crate::Error;
+
+/// Holds a cost where it is.
+const FIXED: (f64, f64) = (0.0, 0.01);
+
+/// A node for each CPU. All hear each other, and in 8,000 lookaheads each sends one frame or two.
+pub(super) fn scenario(cpus: usize) -> Result<Scenario, Error> {
+    let text =
+        format!("node_count = {cpus}\nseconds = 0.15\napplication = {{ min_interval_s = 0.1, max_interval_s = 0.1 }}");
+    Ok(Models::new().parse(&text)?)
+}
+
+pub(super) fn settings(cpu_counts: &[usize]) -> Vec<Settings> {
+    cpu_counts.iter().filter(|&&cpus| cpus > 1).map(|&cpus| Settings::new(Protocol::Conservative, cpus)).collect()
+}
+
+/// Adds to `measurement` the cost that explains the runs of that scenario, given all the others.
+pub(super) fn add_cost(measurement: &mut Measurement, cases: &[Case<'_>], pace_ns: f64) -> Result<(), Error> {
+    if !cases.is_empty() {
+        let mut belief = near(measurement.costs, FIXED);
+        belief.costs[Overhead::NullMessage] = belief.costs[Overhead::RemoteSend] + belief.costs[Overhead::Poll];
+        belief.tolerances[Overhead::NullMessage] = UNKNOWN_NS;
+        let found = solve(cases, &belief, pace_ns)?;
+        measurement.costs[Overhead::NullMessage] = found.costs[Overhead::NullMessage];
+        measurement.spreads[Overhead::NullMessage] = found.spreads[Overhead::NullMessage];
+    }
+    Ok(())
+}
