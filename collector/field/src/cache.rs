@@ -1,6 +1,11 @@
 //! Hints to the processor and the system. In a large network a transmission's time is that of its cache misses.
+//!
+//! This is for SimVal's own crates, and is no promise.
 
 const LINE_BYTES: usize = 64;
+
+/// So many nodes take a megabyte or so. With more, prefetching pays.
+pub const CACHED_NODES: usize = 2000;
 
 /// Asks for the cache lines that hold `value`, so that several misses overlap.
 #[inline]

@@ -19,6 +19,7 @@
 mod bins;
 #[doc(hidden)]
 pub mod cache;
+mod cells;
 mod layout;
 mod links;
 mod movement;
@@ -30,6 +31,8 @@ mod rows;
 pub use layout::{grid, read_topology, uniform};
 pub use links::{TooManyLinks, links_within};
 pub use movement::{Area, Leg, Movement, Paths, RandomWalk, RandomWaypoint, Still};
+// For `simval-packet` alone, and no promise.
+#[doc(hidden)]
 pub use moving_bins::MovingBins;
 pub use position::Position;
 pub use readings::{Reading, read_readings};

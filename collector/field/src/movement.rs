@@ -151,14 +151,11 @@ impl Walker {
     }
 
     /// Where the present leg puts the node at `seconds`.
+    #[inline]
     pub(crate) fn at(&self, seconds: f64) -> Position {
-        displaced(self.from, self.velocity, seconds - self.start_s)
+        let ([east, north], elapsed) = (self.velocity, seconds - self.start_s);
+        Position { x: self.from.x + east * elapsed, y: self.from.y + north * elapsed, z: self.from.z }
     }
-}
-
-#[inline]
-pub(crate) fn displaced(from: Position, [east, north]: [f64; 2], seconds: f64) -> Position {
-    Position { x: from.x + east * seconds, y: from.y + north * seconds, z: from.z }
 }
 
 impl Paths {

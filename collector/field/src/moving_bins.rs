@@ -1,8 +1,7 @@
 //! Finds the nodes near a point while they move, at a cost that does not grow with the network.
 //!
-//! Nodes are sorted into square cells once an epoch. Within it each node's place follows from its velocity, and a
-//! search widens by as far as any node can have gone. The grid wraps around, so that a field of any shape takes about
-//! one cell a node. SWANS uses a tree for that; here a row of cells is one stretch of memory, which is what counts.
+//! Nodes are sorted into cells once an epoch. Within it each node's place follows from its velocity, and a search
+//! widens by as far as any node can have gone.
 
 use std::iter::repeat_n;
 use std::ops::Range;
@@ -10,53 +9,47 @@ use std::sync::Arc;
 
 use simval_trace::NodeId;
 
-use crate::cache::{prefetch, table};
-use crate::movement::{Walker, displaced};
-use crate::{Area, Paths, Position};
+use crate::cache::{CACHED_NODES, prefetch, table};
+use crate::cells::Cells;
+use crate::movement::Walker;
+use crate::{Paths, Position};
 
 /// The side of a cell, as a share of the reach.
 const CELL: f64 = 0.4;
 /// How far the fastest node goes in one epoch, as a share of the reach.
 const DRIFT: f64 = 0.1;
+/// It goes no further than this, so that an entry's rounded velocity misplaces it by under 0.1 mm.
+const LONGEST_DRIFT_M: f64 = 1000.0;
 /// Keeps rounding from losing a node that is exactly one reach away.
 const SLACK: f64 = 1.0 + 1e-9;
 
-/// A node as it stood when the epoch began.
+/// One node's present leg, seen from above, in half a cache line.
 #[derive(Clone, Copy, Default)]
+#[repr(align(32))]
 struct Entry {
-    position: Position,
-    velocity: [f64; 2],
+    /// Where the leg, drawn backwards if need be, puts the node as the epoch begins.
+    origin: [f64; 2],
+    velocity: [f32; 2],
     node: NodeId,
-    /// Its leg ends within the epoch, so only its walker knows where it is.
-    turns: bool,
+    /// For how many seconds into the epoch the leg lasts, at least.
+    lasts_s: f32,
 }
 
-/// One direction of the grid.
-#[derive(Clone, Copy)]
-struct Axis {
-    origin: f64,
-    cells_per_metre: f64,
-    cells: usize,
-}
-
-impl Axis {
-    #[inline]
-    fn unwrapped(self, coordinate: f64) -> usize {
-        ((coordinate - self.origin) * self.cells_per_metre) as usize
+impl Entry {
+    fn still(node: NodeId, Position { x, y, .. }: Position) -> Self {
+        Self { origin: [x, y], velocity: [0.0; 2], node, lasts_s: f32::INFINITY }
     }
 
-    #[inline]
-    fn wrapped(self, cell: usize) -> usize {
-        if cell < self.cells { cell } else { cell % self.cells }
+    fn moving(node: NodeId, walker: &Walker, epoch_start: f64) -> Self {
+        let (velocity, lasts_s) = (walker.velocity.map(|speed| speed as f32), (walker.end_s - epoch_start) as f32);
+        Self { velocity, lasts_s: lasts_s.next_down(), ..Self::still(node, walker.at(epoch_start)) }
     }
 
-    /// The cells within `radius` of `centre`, each once: those up to the grid's edge, and those past it.
-    #[inline]
-    fn around(self, centre: f64, radius: f64) -> [Range<usize>; 2] {
-        let (first, last) = (self.unwrapped(centre - radius), self.unwrapped(centre + radius));
-        let start = self.wrapped(first);
-        let end = start + (last - first).saturating_add(1).min(self.cells);
-        [start..end.min(self.cells), 0..end.saturating_sub(self.cells)]
+    #[cold]
+    fn turn(&mut self, paths: &Paths, walkers: &mut [Walker], seconds: f64, epoch_start: f64) {
+        let walker = &mut walkers[self.node.index()];
+        paths.follow(self.node, walker, seconds);
+        *self = Self::moving(self.node, walker, epoch_start);
     }
 }
 
@@ -65,40 +58,41 @@ pub struct MovingBins {
     paths: Arc<Paths>,
     reach: f64,
     top_speed: f64,
+    /// Whether all nodes are at one height.
+    is_level: bool,
     /// None if no node moves.
     walkers: Vec<Walker>,
-    columns: Axis,
-    rows: Axis,
-    /// Where each cell's entries start, row by row, and then where the last one's end.
-    cells: Vec<u32>,
+    cells: Cells,
+    /// Where each cell's entries start, and then where the last one's end.
+    firsts: Vec<u32>,
     entries: Vec<Entry>,
     epoch: Range<f64>,
-    /// The entries that the search in progress looks at.
-    stretches: Vec<Range<usize>>,
+    /// Room for the answer to a search.
+    found: Vec<NodeId>,
+    squared_distances: Vec<f64>,
 }
 
 impl MovingBins {
     /// The most memory that one node takes here.
-    pub const BYTES_PER_NODE: usize = size_of::<Entry>() + size_of::<Walker>() + 4 * size_of::<u32>();
+    pub const BYTES_PER_NODE: usize =
+        size_of::<Entry>() + size_of::<Walker>() + Cells::MOST_PER_NODE * size_of::<u32>();
 
     /// For finding the nodes at most `reach` metres apart, which may be infinite.
     pub fn new(paths: Arc<Paths>, reach: f64) -> Self {
         let (starts, top_speed) = (paths.starts(), paths.top_speed());
-        let (columns, rows) = axes(paths.area(), (reach * CELL).max(1e-6), starts.len());
-        let walkers = if top_speed > 0.0 { table(starts.iter().copied().map(Walker::new)) } else { Vec::new() };
-        let cells = table(repeat_n(0, columns.cells * rows.cells + 1));
-        let entries = table(repeat_n(Entry::default(), starts.len()));
+        let cells = Cells::new(paths.area(), (reach * CELL).max(1e-6), starts.len());
         Self {
-            paths,
             reach: reach * SLACK,
             top_speed,
-            walkers,
-            columns,
-            rows,
+            is_level: starts.iter().all(|start| start.z == starts[0].z),
+            walkers: if top_speed > 0.0 { table(starts.iter().copied().map(Walker::new)) } else { Vec::new() },
             cells,
-            entries,
+            firsts: table(repeat_n(0, cells.count() + 1)),
+            entries: table(repeat_n(Entry::default(), starts.len())),
             epoch: 0.0..0.0,
-            stretches: Vec::new(),
+            found: Vec::new(),
+            squared_distances: Vec::new(),
+            paths,
         }
     }
 
@@ -111,111 +105,133 @@ impl MovingBins {
         walker.at(seconds)
     }
 
-    /// Fills `found` with each other node within reach of `node` at `seconds`, and the square of its distance.
-    pub fn near(&mut self, node: NodeId, seconds: f64, found: &mut Vec<(NodeId, f64)>) {
+    /// Each other node within reach of `node` at `seconds`, and the square of each one's distance.
+    pub fn near(&mut self, node: NodeId, seconds: f64) -> (&[NodeId], &mut [f64]) {
         if seconds >= self.epoch.end {
             self.sort(seconds);
         }
-        let here = position(&self.paths, &mut self.walkers, node, seconds);
-        let elapsed = seconds - self.epoch.start;
-        let radius = self.reach + self.top_speed * elapsed * SLACK;
-        self.find_stretches(here, radius);
-        let stretches = self.stretches.iter().map(|stretch| &self.entries[stretch.clone()]);
-        stretches.clone().for_each(prefetch);
-
-        // Half of them are too far, at random. So each is written down, and only the count depends on that.
-        found.resize(stretches.clone().map(<[_]>::len).sum(), (node, 0.0));
-        let (places, mut count, squared_reach) = (&mut found[..], 0, self.reach * self.reach);
-        for stretch in stretches {
-            for entry in stretch {
-                let there = if entry.turns {
-                    position(&self.paths, &mut self.walkers, entry.node, seconds)
-                } else {
-                    displaced(entry.position, entry.velocity, elapsed)
-                };
-                let squared = (there.x - here.x).powi(2) + (there.y - here.y).powi(2) + (there.z - here.z).powi(2);
-                places[count] = (entry.node, squared);
-                count += usize::from((squared <= squared_reach) & (entry.node != node));
-            }
+        if let Some(walker) = self.walkers.get_mut(node.index()).filter(|walker| walker.end_s <= seconds) {
+            self.paths.follow(node, walker, seconds);
         }
-        found.truncate(count);
+        if self.entries.len() > CACHED_NODES {
+            self.prefetch_entries(node, seconds);
+        }
+        let mut count = self.search_from_above(node, seconds);
+        if !self.is_level {
+            count = self.allow_for_heights(node, count);
+        }
+        (&self.found[..count], &mut self.squared_distances[..count])
     }
 
-    /// Says that a search around `node` will soon be made.
+    /// The first of three steps that fetch what a search around `node` reads. Each needs what the last has fetched.
     #[inline]
-    pub fn prefetch(&self, node: NodeId) {
+    pub fn prefetch_node(&self, node: NodeId) {
         match self.walkers.get(node.index()) {
             Some(walker) => prefetch(walker),
             None => prefetch(&self.paths.starts()[node.index()]),
         }
     }
 
+    /// The second step.
+    pub fn prefetch_cells(&self, node: NodeId, seconds: f64) {
+        let (centre, radius) = self.circle(node, seconds);
+        self.cells.around(centre, radius, |cells| prefetch(&self.firsts[cells.start..=cells.end]));
+    }
+
+    /// The third step.
+    pub fn prefetch_entries(&self, node: NodeId, seconds: f64) {
+        let (centre, radius) = self.circle(node, seconds);
+        self.cells.around(centre, radius, |cells| prefetch(&self.entries[stretch(&self.firsts, cells)]));
+    }
+
+    /// Where the leg that `node` was last seen on puts it, and how far from there its neighbours may have been sorted.
     #[inline]
-    fn find_stretches(&mut self, centre: Position, radius: f64) {
-        self.stretches.clear();
-        for columns in self.columns.around(centre.x, radius).into_iter().filter(|columns| !columns.is_empty()) {
-            for rows in self.rows.around(centre.y, radius) {
-                self.stretches.extend(rows.map(|row| {
-                    let cells = &self.cells[row * self.columns.cells..];
-                    cells[columns.start] as usize..cells[columns.end] as usize
-                }));
+    fn circle(&self, node: NodeId, seconds: f64) -> (Position, f64) {
+        let Some(walker) = self.walkers.get(node.index()) else {
+            return (self.paths.starts()[node.index()], self.reach);
+        };
+        (walker.at(seconds), self.reach + self.top_speed * (seconds.min(self.epoch.end) - self.epoch.start) * SLACK)
+    }
+
+    /// Writes down the nodes that would be within reach at one height, and returns how many they are.
+    fn search_from_above(&mut self, node: NodeId, seconds: f64) -> usize {
+        let (here, radius) = self.circle(node, seconds);
+        let (epoch_start, squared_reach) = (self.epoch.start, self.reach * self.reach);
+        let (elapsed, mut count) = (seconds - epoch_start, 0);
+        let Self { paths, walkers, cells, firsts, entries, found, squared_distances, .. } = self;
+        cells.around(here, radius, |cells| {
+            let entries = &mut entries[stretch(firsts, cells)];
+            let room = count..count + entries.len();
+            if found.len() < room.end {
+                found.resize(room.end, node);
+                squared_distances.resize(room.end, 0.0);
             }
+            // Half of them are too far, at random. So each is written down, and only the count depends on that.
+            let (found, squared_distances, mut kept) = (&mut found[room.clone()], &mut squared_distances[room], 0);
+            for entry in entries {
+                if elapsed as f32 >= entry.lasts_s {
+                    entry.turn(paths, walkers, seconds, epoch_start);
+                }
+                let [x, y] = [0, 1].map(|axis| entry.origin[axis] + f64::from(entry.velocity[axis]) * elapsed);
+                let squared = (x - here.x).powi(2) + (y - here.y).powi(2);
+                (found[kept], squared_distances[kept]) = (entry.node, squared);
+                kept += usize::from((squared <= squared_reach) & (entry.node != node));
+            }
+            count += kept;
+        });
+        count
+    }
+
+    /// Of the first `count` nodes found, keeps those that are within reach in space, and returns how many they are.
+    fn allow_for_heights(&mut self, node: NodeId, count: usize) -> usize {
+        let (starts, mut kept) = (self.paths.starts(), 0);
+        for place in 0..count {
+            let other = self.found[place];
+            let squared = self.squared_distances[place] + (starts[other.index()].z - starts[node.index()].z).powi(2);
+            (self.found[kept], self.squared_distances[kept]) = (other, squared);
+            kept += usize::from(squared <= self.reach * self.reach);
         }
+        kept
     }
 
     /// Starts the epoch that holds `seconds`. Epochs are fixed in time, so no answer depends on earlier questions.
     #[cold]
     fn sort(&mut self, seconds: f64) {
-        let length = if self.walkers.is_empty() { f64::INFINITY } else { self.reach * DRIFT / self.top_speed };
-        let length = length.max(1e-3);
+        let drift_m = (self.reach * DRIFT).min(LONGEST_DRIFT_M);
+        let length = if self.walkers.is_empty() { f64::INFINITY } else { (drift_m / self.top_speed).max(1e-3) };
         let start = if length.is_finite() { ((seconds / length).floor() * length).min(seconds) } else { 0.0 };
         self.epoch = start..start + length;
 
-        let Self { paths, walkers, columns, rows, cells, entries, epoch, .. } = self;
+        let Self { paths, walkers, cells, firsts, entries, .. } = self;
         let mut entry_of = |node: NodeId| {
             let Some(walker) = walkers.get_mut(node.index()) else {
-                return Entry { position: paths.starts()[node.index()], node, ..Entry::default() };
+                return Entry::still(node, paths.starts()[node.index()]);
             };
             paths.follow(node, walker, start);
-            Entry { position: walker.at(start), velocity: walker.velocity, node, turns: walker.end_s < epoch.end }
+            Entry::moving(node, walker, start)
         };
-        let cell_of = |Position { x, y, .. }| {
-            rows.wrapped(rows.unwrapped(y)) * columns.cells + columns.wrapped(columns.unwrapped(x))
-        };
-        cells.fill(0);
+        let cell_of = |Entry { origin: [x, y], .. }| cells.holding(Position::on_ground(x, y));
+        firsts.fill(0);
         let nodes = NodeId::all(entries.len());
-        nodes.clone().for_each(|node| cells[cell_of(entry_of(node).position)] += 1);
+        nodes.clone().for_each(|node| firsts[cell_of(entry_of(node))] += 1);
+        // Each number becomes the end of its cell's entries, and then moves down to their start as they are filled in.
         let mut total = 0;
-        for cell in cells.iter_mut() {
-            total += *cell;
-            *cell = total;
+        for first in firsts.iter_mut() {
+            total += *first;
+            *first = total;
         }
         for entry in nodes.rev().map(entry_of) {
-            let cell = &mut cells[cell_of(entry.position)];
-            *cell -= 1;
-            entries[*cell as usize] = entry;
+            let first = &mut firsts[cell_of(entry)];
+            *first -= 1;
+            entries[*first as usize] = entry;
         }
     }
 }
 
+/// The entries of a run of cells.
 #[inline]
-fn position(paths: &Paths, walkers: &mut [Walker], node: NodeId, seconds: f64) -> Position {
-    let Some(walker) = walkers.get_mut(node.index()) else { return paths.starts()[node.index()] };
-    if walker.end_s <= seconds {
-        paths.follow(node, walker, seconds);
-    }
-    walker.at(seconds)
-}
-
-/// A grid that covers `area` if four cells a node are enough for that, and wraps around if not.
-fn axes(area: Area, side: f64, nodes: usize) -> (Axis, Axis) {
-    let [mut columns, mut rows] = [area.width(), area.height()].map(|length| (length / side).min(1e9) as usize + 1);
-    while columns.saturating_mul(rows) > 4 * nodes.max(1) {
-        let longer = if columns > rows { &mut columns } else { &mut rows };
-        *longer = longer.div_ceil(2);
-    }
-    let axis = |origin, cells| Axis { origin, cells_per_metre: side.recip(), cells };
-    (axis(area.low.x, columns), axis(area.low.y, rows))
+fn stretch(firsts: &[u32], cells: Range<usize>) -> Range<usize> {
+    firsts[cells.start] as usize..firsts[cells.end] as usize
 }
 
 #[cfg(test)]
@@ -223,7 +239,7 @@ mod tests {
     use fastrand::Rng;
 
     use super::*;
-    use crate::{Movement, RandomWalk, RandomWaypoint, Still, grid, uniform};
+    use crate::{Area, Movement, RandomWalk, RandomWaypoint, Still, grid, uniform};
 
     /// Follows a node's legs from its start, with no bins and no walker.
     fn by_its_legs(paths: &Paths, node: NodeId, mut seconds: f64) -> Position {
@@ -238,10 +254,9 @@ mod tests {
     }
 
     fn neighbours(bins: &mut MovingBins, node: NodeId, seconds: f64) -> Vec<NodeId> {
-        let mut found = Vec::new();
-        bins.near(node, seconds, &mut found);
-        found.sort_by_key(|&(node, _)| node);
-        found.into_iter().map(|(node, _)| node).collect()
+        let mut found = bins.near(node, seconds).0.to_vec();
+        found.sort();
+        found
     }
 
     #[test]
@@ -250,7 +265,10 @@ mod tests {
         for seed in 0..90 {
             let mut random = Rng::with_seed(seed);
             let (nodes, speed) = (random.usize(1..60), 0.5..=1.0 + 40.0 * random.f64());
-            let starts = uniform(nodes, 50.0 + 900.0 * random.f64(), 50.0 + 900.0 * random.f64(), seed);
+            let mut starts = uniform(nodes, 50.0 + 900.0 * random.f64(), 50.0 + 900.0 * random.f64(), seed);
+            if seed % 4 == 0 {
+                starts.iter_mut().for_each(|start| start.z = 100.0 * random.f64());
+            }
             let movement: Box<dyn Movement> = match seed % 3 {
                 0 => Box::new(Still),
                 1 => Box::new(RandomWaypoint { speed, pause_s: random.f64() }),
@@ -281,6 +299,6 @@ mod tests {
         let area = Area::around(&starts);
         let mut bins = MovingBins::new(Arc::new(Paths::new(starts, area, Box::new(Still), 1)), 0.1);
         assert_eq!(neighbours(&mut bins, NodeId(5050), 0.0), [4950, 5049, 5051, 5150].map(NodeId));
-        assert!(bins.cells.windows(2).all(|cell| cell[1] - cell[0] < 20));
+        assert!(bins.firsts.windows(2).all(|cell| cell[1] - cell[0] < 20));
     }
 }

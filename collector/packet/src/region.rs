@@ -7,9 +7,10 @@ use simval_trace::{NodeId, SimTime};
 use crate::approximate::abstraction::{Abstraction, Handover};
 use crate::kernel::{Descent, Event, Kernel, Kind, Share};
 use crate::log::Activity;
-use crate::radio::{Flight, Listener, State};
+use crate::radio::{Flight, Listener, State, Transceiver};
 use crate::stack::Stack;
 use crate::tally::Tally;
+use crate::time::since_start;
 use crate::{Address, Frame, Mac, Scenario};
 
 /// Regions lie side by side and are written by different CPUs, so they must share no cache line.
@@ -62,7 +63,12 @@ impl Region {
             Kind::MacTimer => macs.timer(kernel, node, detail),
             Kind::RoutingTimer => macs.above.timer(kernel, node, detail),
             Kind::TransportTimer => macs.above.above.timer(kernel, node, detail),
-            Kind::ApplicationTimer => macs.above.above.above.timer(kernel, node, detail),
+            Kind::ApplicationTimer => {
+                macs.above.above.above.timer(kernel, node, detail);
+                if !kernel.descending.is_empty() && kernel.outgrows_cache() {
+                    self.prepare_next_senders();
+                }
+            }
         }
         self.finish_event(node);
         Some(event)
@@ -78,6 +84,33 @@ impl Region {
         macs.enter(kernel, node, |mac, cx| mac.start(cx));
         macs.above.enter(kernel, node, |routing, cx| routing.start(cx));
         macs.above.above.above.enter(kernel, node, |application, cx| application.start(cx));
+    }
+
+    /// An application has sent at its timer, so the next few are likely to. In a large network all that they will read is
+    /// out of the cache, and each part tells where the next is. So each is taken one step further.
+    #[inline(never)]
+    fn prepare_next_senders(&self) {
+        let (kernel, now) = (&self.kernel, since_start(self.kernel.now));
+        let mut senders =
+            kernel.queue.foresee().filter(|event| event.kind() == Kind::ApplicationTimer).map(Event::node);
+        let [first, second, third] = std::array::from_fn(|_| senders.next());
+        if let Some(node) = third {
+            self.prefetch_sender(node);
+            self.macs.above.above.above.nodes.prefetch(kernel.index(node));
+        }
+        second.inspect(|&node| kernel.channel.bins.prefetch_cells(node, now));
+        first.inspect(|&node| kernel.channel.bins.prefetch_entries(node, now));
+    }
+
+    /// Says that a packet is about to go down the stack of `node`.
+    #[inline]
+    fn prefetch_sender(&self, node: NodeId) {
+        let (kernel, index) = (&self.kernel, self.kernel.index(node));
+        kernel.channel.bins.prefetch_node(node);
+        prefetch(&kernel.channel.radios[index]);
+        prefetch(&kernel.randoms[index]);
+        self.macs.nodes.prefetch(index);
+        self.macs.above.above.nodes.prefetch(index);
     }
 
     /// Ends a packet's way over an abstracted link. Returns false for a heartbeat, which is no node's event.
@@ -103,11 +136,10 @@ impl Region {
     }
 
     fn descend(&mut self, node: NodeId) {
-        let Self { kernel, macs, abstraction } = self;
-        if kernel.outgrows_cache() {
-            kernel.prefetch(node);
-            macs.nodes.prefetch(kernel.index(node));
+        if self.kernel.outgrows_cache() {
+            self.prefetch_sender(node);
         }
+        let Self { kernel, macs, abstraction } = self;
         while let Some(descent) = kernel.descending.pop_front() {
             let transports = &mut macs.above.above;
             match descent {
@@ -134,7 +166,10 @@ impl Region {
     #[inline(never)]
     fn signal_starts(&mut self, place: u32) {
         let flight = self.kernel.channel.take(place);
-        for &Listener { node, power } in &flight.listeners {
+        let mut listeners = &flight.listeners[..];
+        let only_senses =
+            |radio: &mut Transceiver, it: Listener| !it.is_in_range() && radio.only_senses_start(it.power);
+        while let Some(Listener { node, power }) = self.kernel.pass_bystanders(&mut listeners, only_senses) {
             let kernel = &mut self.kernel;
             let index = kernel.index(node);
             let radio = &mut kernel.channel.radios[index];
@@ -166,7 +201,10 @@ impl Region {
             self.macs.enter(kernel, sender, |mac, cx| mac.sent(cx, &flight.frame));
             self.finish_signal(sender);
         }
-        for &listener in &flight.listeners {
+        let (mut listeners, now, is_ideal) = (&flight.listeners[..], self.kernel.now, flight.is_ideal);
+        let only_senses =
+            |radio: &mut Transceiver, it: Listener| !is_ideal && radio.only_senses_end(place, it.power, now);
+        while let Some(listener) = self.kernel.pass_bystanders(&mut listeners, only_senses) {
             if self.is_received(place, &flight, listener) {
                 self.receive(listener.node, &flight.frame);
             }

@@ -7,7 +7,7 @@ use std::collections::VecDeque;
 use std::ops::Range;
 
 use fastrand::Rng;
-use simval_field::cache::{prefetch, table};
+use simval_field::cache::{CACHED_NODES, table};
 use simval_trace::{NodeId, SimTime};
 
 pub(crate) use self::event::{Event, Kind, MOST_NODES};
@@ -95,18 +95,10 @@ impl Kernel {
         self.queue.push(self.now, Event::new(at, kind, node, detail));
     }
 
-    /// Whether the nodes here take more than a megabyte or so, and prefetching pays.
+    /// Whether the nodes here are so many that prefetching pays.
     #[inline]
     pub(crate) fn outgrows_cache(&self) -> bool {
-        self.ids.len() > 2000
-    }
-
-    /// Says that `node` is about to transmit.
-    #[inline]
-    pub(crate) fn prefetch(&self, node: NodeId) {
-        prefetch(&self.channel.radios[self.index(node)]);
-        prefetch(&self.randoms[self.index(node)]);
-        self.channel.bins.prefetch(node);
+        self.ids.len() > CACHED_NODES
     }
 
     /// The id in a trace of the event that is running.

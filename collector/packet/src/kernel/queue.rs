@@ -1,7 +1,8 @@
 //! The pending events.
 //!
 //! In a large network nearly all of them are timers that are seconds away, and a heap of those misses the cache at
-//! every level. So they wait unsorted on a wheel of buckets, and only the next few milliseconds are in a heap.
+//! every level. So they wait unsorted on a wheel of buckets, and each bucket is sorted when its turn comes. Only the
+//! events that are set for the next millisecond or two go into a heap.
 
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;
@@ -15,12 +16,15 @@ const BUCKET_BITS: u32 = 20;
 const BUCKETS: u64 = 8192;
 /// With fewer events than this in all, the heap alone is quicker.
 const FEW: usize = 48;
+const FORESEEN: usize = 12;
 
 type Heap = BinaryHeap<Reverse<Event>>;
 
 pub(crate) struct Queue {
     soon: Heap,
-    /// Every event before this is in `soon`. It is the start of a bucket.
+    /// What is left of the bucket whose turn it is, the earliest last.
+    sorted: Vec<Event>,
+    /// Every event before this is in `soon` or `sorted`. It is the start of a bucket.
     sorted_until: SimTime,
     wheel: Vec<Vec<Event>>,
     /// A bit for each bucket that is not empty.
@@ -39,6 +43,7 @@ impl Queue {
     pub(crate) fn new() -> Self {
         Self {
             soon: Heap::new(),
+            sorted: Vec::new(),
             sorted_until: SimTime::NEVER,
             wheel: vec![Vec::new(); BUCKETS as usize],
             occupied: vec![0; BUCKETS as usize / 64],
@@ -50,7 +55,7 @@ impl Queue {
     /// Adds an event. `now` is the time of the last one taken.
     #[inline]
     pub(crate) fn push(&mut self, now: SimTime, event: Event) {
-        let has_few = self.sorted_until == SimTime::NEVER && self.soon.len() < FEW;
+        let has_few = self.sorted_until == SimTime::NEVER && self.soon.len() + self.sorted.len() < FEW;
         if has_few || bucket_of(event.at()) <= bucket_of(now) + 1 {
             self.soon.push(Reverse(event));
         } else {
@@ -76,8 +81,12 @@ impl Queue {
     #[inline]
     pub(crate) fn peek(&mut self) -> Option<Event> {
         loop {
-            match self.soon.peek() {
-                Some(&Reverse(event)) if event.at() < self.sorted_until => return Some(event),
+            let first = match (self.soon.peek(), self.sorted.last()) {
+                (Some(&Reverse(soon)), Some(&sorted)) => Some(soon.min(sorted)),
+                (soon, sorted) => soon.map(|soon| soon.0).or(sorted.copied()),
+            };
+            match first {
+                Some(event) if event.at() < self.sorted_until => return Some(event),
                 _ if self.sorted_until == SimTime::NEVER => return None,
                 _ => self.sort_next_bucket(),
             }
@@ -88,18 +97,29 @@ impl Queue {
     #[inline]
     pub(crate) fn pop_before(&mut self, end: SimTime) -> Option<Event> {
         let event = self.peek().filter(|event| event.at() < end)?;
-        self.soon.pop();
+        if self.sorted.pop_if(|last| *last == event).is_none() {
+            self.soon.pop();
+        }
         Some(event)
+    }
+
+    /// A few of the events that come next, in order: those that were set long ago.
+    #[inline]
+    pub(crate) fn foresee(&self) -> impl Iterator<Item = Event> {
+        self.sorted.iter().rev().take(FORESEEN).copied()
     }
 
     fn sort_next_bucket(&mut self) {
         let bucket = bucket_of(self.sorted_until);
         let place = (bucket % BUCKETS) as usize;
         if !self.wheel[place].is_empty() {
-            let mut events = std::mem::take(&mut self.wheel[place]);
-            events.drain(..).for_each(|event| self.soon.push(Reverse(event)));
+            // Some are left only if a look ahead sorted their bucket before an earlier one was filled.
+            while let Some(left) = self.sorted.pop() {
+                self.soon.push(Reverse(left));
+            }
+            self.spare.push(std::mem::replace(&mut self.sorted, std::mem::take(&mut self.wheel[place])));
+            self.sorted.sort_unstable_by_key(|&event| Reverse(event));
             self.occupied[place / 64] &= !(1 << (place % 64));
-            self.spare.push(events);
         }
         while self.far.peek().is_some_and(|Reverse(event)| bucket_of(event.at()) == bucket) {
             self.soon.extend(self.far.pop());

@@ -1,5 +1,6 @@
 //! Frames in the air. A frame is one pooled entry and one pending event, however many nodes it reaches.
 
+use std::hint::select_unpredictable;
 use std::sync::Arc;
 
 use fastrand::Rng;
@@ -23,6 +24,14 @@ const MOST_SPARE: usize = 1024;
 pub(crate) struct Listener {
     pub(crate) node: NodeId,
     pub(crate) power: f32,
+}
+
+impl Listener {
+    /// Whether the frame is strong enough here to be received.
+    #[inline]
+    pub(crate) fn is_in_range(&self) -> bool {
+        self.power >= 1.0
+    }
 }
 
 /// A frame on its way to the nodes of one region.
@@ -60,7 +69,6 @@ pub(crate) struct Channel {
     vacant: Vec<u32>,
     #[expect(clippy::vec_box, reason = "it is the boxes that are kept for use again")]
     spare: Vec<Box<Flight>>,
-    nearby: Vec<(NodeId, f64)>,
 }
 
 impl Channel {
@@ -73,7 +81,6 @@ impl Channel {
             slots: Vec::new(),
             vacant: Vec::new(),
             spare: Vec::new(),
-            nearby: Vec::new(),
         }
     }
 
@@ -115,18 +122,26 @@ impl Channel {
         }
     }
 
-    /// Adds each node that senses what `from` sends at `now`. Fading is drawn from the pair and the time alone.
+    /// Fills `listeners` with each node that senses what `from` sends at `now`. Those in range come first, so that the
+    /// loops over them take one way and then the other. Fading is drawn from the pair and the time alone.
     fn find_listeners(&mut self, from: NodeId, now: SimTime, seed: u64, listeners: &mut Vec<Listener>) {
         let air = &*self.air;
-        self.bins.near(from, since_start(now), &mut self.nearby);
-        listeners.extend(self.nearby.iter().map(|&(node, squared_distance)| {
-            let mut power = air.power * air.propagation.gain(squared_distance.sqrt());
-            if let Some(fading) = &air.fading {
-                power *=
-                    fading.gain(&mut Rng::with_seed(mix([seed, now.0, u64::from(from.0) << 32 | u64::from(node.0)])));
+        let (nodes, gains) = self.bins.near(from, since_start(now));
+        air.propagation.turn_into_gains(gains);
+        if let Some(fading) = &air.fading {
+            for (node, gain) in nodes.iter().zip(&mut *gains) {
+                let pair = u64::from(from.0) << 32 | u64::from(node.0);
+                *gain *= fading.gain(&mut Rng::with_seed(mix([seed, now.0, pair])));
             }
-            Listener { node, power: power as f32 }
-        }));
+        }
+        listeners.resize(nodes.len(), Listener { node: from, power: 0.0 });
+        let (places, mut front, mut back) = (&mut listeners[..], 0, nodes.len());
+        for (&node, &mut gain) in nodes.iter().zip(gains) {
+            let listener = Listener { node, power: (air.power * gain) as f32 };
+            back -= usize::from(!listener.is_in_range());
+            places[select_unpredictable(listener.is_in_range(), front, back)] = listener;
+            front += usize::from(listener.is_in_range());
+        }
         if air.fading.is_some() {
             listeners.retain(|listener| listener.power >= air.sensed);
         }
@@ -147,6 +162,22 @@ impl Kernel {
     pub(crate) fn radio(&mut self, node: NodeId) -> &mut Transceiver {
         let index = self.index(node);
         &mut self.channel.radios[index]
+    }
+
+    /// Runs the events of the first `listeners`, for as long as `is_all` says that it has done all that one calls for.
+    /// Returns the next listener, and takes all these off the list.
+    #[inline]
+    pub(crate) fn pass_bystanders(
+        &mut self,
+        listeners: &mut &[Listener],
+        is_all: impl Fn(&mut Transceiver, Listener) -> bool,
+    ) -> Option<Listener> {
+        let (radios, first) = (&mut self.channel.radios[..], self.ids.start);
+        let is_bystander = |listener: &&Listener| is_all(&mut radios[(listener.node.0 - first) as usize], **listener);
+        let passed = listeners.iter().take_while(is_bystander).count();
+        self.tally.events += passed as u64;
+        *listeners = &listeners[passed..];
+        listeners.split_off_first().copied()
     }
 
     /// Puts a frame on the air after `gap`. Returns false for an ideal frame whose addressee is out of range.
@@ -176,7 +207,7 @@ impl Kernel {
         let mut flight = self.channel.flight(frame, on_air, is_ideal, self.event_id());
         self.channel.find_listeners(node, self.now, self.seed, &mut flight.listeners);
         if is_ideal {
-            flight.listeners.retain(|listener| listener.power >= 1.0);
+            flight.listeners.retain(Listener::is_in_range);
         }
         if flight.frame.packet.as_ref().is_some_and(Packet::bypasses_routing) {
             self.tally.owed += in_range(&flight.listeners);
@@ -251,5 +282,5 @@ impl Kernel {
 }
 
 fn in_range(listeners: &[Listener]) -> u64 {
-    listeners.iter().filter(|listener| listener.power >= 1.0).count() as u64
+    listeners.partition_point(Listener::is_in_range) as u64
 }

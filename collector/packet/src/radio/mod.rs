@@ -10,6 +10,7 @@ use simval_trace::SimSpan;
 
 pub(crate) use self::channel::{Channel, Flight, Listener};
 pub use self::fading::Fading;
+use self::propagation::Gains;
 pub use self::propagation::Propagation;
 pub use self::reception::{Interference, Reception};
 pub(crate) use self::transceiver::{State, Transceiver};
@@ -89,7 +90,7 @@ impl Radio {
 /// The physical models of a scenario. Powers are in units of the weakest that can be received.
 pub(crate) struct Air {
     pub(crate) radio: Radio,
-    pub(crate) propagation: Box<dyn Propagation>,
+    pub(crate) propagation: Box<dyn Gains>,
     pub(crate) fading: Option<Box<dyn Fading>>,
     pub(crate) interference: Box<dyn Interference>,
     pub(crate) reception: Box<dyn Reception>,

@@ -12,6 +12,18 @@ pub trait Propagation: Send + Sync + 'static {
     fn gain(&self, distance_m: f64) -> f64;
 }
 
+/// A model at work on all of a frame's listeners, so that they share one indirect call and the vector unit.
+pub(crate) trait Gains: Propagation {
+    /// Replaces each squared distance by its gain.
+    fn turn_into_gains(&self, squared_distances: &mut [f64]);
+}
+
+impl<P: Propagation> Gains for P {
+    fn turn_into_gains(&self, squared_distances: &mut [f64]) {
+        squared_distances.iter_mut().for_each(|value| *value = self.gain(value.sqrt()));
+    }
+}
+
 /// Full strength within the range, enough to disturb within the sensing range, and nothing beyond.
 pub(crate) struct Disc {
     pub(crate) range_m: f64,
@@ -19,6 +31,7 @@ pub(crate) struct Disc {
 }
 
 impl Propagation for Disc {
+    #[inline]
     fn gain(&self, distance_m: f64) -> f64 {
         if distance_m <= self.range_m {
             1.0
@@ -43,6 +56,7 @@ impl FreeSpace {
 }
 
 impl Propagation for FreeSpace {
+    #[inline]
     fn gain(&self, distance_m: f64) -> f64 {
         (self.unit_m / distance_m).powi(2).min(1.0)
     }
@@ -62,6 +76,7 @@ impl TwoRay {
 }
 
 impl Propagation for TwoRay {
+    #[inline]
     fn gain(&self, distance_m: f64) -> f64 {
         let per_metre = distance_m.recip();
         (self.near.unit_m * per_metre).powi(2).min((self.antenna_height_m * per_metre).powi(4)).min(1.0)

@@ -94,6 +94,37 @@ impl Transceiver {
         }
     }
 
+    /// Takes in the start of a signal that is too weak to receive, and returns true, if that concerns no frame or MAC.
+    #[inline]
+    pub(crate) fn only_senses_start(&mut self, power: f32) -> bool {
+        let is_all = !self.is_watched && self.locked().is_none();
+        if is_all {
+            self.is_garbled = self.is_garbled && self.is_busy();
+            self.others.push(power);
+        }
+        is_all
+    }
+
+    /// Takes in the end of a signal, and returns true, if that concerns no frame or MAC.
+    #[inline]
+    pub(crate) fn only_senses_end(&mut self, flight: u32, power: f32, now: SimTime) -> bool {
+        let is_all = !self.is_watched && self.lock.flight != flight;
+        if is_all {
+            self.forget(power, now);
+        }
+        is_all
+    }
+
+    /// Ends a signal that the radio does not follow.
+    #[inline]
+    fn forget(&mut self, power: f32, now: SimTime) {
+        self.quiet_since = now;
+        let last = self.others.pop().expect("a signal that ends has started");
+        if last != power {
+            *self.others.iter_mut().find(|other| **other == power).expect("a signal that ends has started") = last;
+        }
+    }
+
     /// A sleeping radio locks too, in case it wakes during the preamble.
     #[inline]
     pub(crate) fn signal_starts(
@@ -121,12 +152,11 @@ impl Transceiver {
     /// Returns the lock if the radio has been receiving this frame.
     #[inline]
     pub(crate) fn signal_ends(&mut self, flight: u32, power: f32, now: SimTime, tally: &mut Tally) -> Option<Lock> {
-        self.quiet_since = now;
         if self.lock.flight != flight {
-            let place = self.others.iter().position(|&other| other == power);
-            self.others.swap_remove(place.expect("a signal that ends has started"));
+            self.forget(power, now);
             return None;
         }
+        self.quiet_since = now;
         let lock = self.lock;
         self.lock.flight = NO_FLIGHT;
         (self.state == State::Receiving).then(|| {

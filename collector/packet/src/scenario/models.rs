@@ -11,7 +11,7 @@ use super::layout::Placement;
 use crate::application::{cbr::Cbr, discovery::Discovery, sensing::Sensing};
 use crate::mac::{bmac::BMac, dcf::Dcf, ideal::Ideal, maca::Maca};
 use crate::radio::fading::{Rayleigh, Rician};
-use crate::radio::propagation::{FreeSpace, TwoRay};
+use crate::radio::propagation::{FreeSpace, Gains, TwoRay};
 use crate::radio::reception::{Additive, BitErrors, Independent, Threshold};
 use crate::routing::{aodv::Aodv, bellman_ford::BellmanFord, direct::Direct, dsdv::Dsdv, flooding::Flooding};
 use crate::stack::Prototype;
@@ -57,7 +57,7 @@ pub struct Models {
     pub(super) placement: Menu<Box<dyn Placement>>,
     pub(super) movement: Menu<Box<dyn Movement>>,
     /// None is the disc, which is made from the ranges.
-    pub(super) propagation: Menu<Option<Box<dyn Propagation>>>,
+    pub(super) propagation: Menu<Option<Box<dyn Gains>>>,
     pub(super) fading: Menu<Option<Box<dyn Fading>>>,
     pub(super) interference: Menu<Box<dyn Interference>>,
     pub(super) reception: Menu<Box<dyn Reception>>,
