@@ -1,8 +1,6 @@
 //! One run of an emulated scenario, with its progress, warnings and files. `run`, `collect` and `demo` share it.
 
 use std::path::Path;
-use std::sync::mpsc::{self, RecvTimeoutError};
-use std::time::Duration;
 
 use anyhow::anyhow;
 use serde::Serialize;
@@ -12,7 +10,7 @@ use simval_scenario::{Fault, Output, Scenario, Simulation};
 use simval_trace::ChannelWriter;
 
 use crate::recording::Recording;
-use crate::terminal::{self, FormatOption, Progress};
+use crate::terminal::{self, FormatOption, with_progress};
 use crate::{interrupt, job};
 
 pub(crate) struct Emulation<'a> {
@@ -114,19 +112,4 @@ impl Summary {
     pub(crate) fn print(&self, format: FormatOption) -> anyhow::Result<()> {
         terminal::print_object(format, self, &[])
     }
-}
-
-/// Shows how much of `total` has been simulated while `run` runs.
-pub(crate) fn with_progress<T>(control: &Control, total: u64, run: impl FnOnce() -> T) -> T {
-    let progress = &Progress::new("Simulating", total);
-    let (running, ended) = mpsc::channel::<()>();
-    std::thread::scope(|scope| {
-        scope.spawn(move || {
-            while ended.recv_timeout(Duration::from_millis(200)) == Err(RecvTimeoutError::Timeout) {
-                progress.set(control.simulated().0.min(total), total);
-            }
-        });
-        let _running = running;
-        run()
-    })
 }

@@ -4,6 +4,7 @@ mod commands;
 mod emulation;
 mod interrupt;
 mod job;
+mod memory;
 mod options;
 mod outputs;
 mod packets;

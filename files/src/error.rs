@@ -54,7 +54,13 @@ impl Error {
     /// A problem of any kind, at no place yet.
     #[cold]
     pub fn new(kind: ErrorKind, what: impl Into<String>, help: impl Into<String>) -> Self {
-        Self(Box::new(Details { kind, path: None, place: None, what: what.into(), help: help.into() }))
+        Self(Box::new(Details {
+            kind,
+            path: None,
+            place: None,
+            what: abridged(what.into()),
+            help: abridged(help.into()),
+        }))
     }
 
     /// A failure to read `path`.
@@ -116,6 +122,16 @@ impl Error {
     pub fn place(&self) -> Option<Place> {
         self.0.place
     }
+}
+
+/// A message may quote a value of any length. Its ends say what is wrong.
+fn abridged(text: String) -> String {
+    const END_BYTES: usize = 300;
+    if text.len() <= 3 * END_BYTES {
+        return text;
+    }
+    let (head, tail) = (text.floor_char_boundary(END_BYTES), text.ceil_char_boundary(text.len() - END_BYTES));
+    format!("{}…{}", &text[..head], &text[tail..])
 }
 
 impl fmt::Display for Place {

@@ -4,15 +4,13 @@ use std::fs::File;
 use std::io::{self, BufRead, Read};
 use std::path::{Path, PathBuf};
 
-use bzip2::read::MultiBzDecoder;
-use flate2::read::MultiGzDecoder;
-
-use crate::{Error, ErrorKind, Result};
+use crate::compression::decompressed;
+use crate::{Error, Result};
 
 const BUFFER_BYTES: usize = 128 << 10;
 
-/// The most that is read into memory at once. Larger files are streamed.
-const MOST_BYTES_AT_ONCE: u64 = 1 << 30;
+/// The most in a file that is read whole: room for the positions of millions of nodes. Traces are streamed.
+pub(crate) const MOST_MEBIBYTES: u64 = 256;
 
 /// A stream of bytes whose start can be looked at before it is read.
 pub struct Input {
@@ -22,6 +20,7 @@ pub struct Input {
     /// The unread bytes are `buffer[start..end]`.
     start: usize,
     end: usize,
+    fetched: u64,
     plain_file: bool,
 }
 
@@ -31,21 +30,13 @@ impl Input {
         let path = path.as_ref();
         let file = File::open(path).map_err(|error| Error::reading(path, &error))?;
         let plain_file = file.metadata().is_ok_and(|metadata| metadata.is_file());
-        let mut input = Self { plain_file, ..Self::new(path, file) };
-        Ok(match input.peek(10)? {
-            [0x1f, 0x8b, 8, ..] => Self::new(path, Decompressed(MultiGzDecoder::new(input))),
-            [b'B', b'Z', b'h', b'1'..=b'9', 0x31, 0x41, 0x59, 0x26, ..]
-            | [b'B', b'Z', b'h', b'1'..=b'9', 0x17, 0x72, 0x45, 0x38, ..] => {
-                Self::new(path, Decompressed(MultiBzDecoder::new(input)))
-            }
-            _ => input,
-        })
+        decompressed(Self { plain_file, ..Self::new(path, file) })
     }
 
     /// Reads from `source` as it is. Errors name `path`.
     pub fn new(path: impl AsRef<Path>, source: impl Read + Send + 'static) -> Self {
         let (path, source) = (path.as_ref().to_owned(), Box::new(source));
-        Self { path, source, buffer: vec![0; BUFFER_BYTES], start: 0, end: 0, plain_file: false }
+        Self { path, source, buffer: vec![0; BUFFER_BYTES], start: 0, end: 0, fetched: 0, plain_file: false }
     }
 
     /// The name that errors give.
@@ -69,22 +60,38 @@ impl Input {
         Ok(&self.buffer[self.start..self.end.min(self.start + count)])
     }
 
-    /// All that is left, up to a limit of 1 GiB.
-    pub fn into_bytes(mut self) -> Result<Vec<u8>> {
-        let mut bytes = Vec::new();
-        let read = self.by_ref().take(MOST_BYTES_AT_ONCE + 1).read_to_end(&mut bytes);
-        if read.map_err(|error| Error::reading(&self.path, &error))? as u64 > MOST_BYTES_AT_ONCE {
-            let help = "check that this is the right file; if it is compressed or piped, save it plain first";
-            return Err(Error::invalid("it holds more than 1 GiB", help).in_file(&self.path));
+    /// All that is left. More than `most_mebibytes` is an error.
+    pub fn into_bytes(mut self, most_mebibytes: u64) -> Result<Vec<u8>> {
+        let (mut bytes, most) = (Vec::new(), most_mebibytes.saturating_mul(1 << 20));
+        while let chunk @ [_, ..] = self.peek(BUFFER_BYTES)? {
+            if (bytes.len() + chunk.len()) as u64 > most {
+                let help =
+                    "check that this is the right file; a trace may be larger if it is neither compressed nor piped";
+                return Err(
+                    Error::invalid(format!("it holds more than {most_mebibytes} MiB"), help).in_file(&self.path)
+                );
+            }
+            bytes.extend_from_slice(chunk);
+            self.start = self.end.min(self.start + BUFFER_BYTES);
         }
         Ok(bytes)
+    }
+
+    /// How many bytes have come from the source.
+    pub(crate) fn fetched(&self) -> u64 {
+        self.fetched
     }
 
     fn read_more(&mut self) -> io::Result<usize> {
         loop {
             match self.source.read(&mut self.buffer[self.end..]) {
                 Err(error) if error.kind() == io::ErrorKind::Interrupted => {}
-                read => return read.inspect(|count| self.end += count),
+                read => {
+                    let count = read?;
+                    self.end += count;
+                    self.fetched += count as u64;
+                    return Ok(count);
+                }
             }
         }
     }
@@ -115,23 +122,7 @@ impl BufRead for Input {
     }
 }
 
-/// Words a decompressor's errors for the user.
-struct Decompressed<R>(R);
-
-impl<R: Read> Read for Decompressed<R> {
-    fn read(&mut self, into: &mut [u8]) -> io::Result<usize> {
-        self.0.read(into).map_err(|error| {
-            let what = match error.kind() {
-                _ if error.raw_os_error().is_some() => return error,
-                io::ErrorKind::UnexpectedEof => "the compressed data is cut short".to_owned(),
-                _ => format!("the compressed data is damaged ({error})"),
-            };
-            Error::new(ErrorKind::Damaged, what, "copy it again, or decompress what is left of it and read that").into()
-        })
-    }
-}
-
-/// The whole of a file, decompressed if need be.
+/// The whole of a file, decompressed if need be, up to 256 MiB.
 pub fn read_bytes(path: impl AsRef<Path>) -> Result<Vec<u8>> {
-    Input::open(path)?.into_bytes()
+    Input::open(path)?.into_bytes(MOST_MEBIBYTES)
 }

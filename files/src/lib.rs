@@ -15,6 +15,7 @@
 //! - An [`Output`] takes its name only when it is committed. Until then an older file of that name is untouched.
 //! - An [`Error`] says where, what, and what to do.
 
+mod compression;
 mod error;
 mod input;
 mod output;
@@ -22,6 +23,7 @@ mod suggest;
 mod text;
 mod toml;
 
+pub use compression::check_expansion;
 pub use error::{Error, ErrorKind, Place, Result};
 pub use input::{Input, read_bytes};
 pub use output::{Output, write};

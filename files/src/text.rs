@@ -6,6 +6,7 @@ use std::str::FromStr;
 
 use encoding_rs::{Decoder, DecoderResult, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
 
+use crate::input::MOST_MEBIBYTES;
 use crate::{Error, Input, Result};
 
 /// How many bytes are looked at to tell an encoding, and decoded at a time.
@@ -44,9 +45,13 @@ impl Input {
     }
 }
 
-/// The whole of a text file, whatever its compression, encoding and line ends.
+/// The whole of a text file, whatever its compression, encoding and line ends, up to 256 MiB.
 pub fn read_text(path: impl AsRef<Path>) -> Result<String> {
-    let bytes = Input::open(path)?.into_text(None)?.into_bytes()?;
+    read_text_within(path.as_ref(), MOST_MEBIBYTES)
+}
+
+pub(crate) fn read_text_within(path: &Path, most_mebibytes: u64) -> Result<String> {
+    let bytes = Input::open(path)?.into_text(None)?.into_bytes(most_mebibytes)?;
     Ok(String::from_utf8_lossy(&bytes).into_owned())
 }
 

@@ -5,7 +5,11 @@ use std::path::{Path, PathBuf};
 
 use serde::de::DeserializeOwned;
 
-use crate::{Error, Result, read_text, suggest};
+use crate::text::read_text_within;
+use crate::{Error, Result, suggest};
+
+/// The parser takes many times the size of its text. This has room for the positions of a million nodes.
+const MOST_MEBIBYTES: u64 = 32;
 
 /// The text of a TOML file, kept so that later checks can name a line too.
 #[derive(Clone, Debug)]
@@ -15,9 +19,9 @@ pub struct Toml {
 }
 
 impl Toml {
-    /// Reads a file in any encoding.
+    /// Reads a file in any encoding, up to 32 MiB.
     pub fn read(path: impl AsRef<Path>) -> Result<Self> {
-        Ok(Self::new(&path, read_text(&path)?))
+        Ok(Self::new(&path, read_text_within(path.as_ref(), MOST_MEBIBYTES)?))
     }
 
     /// Takes text from elsewhere. Errors name `path`.
@@ -71,6 +75,9 @@ impl Toml {
     fn syntax_error(&self, span: Range<usize>, message: &str) -> Error {
         if let Some(key) = message.strip_prefix("missing field ") {
             return self.error_at(span, format!("the key {key} is missing"), format!("add a line that sets {key}"));
+        }
+        if message.contains("recurs") {
+            return self.error_at(span, "this is nested more than 80 deep", "check that this is the right file");
         }
         let line = self.text.lines().nth(self.line_index(span.start)).unwrap_or_default();
         self.error_at(span, message.trim().replace('\n', ": "), likely_slip(line))

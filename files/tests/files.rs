@@ -10,7 +10,7 @@ use simval_files::{ErrorKind, Input, Output, Place, Result, Toml, read_bytes};
 fn text_of(bytes: impl Into<Vec<u8>>, encoding: Option<&str>) -> Result<String> {
     let input =
         Input::new("a.txt", Cursor::new(bytes.into())).into_text(encoding.map(|label| label.parse().unwrap()))?;
-    Ok(String::from_utf8(input.into_bytes()?).unwrap())
+    Ok(String::from_utf8(input.into_bytes(1)?).unwrap())
 }
 
 fn utf16(text: &str, bytes_of: fn(u16) -> [u8; 2]) -> Vec<u8> {

@@ -60,9 +60,9 @@ overheads! {
     Poll = "poll_ns",
     /// How long a message takes to become visible on another CPU. It keeps neither CPU busy.
     Latency = "latency_ns",
-    /// In an event table, an idle CPU posts a null message to another on its host and polls for the reply. With no work
-    /// between them the two cost less than [`RemoteSend`](Self::RemoteSend) and [`Poll`](Self::Poll), which are paid
-    /// instead if this is zero.
+    /// In an event table, an idle CPU posts a null message to another and polls for the reply. With no work between
+    /// them the two cost less than [`RemoteSend`](Self::RemoteSend) and [`Poll`](Self::Poll), which are paid instead
+    /// if this is zero.
     NullMessage = "null_message_ns",
     /// One CPU's part in one barrier or round of global virtual time, besides the messages.
     Barrier = "barrier_ns",

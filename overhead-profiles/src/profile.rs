@@ -81,7 +81,7 @@ impl Profile {
             let help = format!("give {bundled} or a TOML file; `simval calibrate -o FILE` makes one");
             return Err(Error::invalid("no such profile or file", help).in_file(path));
         }
-        Self::parse(&name, &simval_files::read_text(path)?)
+        Self::parse(&name, simval_files::Toml::read(path)?.text())
     }
 
     /// Reads a profile's TOML. `name` is what errors and results call it.

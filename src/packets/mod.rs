@@ -14,9 +14,8 @@ use simval_trace::{TableWriter, WallTime};
 
 pub(crate) use self::approximate::Approximation;
 use self::approximate::Method;
-use crate::emulation::with_progress;
 use crate::recording::{Recording, Sink};
-use crate::terminal::{self, FormatOption};
+use crate::terminal::{self, FormatOption, with_progress};
 use crate::{interrupt, job};
 
 /// More rounds of null messages than this take several seconds, however little is simulated.

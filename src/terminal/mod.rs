@@ -8,7 +8,7 @@ mod progress;
 mod results;
 
 pub(crate) use messages::{fail, note, usage, warn};
-pub(crate) use progress::Progress;
+pub(crate) use progress::{Progress, with_progress};
 pub(crate) use results::{
     FormatOption, give_up_standard_output, print_chart, print_data, print_object, print_rows, print_text,
 };

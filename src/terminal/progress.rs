@@ -8,6 +8,7 @@ use std::thread::{self, JoinHandle};
 use std::time::Duration;
 
 use indicatif::{MultiProgress, ProgressBar, ProgressStyle};
+use simval_engine::Control;
 use simval_reports::text::printable;
 
 /// Work that ends sooner than this shows no bar.
@@ -66,6 +67,21 @@ impl Drop for Progress {
             let _ = thread.join();
         }
     }
+}
+
+/// Shows how much of `total` has been simulated while `run` runs.
+pub(crate) fn with_progress<T>(control: &Control, total: u64, run: impl FnOnce() -> T) -> T {
+    let progress = &Progress::new("Simulating", total);
+    let (running, ended) = mpsc::channel::<()>();
+    thread::scope(|scope| {
+        scope.spawn(move || {
+            while ended.recv_timeout(REDRAW) == Err(RecvTimeoutError::Timeout) {
+                progress.set(control.simulated().0.min(total), total);
+            }
+        });
+        let _running = running;
+        run()
+    })
 }
 
 fn paint(label: String, count: &Count, dropped: &Receiver<()>) {

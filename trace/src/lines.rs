@@ -4,8 +4,11 @@ use std::io::BufRead;
 
 use simval_files::{Error, Input, Result};
 
-/// Room for the links of a very large network, which stand on one line.
-const MOST_BYTES_A_LINE: usize = 256 << 20;
+/// Room for any payload in a column that is not read.
+const MOST_MEBIBYTES_A_LINE: usize = 16;
+
+/// Room for the links of a very large network, which stand in one comment.
+const MOST_MEBIBYTES_A_COMMENT: usize = 256;
 
 pub(crate) struct Lines {
     input: Input,
@@ -48,10 +51,10 @@ impl Lines {
             if self.is_whole || taken == 0 {
                 return Ok(self.is_whole || self.text.len() > before);
             }
-            if self.text.len() > MOST_BYTES_A_LINE {
-                return Err(
-                    Error::invalid("the line is over 256 MiB", "check that this is a trace").at_line(self.number)
-                );
+            let most = if self.text[0] == b'#' { MOST_MEBIBYTES_A_COMMENT } else { MOST_MEBIBYTES_A_LINE };
+            if self.text.len() > most << 20 {
+                let what = format!("the line is over {most} MiB");
+                return Err(Error::invalid(what, "check that this is a trace").at_line(self.number));
             }
         }
     }

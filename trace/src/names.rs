@@ -73,6 +73,11 @@ impl Names {
         number
     }
 
+    #[inline]
+    pub(crate) fn len(&self) -> usize {
+        self.list.len()
+    }
+
     /// Every name, by its number.
     pub(crate) fn into_list(self) -> Vec<String> {
         self.list

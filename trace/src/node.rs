@@ -3,6 +3,10 @@
 use std::fmt;
 
 use serde::{Deserialize, Serialize};
+use simval_files::{Error, Result};
+
+/// The most nodes in a trace. Their names alone then take gigabytes.
+const MOST_NODES: usize = 1 << 24;
 
 /// A node's place in its trace or scenario, counted from 0.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
@@ -19,6 +23,16 @@ impl NodeId {
     pub fn index(self) -> usize {
         self.0 as usize
     }
+}
+
+/// Checks that a trace may have `count` nodes.
+#[inline]
+pub(crate) fn check_node_count(count: usize) -> Result<()> {
+    if count <= MOST_NODES {
+        return Ok(());
+    }
+    let help = "check which column is read as `node`, or trace a part of the model";
+    Err(Error::invalid(format!("the trace has over {MOST_NODES} nodes"), help))
 }
 
 impl fmt::Display for NodeId {

@@ -174,6 +174,12 @@ impl Cpu<'_> {
     #[inline]
     pub(crate) fn broadcast(&mut self, others: usize, times: u64) -> Arrivals {
         self.pay(Overhead::RemoteSend, times.saturating_mul(others as u64));
+        self.carry(others, times)
+    }
+
+    /// Likewise for messages that are paid for already. Those to other hosts still occupy the link.
+    #[inline]
+    pub(crate) fn carry(&mut self, others: usize, times: u64) -> Arrivals {
         let near = self.ledger.now + self.prices.costs[Overhead::Latency];
         let Some(seat) = self.prices.hosts.get(self.id) else { return Arrivals { near, far: near } };
         let far_share = seat.strangers as f64 / (self.prices.hosts.len() - 1) as f64;

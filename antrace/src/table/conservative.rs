@@ -109,9 +109,7 @@ impl<'a> Conservative<'a> {
     fn new(topology: Topology, post: Post<'a>, scheduler: &mut Scheduler, start: SimTime) -> Self {
         let (count, latency) = (scheduler.workers(), scheduler.longest_latency());
         let creeps = topology.behind_circles(SimSpan(u64::MAX));
-        let nulls_have_a_price = scheduler.prices.costs[Overhead::NullMessage] > 0.0
-            && scheduler.prices.hosts.is_empty()
-            && !scheduler.is_dynamic();
+        let nulls_have_a_price = scheduler.prices.costs[Overhead::NullMessage] > 0.0 && !scheduler.is_dynamic();
         let mut horizons = vec![Horizon::default(); count + 1];
         let worker = |id: usize| {
             let (mut upstream, circle) = topology.upstream_of(id);
@@ -238,6 +236,7 @@ impl<'a> Conservative<'a> {
         if null_messages > 0 {
             send(&mut cpu, here.receivers - here.exchanges, null_messages);
             cpu.pay(Overhead::NullMessage, exchanges);
+            cpu.carry(here.exchanges, null_messages);
         }
         cpu.pay(Overhead::Poll, of_rounds.max(news.min(here.senders as u64)) - exchanges);
         cpu.pay(Overhead::SyncReceive, of_rounds.max(news));

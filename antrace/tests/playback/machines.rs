@@ -44,6 +44,16 @@ fn messages_queue_for_the_bandwidth() {
 }
 
 #[test]
+fn the_files_of_version_1_still_load() {
+    // 50 bytes take 50 ns at 8 Gbit/s.
+    let trace = Channel::one_hop(0, vec![vec![write(5, 100)], vec![read(5, 0), write(6, 100)]]).trace();
+    let wall = wall_on(&trace, include_str!("versions/machine-1.toml"), Builtin::Conservative);
+    assert!((50 + 50 + 700 + 200..1200).contains(&wall), "{wall}");
+    let path = concat!(env!("CARGO_MANIFEST_DIR"), "/tests/playback/versions/placement-1.csv");
+    assert_eq!(Placement::load(path, &trace.header().nodes).unwrap(), Placement::Given(vec![1, 0]));
+}
+
+#[test]
 fn a_wrong_machine_file_gives_its_line() {
     let cases = [
         ("[[hosts]]\ncpus = 2\nspeed = -1", "m.toml:3: `speed` cannot be -1"),

@@ -5,7 +5,7 @@ use std::ops::RangeInclusive;
 use std::path::{Path, PathBuf};
 use std::rc::Rc;
 
-use simval_files::{Error, Result, Toml, read_text, suggest};
+use simval_files::{Error, Result, Toml, suggest};
 use toml::Spanned;
 use toml::de::{DeTable, DeValue};
 
@@ -97,7 +97,7 @@ impl Display for Value {
 impl Item {
     /// Reads a whole file, and applies `overrides` in order.
     pub fn load(path: &Path, overrides: &[Override]) -> Result<Self> {
-        Self::parse(path, &read_text(path)?, overrides)
+        Self::parse(path, Toml::read(path)?.text(), overrides)
     }
 
     /// Reads `text` as if it were the file at `path`, which need not exist.
@@ -118,6 +118,19 @@ impl Item {
             change.apply(&mut document)?;
         }
         Ok(document)
+    }
+
+    /// Refuses a scenario whose `version` is above `latest`. One that gives none is of version 1.
+    ///
+    /// This comes before the check for unknown keys, which a later version would fail with a misleading message.
+    pub fn check_version(&self, latest: u64) -> Result<()> {
+        let Some(item) = self.get("version") else { return Ok(()) };
+        let version = item.whole(1..=u64::MAX).map_err(|_| item.is_not(latest))?;
+        if version > latest {
+            let what = format!("this scenario is in version {version} of the format, and {latest} is the latest known");
+            return Err(item.error(what, "update SimVal"));
+        }
+        Ok(())
     }
 
     /// The key, as it was written.

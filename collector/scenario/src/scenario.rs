@@ -58,7 +58,8 @@ impl Scenario {
 
     /// Reads a file that has been parsed already.
     pub fn from_document(document: &Item) -> Result<Self> {
-        check_format(document)?;
+        document.check_version(VERSION)?;
+        check_model(document)?;
         let top = document.table(&with_settings(TOP_KEYS))?;
         let end = SimTime(cycles(top.require("seconds", "10")?.number(1e-6..=MOST_SECONDS)?));
         let seed = top.whole("seed", 0..=u64::MAX)?.unwrap_or(1);
@@ -166,16 +167,8 @@ pub(crate) fn cycles(seconds: f64) -> u64 {
     (seconds * CLOCK_HZ as f64).round() as u64
 }
 
-/// Comes before the check for unknown keys, which another version or model would fail with a misleading message.
-fn check_format(document: &Item) -> Result<()> {
-    if let Some(item) = document.get("version") {
-        let version = item.whole(1..=u64::MAX).map_err(|_| item.is_not(VERSION))?;
-        if version > VERSION {
-            let what =
-                format!("this scenario is in version {version} of the format, and {VERSION} is the latest known");
-            return Err(item.error(what, "update SimVal"));
-        }
-    }
+/// Comes before the check for unknown keys, which another model would fail with a misleading message.
+fn check_model(document: &Item) -> Result<()> {
     match document.get("model") {
         Some(model) if !model.text()?.eq_ignore_ascii_case("mica2") => Err(model.is_not("\"mica2\", or remove it")),
         _ => Ok(()),

@@ -136,6 +136,20 @@ fn every_cut_and_every_changed_byte_is_refused() {
     }
 }
 
+/// After its magic, a file is a stream.
+#[test]
+fn a_stream_reads_as_its_file_and_a_cut_within_a_message_is_refused() {
+    let file = std::fs::read(fixture("v1-table.arrow")).unwrap();
+    let end = file.windows(8).position(|marker| marker == [0xff, 0xff, 0xff, 0xff, 0, 0, 0, 0]).unwrap();
+    let whole = load(&file);
+    for stream in [&file[8..end], &file[8..end + 8]] {
+        assert_eq!((load(stream).events(), load(stream).work()), (whole.events(), whole.work()));
+    }
+    for cut in (9..end).chain(end + 1..end + 8) {
+        assert!(try_load(&file[8..cut], &ReadOptions::default()).is_err(), "cut at {cut}");
+    }
+}
+
 #[test]
 fn a_file_from_a_newer_version_says_so() {
     let error = IdealTrace::load(fixture("version-99.arrow"), &ReadOptions::default()).unwrap_err();

@@ -52,11 +52,12 @@ impl Table {
 type Formatter = fn(f64) -> String;
 
 /// The endings of a field's name that give its unit, which the heading then drops.
-const SUFFIXES: [(&str, Formatter); 5] = [
+const SUFFIXES: [(&str, Formatter); 6] = [
     ("_ns", units::duration),
     ("_s", |seconds| units::duration(seconds * 1e9)),
     ("_bytes", units::bytes),
     ("_mhz", |mhz| format!("{} MHz", units::number(mhz))),
+    ("_j", |joules| format!("{} J", units::number(joules))),
     ("_bps", |bps| format!("{} bit/s", units::number(bps))),
 ];
 

@@ -1,9 +1,12 @@
 //! Nothing is lost: not to a kill, a full disk, Ctrl-C or a damaged file.
 //!
-//! The seeded trials are few by default. `SIMVAL_ALL_TRIALS=1` makes them 100 kills and 1,000 corruptions.
+//! The seeded trials are a fifth of all by default. `SIMVAL_ALL_TRIALS=1` makes them 100 kills and 1,000 corruptions.
 #![cfg(target_os = "linux")]
 
+mod corruptions;
 mod interrupts;
+mod kills;
+mod limits;
 mod outputs;
 
 use std::collections::BTreeMap;
@@ -11,13 +14,18 @@ use std::process::{Child, Command, Output, Stdio};
 use std::time::{Duration, Instant};
 use std::{fs, thread};
 
-use crate::support::Scratch;
+use crate::support::{Scratch, repository};
 
 const MOTES: &str = "seconds = 0.2\n[[nodes]]\nfirmware = 'sender'\nperiod_ms = 20\n[[nodes]]\nfirmware = 'receiver'";
 const PACKETS: &str = "model = 'packet'\nnode_count = 20\nseconds = 1\napplication = { model = 'cbr', random_flows = 8, interval_s = 0.02 }";
 
 /// What passes for a hang.
 const PATIENCE: Duration = Duration::from_secs(120);
+
+/// How many seeded trials to make, of `all`.
+fn trials(all: usize) -> usize {
+    if std::env::var_os("SIMVAL_ALL_TRIALS").is_some() { all } else { all / 5 }
+}
 
 /// A folder with `motes.toml`, `packets.toml` and the trace `phold.csv`.
 fn inputs() -> Scratch {

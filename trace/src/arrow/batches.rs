@@ -1,21 +1,20 @@
 //! The record batches of an Arrow file or stream, each checked before it is decoded.
 
-use std::fmt::Display;
 use std::ops::Range;
-use std::panic::{self, AssertUnwindSafe};
 use std::sync::mpsc;
 use std::{iter, thread};
 
 use arrow_array::RecordBatch;
 use arrow_buffer::Buffer;
-use arrow_ipc::convert::try_fb_to_schema;
-use arrow_ipc::reader::{FileDecoder, StreamReader, read_footer_length};
+use arrow_ipc::reader::read_footer_length;
 use arrow_ipc::{Block, root_as_footer};
-use arrow_schema::{ArrowError, SchemaRef};
+use arrow_schema::SchemaRef;
 use simval_files::{Error, ErrorKind, Input, Place, Result};
 
 use super::bytes::Bytes;
+use super::decoder::{CONTINUATION, Decoder, damaged};
 use super::seal::{BEFORE_FOOTER_BYTES, CHECKSUMS_KEY, parse_checksums, seal_fits};
+use super::stream::Stream;
 use super::{MAGIC, VERSION, VERSION_KEY};
 
 /// The footer's length and the closing magic.
@@ -40,17 +39,17 @@ pub(crate) struct Batches {
 
 enum Source {
     File(Box<Blocks>),
-    Stream(Box<StreamReader<Input>>),
+    Stream(Box<Stream>),
 }
 
 impl Batches {
     pub(super) fn open(mut input: Input) -> Result<Self> {
-        let (schema, footer_metadata, source) = if input.peek(MAGIC.len())?.starts_with(&[0xff; 4]) {
-            let reader = guarded(|| StreamReader::try_new(input, None))?;
-            (reader.schema(), Vec::new(), Source::Stream(Box::new(reader)))
+        let (schema, footer_metadata, source) = if input.peek(MAGIC.len())?.starts_with(&CONTINUATION) {
+            let stream = Stream::open(input)?;
+            (stream.decoder.schema.clone(), Vec::new(), Source::Stream(Box::new(stream)))
         } else {
-            let (schema, metadata, blocks) = Blocks::open(Bytes::new(input)?)?;
-            (schema, metadata, Source::File(Box::new(blocks)))
+            let (metadata, blocks) = Blocks::open(Bytes::new(input)?)?;
+            (blocks.decoder.schema.clone(), metadata, Source::File(Box::new(blocks)))
         };
         check_version(&schema)?;
         let of_schema = schema.metadata().iter().map(|(key, value)| (key.clone(), value.clone()));
@@ -97,7 +96,7 @@ impl Batches {
         match &mut self.source {
             _ if self.first.is_some() => Ok(self.first.take()),
             Source::File(blocks) => blocks.next(),
-            Source::Stream(reader) => guarded(|| reader.next().transpose()),
+            Source::Stream(stream) => stream.next(),
         }
     }
 }
@@ -105,7 +104,7 @@ impl Batches {
 /// The batches of a file, found through its footer.
 struct Blocks {
     bytes: Bytes,
-    decoder: FileDecoder,
+    decoder: Decoder,
     batches: Vec<Block>,
     /// Of each segment, if the file is sealed.
     checksums: Option<Vec<u32>>,
@@ -113,7 +112,7 @@ struct Blocks {
 }
 
 impl Blocks {
-    fn open(mut bytes: Bytes) -> Result<(SchemaRef, Metadata, Self)> {
+    fn open(mut bytes: Bytes) -> Result<(Metadata, Self)> {
         let cut = || damaged("its end is missing, so it was cut short");
         let trailer_start = bytes.length.checked_sub(TRAILER_BYTES).ok_or_else(cut)?;
         let trailer = bytes.read(trailer_start..bytes.length)?[..].try_into().map_err(|_| cut())?;
@@ -127,11 +126,7 @@ impl Blocks {
         }
 
         let footer = root_as_footer(&tail[BEFORE_FOOTER_BYTES..][..footer_bytes as usize]).map_err(|_| bad_footer())?;
-        let schema = footer.schema().ok_or_else(bad_footer)?;
-        if !schema.endianness().equals_to_target_endianness() {
-            return Err(Error::invalid("the file has the other byte order", "convert it to CSV where it was written"));
-        }
-        let schema = SchemaRef::new(guarded(|| try_fb_to_schema(schema))?);
+        let decoder = Decoder::new(footer.schema().ok_or_else(bad_footer)?, footer.version())?;
         let pairs = footer.custom_metadata().into_iter().flatten();
         let metadata: Vec<_> =
             pairs.filter_map(|pair| Some((pair.key()?.to_owned(), pair.value()?.to_owned()))).collect();
@@ -139,7 +134,7 @@ impl Blocks {
         let checksums = match (seal, metadata.iter().find(|(key, _)| key == CHECKSUMS_KEY)) {
             (None, None) => None,
             (Some(_), listed) => {
-                check_version(&schema)?;
+                check_version(&decoder.schema)?;
                 let checksums = listed.and_then(|(_, text)| parse_checksums(text));
                 let covers_all = batches.last().and_then(extent).is_some_and(|last| last.end == tail_start);
                 Some(checksums.filter(|sums| sums.len() == batches.len() && covers_all).ok_or_else(bad_footer)?)
@@ -147,7 +142,6 @@ impl Blocks {
             (None, Some(_)) => return Err(bad_footer()),
         };
 
-        let decoder = FileDecoder::new(schema.clone(), footer.version());
         let mut blocks = Self { bytes, decoder, batches, checksums, next: 0 };
         if blocks.checksums.is_some() {
             // The first segment holds the dictionaries.
@@ -155,16 +149,16 @@ impl Blocks {
         }
         for block in footer.dictionaries().into_iter().flatten() {
             let buffer = blocks.bytes.read(extent(block).ok_or_else(bad_footer)?)?;
-            guarded(|| blocks.decoder.read_dictionary(block, &buffer))?;
+            blocks.decoder.decode(block, &buffer)?;
         }
-        Ok((schema, metadata, blocks))
+        Ok((metadata, blocks))
     }
 
     fn next(&mut self) -> Result<Option<RecordBatch>> {
         while let Some(&block) = self.batches.get(self.next) {
             let buffer = self.read_batch(self.next)?;
             self.next += 1;
-            let batch = guarded(|| self.decoder.read_record_batch(&block, &buffer));
+            let batch = self.decoder.decode(&block, &buffer);
             if let Some(batch) = batch.map_err(|error| error.at(Place::Byte(block.offset() as u64)))? {
                 return Ok(Some(batch));
             }
@@ -204,16 +198,4 @@ fn check_version(schema: &SchemaRef) -> Result<()> {
         )),
         _ => Ok(()),
     }
-}
-
-/// Runs a step of Arrow's decoder, which panics on some damage to a file that has no checksums.
-fn guarded<T>(step: impl FnOnce() -> Result<T, ArrowError>) -> Result<T> {
-    match panic::catch_unwind(AssertUnwindSafe(step)) {
-        Ok(result) => result.map_err(damaged),
-        Err(_) => Err(damaged("Arrow cannot decode it")),
-    }
-}
-
-pub(super) fn damaged(why: impl Display) -> Error {
-    Error::new(ErrorKind::Damaged, format!("the file is damaged: {why}"), "copy it again, or collect the trace again")
 }

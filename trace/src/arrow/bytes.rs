@@ -9,7 +9,11 @@ use std::path::PathBuf;
 use arrow_buffer::{Buffer, MutableBuffer};
 use simval_files::{Error, Input, Result};
 
-use super::batches::{BATCHES_AHEAD, damaged};
+use super::batches::BATCHES_AHEAD;
+use super::decoder::damaged;
+
+/// A file that is compressed or piped is held whole, since its footer comes last.
+const MOST_MEBIBYTES_HELD: u64 = 1024;
 
 trait Seekable: Read + Seek + Send {}
 
@@ -29,7 +33,7 @@ impl Bytes {
         let path = input.path().to_owned();
         let mut source: Box<dyn Seekable> = match input.is_plain_file() {
             true => Box::new(File::open(&path).map_err(|error| Error::reading(&path, &error))?),
-            false => Box::new(Cursor::new(input.into_bytes()?)),
+            false => Box::new(Cursor::new(input.into_bytes(MOST_MEBIBYTES_HELD)?)),
         };
         let length = source.seek(SeekFrom::End(0)).map_err(|error| Error::reading(&path, &error))?;
         Ok(Self { path, source, length, lent: VecDeque::new() })

@@ -3,8 +3,10 @@
 mod batches;
 mod bytes;
 mod cells;
+mod decoder;
 mod read;
 mod seal;
+mod stream;
 mod write;
 
 pub(crate) use self::batches::Batches;

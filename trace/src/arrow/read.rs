@@ -7,8 +7,9 @@ use arrow_array::types::{Int8Type, Int32Type, UInt16Type, UInt32Type, UInt64Type
 use arrow_array::{Array, ArrayRef, ArrowPrimitiveType, RecordBatch};
 use simval_files::{Input, Place, Result};
 
-use super::batches::{Batches, damaged};
+use super::batches::Batches;
 use super::cells::{for_each_cell, for_each_key};
+use super::decoder::damaged;
 use super::write::channel_fields;
 use super::{MAGIC, VERSION_KEY};
 use crate::channel::{Code, Columns, Source};

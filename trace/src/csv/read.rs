@@ -10,6 +10,7 @@ use super::sheet::{Found, Sheet};
 use crate::decimal::parse_whole;
 use crate::draft::{Cell, Column, Draft, Layout, same_name};
 use crate::names::ShortName;
+use crate::node::check_node_count;
 use crate::settings::{KEYS, Settings};
 use crate::{NOTHING_RAN, NodeId, ReadOptions, Trace, Warning, WarningKind};
 
@@ -41,7 +42,7 @@ pub(crate) fn read(input: Input, options: &ReadOptions) -> Result<Trace> {
             Found::End => break,
         }
     }
-    reader.look_up_nodes();
+    reader.look_up_nodes()?;
     match reader.numbers.correction()? {
         None if reader.draft.nodes.is_empty() => {
             Err(Error::invalid("the trace has a header and no events", NOTHING_RAN).at_line(header_line))
@@ -100,7 +101,7 @@ impl Reader {
     fn take_node(&mut self, name: &[u8]) -> Result<()> {
         let short = ShortName::of(name).filter(|_| !name.is_empty());
         if short.is_none() || self.pending_nodes.len() == NODES_AT_ONCE {
-            self.look_up_nodes();
+            self.look_up_nodes()?;
         }
         match short {
             Some(short) => self.pending_nodes.push(short),
@@ -109,9 +110,10 @@ impl Reader {
         Ok(())
     }
 
-    fn look_up_nodes(&mut self) {
+    fn look_up_nodes(&mut self) -> Result<()> {
         let Draft { nodes, names, .. } = &mut self.draft;
         nodes.extend(self.pending_nodes.drain(..).map(|name| NodeId(names.number_of_short(name))));
+        check_node_count(names.len())
     }
 
     /// Says whether an unusual line is a row to read.

@@ -8,6 +8,7 @@ use super::Column;
 use crate::NodeId;
 use crate::decimal::{Decimal, NotDecimal};
 use crate::names::Names;
+use crate::node::check_node_count;
 
 #[derive(Clone, Copy, Debug)]
 pub(crate) enum Cell<'a> {
@@ -54,11 +55,12 @@ impl<'a> Cell<'a> {
     /// The node that the value names, numbered by `names`.
     #[inline]
     pub(crate) fn node(self, names: &mut Names) -> Result<NodeId> {
-        match self {
-            Self::Empty => Err(empty(Column::Node)),
-            Self::Whole(number) => Ok(NodeId(names.number_of_whole(number))),
-            named => Ok(NodeId(named.with_text(|name| names.number(name)))),
-        }
+        let node = NodeId(match self {
+            Self::Empty => return Err(empty(Column::Node)),
+            Self::Whole(number) => names.number_of_whole(number),
+            named => named.with_text(|name| names.number(name)),
+        });
+        check_node_count(names.len()).map(|()| node)
     }
 
     /// Calls `take` with the value as text.

@@ -6,6 +6,7 @@ use rustc_hash::{FxHashMap, FxHashSet};
 use simval_files::{Error, ErrorKind, Input, Place, Result};
 
 use crate::draft::{Cell, Column, Draft};
+use crate::node::check_node_count;
 use crate::{Lookahead, NodeId, ReadOptions, TableRows};
 
 const MAGIC: &[u8] = b"SIMVALRC";
@@ -111,6 +112,7 @@ impl Recording {
         let (time, cause, node) = (u64_at(event, 0), u64_at(event, 8), u32_at(event, 16));
         let work_ns = f32::from_bits(u32_at(event, 20)).round() as u64;
         self.draft.nodes.push(self.nodes.place_of(node.into()));
+        check_node_count(self.nodes.places.len())?;
         self.draft.push(Column::Id, Cell::Whole(id))?;
         self.draft.push(Column::SimTime, Cell::Whole(time))?;
         self.draft.push(Column::Work, Cell::Whole(work_ns))?;

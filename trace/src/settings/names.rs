@@ -2,6 +2,7 @@
 
 use rustc_hash::FxHashMap;
 use simval_files::{Error, Result, nearest};
+use unicode_normalization::UnicodeNormalization;
 
 use super::Stated;
 use crate::{Links, NodeId, Warning, WarningKind};
@@ -31,13 +32,16 @@ impl<'a> Directory<'a> {
     /// Names are exact text, so a slip of the hand makes a node of its own.
     pub(super) fn similar_names(&self) -> Option<Warning> {
         let mut by_letters = FxHashMap::default();
-        let letters = |name: &str| name.trim_end_matches('.').to_lowercase().replace(char::is_whitespace, "");
+        let letters = |name: &str| {
+            let name = name.trim_end_matches('.').to_lowercase();
+            name.nfc().filter(|letter| !letter.is_whitespace()).collect::<String>()
+        };
         let (first, second) =
             self.nodes.iter().find_map(|name| Some((by_letters.insert(letters(name), name)?, name)))?;
         Some(Warning::new(
             WarningKind::SimilarNames,
             format!(
-                "{first:?} and {second:?} count as two nodes, though they differ only in letter case, spaces or a full stop"
+                "{first:?} and {second:?} count as two nodes, though they differ only in letter case, spaces, a full stop or Unicode form"
             ),
             "if they are one node, spell them alike",
         ))

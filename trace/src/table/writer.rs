@@ -6,6 +6,7 @@ use serde::{Deserialize, Serialize};
 use simval_files::{Output, Result};
 
 use super::{Id, NO_CAUSE, TableRows};
+use crate::node::check_node_count;
 use crate::{Ending, FileFormat, Header, NodeId, SimTime, WallTime, arrow, csv};
 
 const BATCH_ROWS: usize = 16 << 10;
@@ -35,6 +36,7 @@ pub struct TableWriter {
 impl TableWriter {
     /// Starts a file: CSV if its name ends in `.csv`, and the native file otherwise.
     pub fn create(path: impl AsRef<Path>, header: &Header) -> Result<Self> {
+        check_node_count(header.nodes.len()).map_err(|error| error.in_file(&path))?;
         let sink = Sink::new(path.as_ref(), header, true, false)?;
         Ok(Self { header: header.clone(), sink, pending: Vec::with_capacity(BATCH_ROWS) })
     }

@@ -24,7 +24,10 @@ use crate::stack::Prototype;
 use crate::time::{seconds, since_start};
 use crate::{Application, Mac, Radio, Result, Results, Routing, Settings, Simulation, Transport};
 
+const VERSION: u64 = 1;
+
 const KEYS: &[&str] = &[
+    "version",
     "model",
     "node_count",
     "seconds",
@@ -72,6 +75,7 @@ impl Scenario {
     }
 
     fn read(models: &Models, document: &Item) -> Result<Self> {
+        document.check_version(VERSION)?;
         if let Some(model) = document.get("model").filter(|_| !Self::is_in(document)) {
             return Err(model.is_not("\"packet\""));
         }

@@ -22,11 +22,18 @@ fn a_bad_scenario_is_refused_with_its_line_and_a_way_out() {
         ("application = { model = 'cbr', flows = [{ from = 1, to = 1 }] }", "from node 1 to itself"),
         ("application = { model = 'cbr', start_s = 5, stop_s = 2 }", "stops before it starts"),
         ("abstraction.stride = 0", "`stride` cannot be 0"),
+        ("version = 2 \n novelty = 1", ":3: this scenario is in version 2 of the format"),
         ("model = 'emulated'", "`model` cannot be"),
     ] {
         let error = Models::new().parse(&format!("node_count = 10 \n seconds = 1 \n {line}")).err().expect(line);
         assert!(error.to_string().contains(message), "{line}: {error}");
     }
+}
+
+#[test]
+fn a_file_of_version_1_still_runs() {
+    let results = crate::run(include_str!("versions/1.toml"));
+    assert_eq!((results.sent, results.delivered), (8, 8));
 }
 
 #[test]

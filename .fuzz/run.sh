@@ -1,0 +1,47 @@
+#!/usr/bin/env bash
+# Usage: .fuzz/run.sh SECONDS [TARGET...]
+# Fuzzes each target, starting from the files of the tests. It needs cargo-fuzz and a C++ compiler.
+set -euo pipefail
+cd "$(dirname "$0")/.."
+
+data=ideal-trace/tests/data
+
+# Adds files, or else standard input, to a target's corpus.
+seed() {
+    local corpus=.fuzz/corpus/$1
+    mkdir -p "$corpus"
+    if (($# > 1)); then cp "${@:2}" "$corpus"; else cat >"$corpus/seed-$((++seeds))"; fi
+}
+
+seeds=0
+seed csv $data/v1-*.csv
+head -n 12 $data/phold.csv | gzip | seed csv
+printf '# lookahead: 0,5 ms\n# tick_rate: 1000\nid;node;sim_time;work_ns;cause\n1;"a";0,5;1.000;\n2;b;2;7;1\n' | seed csv
+seed arrow $data/*.arrow
+tail -c +9 $data/v1-table.arrow | seed arrow
+seed omnetpp $data/omnetpp.elog
+tail -c +2 $data/ns3-des-metrics.json | seed desmetrics
+printf '"event_data":{"file_name":"@","format":["sLP","sTS","rLP","rTS"]}}\0a,0,b,1\nb,1,a,2.5\n' | seed desmetrics
+head -c 480 $data/ross-phold-evtrace.bin | seed ross
+seed recording collector/recorder/tests/version-1.rec
+seed profile overhead-profiles/bundled/*.toml overhead-profiles/tests/*.toml antrace/tests/playback/versions/*.toml
+for scenario in examples/*.toml collector/*/tests/*/versions/1.toml; do
+    { sed 's/^node_count = .*/node_count = 6/' "$scenario" && printf '\0seconds=0.01'; } | seed scenario
+done
+for table in '0a 0 2 0\nb -1,5 3 0' '1seconds,reading\n0.5,700' '2node,cpu\na,0\nb,1' '3name,node\nnet.*,x' \
+    '4from,to,lookahead\na,b,2' '52.5 3us 1ms sim_time=work_ns depth:1'; do
+    printf '%b' "$table" | seed tables
+done
+seed image collector/firmware/images/{blink,sender}.elf
+printf ':020000040000FA\n:06000000D09AD89AFFCF50\n:00000001FF\n' | seed image
+printf 'S1090000D09AD89AFFCF4C\nS9030000FC\n' | seed image
+for image in collector/firmware/images/*.elf; do
+    # The program follows the ELF header and the program headers, of which byte 44 has the count.
+    tail -c +$((53 + 32 * $(od -An -tu1 -j44 -N1 "$image"))) "$image" | seed emulator
+done
+
+read -ra targets <<<"${*:2}"
+((${#targets[@]})) || mapfile -t targets < <(cargo fuzz list --fuzz-dir .fuzz)
+for target in "${targets[@]}"; do
+    cargo fuzz run --fuzz-dir .fuzz --sanitizer none --codegen-units 16 "$target" -- -max_total_time="$1" -timeout=10
+done
