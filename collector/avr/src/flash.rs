@@ -32,10 +32,14 @@ impl Program {
     }
 
     fn decode(&mut self) {
-        for pc in 0..=u16::MAX {
+        // Most of a flash is erased, which is no instruction.
+        let pages = self.bytes.chunks(PAGE_BYTES).rposition(|page| page != [ERASED; PAGE_BYTES]);
+        let words = pages.map_or(0, |last| (last + 1) * PAGE_BYTES / 2);
+        self.code[words..].fill(Op::ILLEGAL);
+        for pc in (0..=u16::MAX).take(words) {
             self.code[usize::from(pc)] = decode(pc, self.word(pc), self.word(pc.wrapping_add(1)));
         }
-        fuse(&mut self.code);
+        fuse(&mut self.code, words);
     }
 }
 

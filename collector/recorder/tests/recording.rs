@@ -125,6 +125,17 @@ fn nodes_with_one_name_stay_apart() {
 }
 
 #[test]
+fn a_name_loses_the_blanks_at_its_ends_as_in_csv() {
+    let (recorder, path, _folder) = start();
+    for (node, name) in [(3, "\0\0"), (4, "\u{feff}host\0")] {
+        recorder.name_node(node, name);
+        recorder.log().begin(node, 0, None);
+    }
+    recorder.finish().unwrap();
+    assert_eq!(read(&path).unwrap().header.nodes, ["3", "host"]);
+}
+
+#[test]
 fn failures_are_reported() {
     let (recorder, path, _folder) = start();
     assert!(matches!(Recorder::create(path.join("below-a-file"), 0), Err(Error::Write { .. })));

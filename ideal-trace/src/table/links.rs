@@ -53,12 +53,6 @@ impl EventTable {
         self.links.get_or_init(|| self.gather_links(self.lookahead, |_| true))
     }
 
-    /// The links that start at `node`.
-    pub fn links_from(&self, node: NodeId) -> &[Link] {
-        let links = self.links();
-        &links[links.partition_point(|link| link.from < node)..links.partition_point(|link| link.from <= node)]
-    }
-
     /// The links that make the lookahead zero, busiest first. Only their events with no delay are counted.
     pub fn zero_lookahead_links(&self) -> Vec<Link> {
         self.zero_lookahead_links.clone()

@@ -9,8 +9,8 @@ impl Table {
     /// A line of headings and a line for each row, in readable units.
     ///
     /// `shown` lists the columns, each as `field` or `field:heading`; an empty list shows all. A column with no value
-    /// is left out. A field's name gives its unit: it may end in `_ns`, `_s`, `_bytes`, `_mhz` or `_bps`; `speedup`
-    /// and `parallelism` are factors; `error`, `share`, `fraction`, `spread`, `efficiency` and `probability` are
+    /// is left out. A field's name gives its unit: it may end in `_ns`, `_s`, `_bytes`, `_mhz`, `_j` or `_bps`;
+    /// `speedup` and `parallelism` are factors; `error`, `share`, `fraction`, `spread`, `efficiency` and `probability` are
     /// shown as percentages.
     pub fn aligned(&self, shown: &[&str]) -> String {
         let columns: Vec<_> = self.readable(shown).iter().map(padded).collect();

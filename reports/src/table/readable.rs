@@ -1,10 +1,10 @@
 //! Headings and cells for people. A field's name says its unit.
 
-use polars::prelude::{AnyValue, Column};
 use serde::Serialize;
 use serde_json::Value;
 
-use super::{Table, cell, json_value};
+use super::Table;
+use super::column::Column;
 use crate::text::printable;
 use crate::units;
 
@@ -27,26 +27,24 @@ impl Table {
     /// The columns named in `shown`, each as `field` or `field:heading`; or all of them, if it is empty.
     /// A column with no value at all is left out.
     pub(crate) fn readable(&self, shown: &[&str]) -> Vec<ReadableColumn> {
-        let all: Vec<_> = self.frame.columns().iter().map(|column| column.name().as_str()).collect();
+        let all: Vec<_> = self.columns.iter().map(|column| column.name.as_str()).collect();
         let readable = |choice: &&str| {
             let (field, heading) = match choice.split_once(':') {
                 Some((field, heading)) if !all.contains(choice) => (field, heading.to_owned()),
                 _ => (*choice, heading(choice)),
             };
-            let column = self.frame.column(field).ok().filter(|column| column.null_count() < column.len())?;
-            let cells: Vec<_> = self.rows().map(|row| self.readable_cell(column, row)).collect();
+            let column = self.columns.iter().find(|column| column.name == field)?;
+            self.rows().find(|&row| !column.value(row).is_null())?;
+            let cells: Vec<_> = self.rows().map(|row| readable_cell(column, row)).collect();
             Some(ReadableColumn { heading, is_numeric: cells.iter().any(|cell| cell.number.is_some()), cells })
         };
         if shown.is_empty() { &all } else { shown }.iter().filter_map(readable).collect()
     }
+}
 
-    fn readable_cell(&self, column: &Column, row: usize) -> ReadableCell {
-        let value = match cell(column, row) {
-            AnyValue::String(json) if self.is_nested(column) => serde_json::from_str(json).unwrap_or_default(),
-            other => json_value(&other),
-        };
-        ReadableCell { text: describe(column.name(), &value), number: value.as_f64() }
-    }
+fn readable_cell(column: &Column, row: usize) -> ReadableCell {
+    let value = column.value(row);
+    ReadableCell { text: describe(&column.name, &value), number: value.as_f64() }
 }
 
 type Formatter = fn(f64) -> String;

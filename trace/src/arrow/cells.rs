@@ -27,7 +27,7 @@ type Take<'a> = dyn FnMut(Cell<'_>) -> Result<()> + 'a;
 
 /// These share one copy of the caller's code.
 fn for_each_rarer_cell(array: &dyn Array, take: &mut Take<'_>) -> Result<()> {
-    let mut text = |text: Option<&str>| take(Cell::text(text.unwrap_or_default().trim().as_bytes()));
+    let mut text = |text: Option<&str>| take(Cell::trimmed(text.unwrap_or_default().as_bytes()));
     match array.data_type() {
         DataType::Null => (0..array.len()).try_for_each(|_| text(None)),
         DataType::Utf8 => array.as_string::<i32>().iter().try_for_each(text),

@@ -6,7 +6,7 @@ mod read;
 mod sheet;
 mod write;
 
-pub(crate) use self::fields::{Fields, Separator};
+pub(crate) use self::fields::{Fields, Separator, trim};
 pub(crate) use self::numbers::with_decimal_point;
 pub(crate) use self::read::{read, read_small_table};
 pub(crate) use self::write::{ChannelSink, TableSink};

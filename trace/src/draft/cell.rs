@@ -6,6 +6,7 @@ use simval_files::{Error, Result};
 
 use super::Column;
 use crate::NodeId;
+use crate::csv::trim;
 use crate::decimal::{Decimal, NotDecimal};
 use crate::names::Names;
 use crate::node::check_node_count;
@@ -23,6 +24,12 @@ impl<'a> Cell<'a> {
     #[inline]
     pub(crate) fn text(text: &'a [u8]) -> Self {
         if text.is_empty() { Self::Empty } else { Self::Text(text) }
+    }
+
+    /// Text from another format, without what CSV takes off its ends. A copy as CSV then has the same names.
+    #[inline]
+    pub(crate) fn trimmed(text: &'a [u8]) -> Self {
+        Self::text(trim(text))
     }
 
     /// The value as a number that is not negative. `column` names it in an error.

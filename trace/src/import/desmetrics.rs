@@ -131,7 +131,7 @@ impl Reader {
             _ => time(sent, "the send time")?,
         };
         let has_no_context = |name| self.is_ns3 && NO_CONTEXT.contains(&name);
-        let node = |name| Cell::text(if has_no_context(name) { GLOBAL_NODE.as_bytes() } else { name });
+        let node = |name| Cell::trimmed(if has_no_context(name) { GLOBAL_NODE.as_bytes() } else { name });
         // In ns-3, the events that set up the nodes at time 0 are causes like any other.
         let is_initial = sent.digits == 0 && (!self.is_ns3 || has_no_context(sender));
         let sent = (!is_initial).then(|| (node(sender), sent));

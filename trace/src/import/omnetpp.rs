@@ -70,7 +70,7 @@ impl Log {
             Some(module) => self.paths.entry(module).or_insert_with(|| format!("module {module}")),
             None => GLOBAL_NODE,
         };
-        self.draft.push(Column::Node, Cell::text(node.as_bytes()))?;
+        self.draft.push(Column::Node, Cell::trimmed(node.as_bytes()))?;
         self.draft.push(Column::Id, Cell::Whole(number))?;
         self.draft.push(Column::Cause, cause.map_or(Cell::Empty, Cell::Whole))?;
         self.draft.times.push(time);

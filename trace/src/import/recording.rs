@@ -96,7 +96,7 @@ impl Recording {
         match u32_at(block, 0) {
             TICKS_PER_SECOND => settings.tick_rate = (number > 0).then_some(number as f64),
             LOOKAHEAD => settings.lookahead = Some(Lookahead::Global(number.into())),
-            NODE_NAME => self.nodes.name(number, String::from_utf8_lossy(body).trim()),
+            NODE_NAME => self.nodes.name(number, &Cell::trimmed(String::from_utf8_lossy(body).as_bytes()).to_string()),
             EVENTS => {
                 for (index, event) in (0..).zip(body.chunks_exact(EVENT_BYTES)) {
                     self.draft.places.push(Place::Byte(offset + HEAD_BYTES as u64 + index * EVENT_BYTES as u64));

@@ -11,10 +11,11 @@ use crate::Error;
 /// Holds a cost where it is.
 const FIXED: (f64, f64) = (0.0, 0.01);
 
-/// A node for each CPU. All hear each other, and in 8,000 lookaheads each sends one frame or two.
+/// A node for each CPU. All hear each other, and in 50,000 lookaheads each sends one frame or two. That takes several
+/// milliseconds, beside which the workers' start weighs little.
 pub(super) fn scenario(cpus: usize) -> Result<Scenario, Error> {
     let text =
-        format!("node_count = {cpus}\nseconds = 0.15\napplication = {{ min_interval_s = 0.1, max_interval_s = 0.1 }}");
+        format!("node_count = {cpus}\nseconds = 1\napplication = {{ min_interval_s = 0.6, max_interval_s = 0.6 }}");
     Ok(Models::new().parse(&text)?)
 }
 

@@ -104,14 +104,14 @@ impl Machine {
     }
 }
 
-/// Gives each instruction of freshly decoded code the longest sequence that starts with it.
-pub(crate) fn fuse(code: &mut Code) {
+/// Gives each instruction in the first `words` of freshly decoded code the longest sequence that starts with it.
+pub(crate) fn fuse(code: &mut Code, words: usize) {
     static LONGEST_FIRST: LazyLock<Vec<(Dispatch, &[Kind])>> = LazyLock::new(|| {
         let mut sequences = SEQUENCES.to_vec();
         sequences.sort_by_key(|(_, parts)| std::cmp::Reverse(parts.len()));
         sequences
     });
-    for pc in 0..code.len() {
+    for pc in 0..words {
         let kind = code[pc].kind;
         if kind == Kind::Illegal {
             continue;
