@@ -81,7 +81,12 @@ impl Profile {
             let help = format!("give {bundled} or a TOML file; `simval calibrate -o FILE` makes one");
             return Err(Error::invalid("no such profile or file", help).in_file(path));
         }
-        Self::parse(&name, simval_files::Toml::read(path)?.text())
+        let toml = simval_files::Toml::read(path)?;
+        if toml.text().trim().is_empty() {
+            let help = "make it again with `simval calibrate`; for no overhead at all, give the profile `zero`";
+            return Err(Error::invalid("the file is empty", help).in_file(path));
+        }
+        Self::parse(&name, toml.text())
     }
 
     /// Reads a profile's TOML. `name` is what errors and results call it.

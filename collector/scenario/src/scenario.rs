@@ -169,8 +169,14 @@ pub(crate) fn cycles(seconds: f64) -> u64 {
 
 /// Comes before the check for unknown keys, which another model would fail with a misleading message.
 fn check_model(document: &Item) -> Result<()> {
-    match document.get("model") {
-        Some(model) if !model.text()?.eq_ignore_ascii_case("mica2") => Err(model.is_not("\"mica2\", or remove it")),
+    match (document.get("model"), document.get("node_count")) {
+        (Some(model), _) if !model.text()?.eq_ignore_ascii_case("mica2") => {
+            Err(model.is_not("\"mica2\" or \"packet\""))
+        }
+        (None, Some(count)) => {
+            let help = "add `model = \"packet\"`; or to emulate motes, give a `count` under `[[nodes]]`";
+            Err(count.error("`node_count` is a key of packet-level scenarios", help))
+        }
         _ => Ok(()),
     }
 }

@@ -125,6 +125,7 @@ fn what_is_skipped_is_warned_of() {
         (format!("# lookahed: 5\n{TABLE}"), 3, WarningKind::DoubtfulComment),
         (format!("{TABLE}4,Host,1600,5,3\n"), 4, WarningKind::SimilarNames),
         (format!("{TABLE}4,caf\u{e9},1600,5,3\n5,cafe\u{301},1700,5,3\n"), 5, WarningKind::SimilarNames),
+        (format!("{TABLE}4,\u{ff48}ost,1600,5,3\n"), 4, WarningKind::SimilarNames),
         (CHANNEL.replace("# lookahead: 2\n", ""), 7, WarningKind::AssumedLookahead),
     ] {
         let trace = load(text);

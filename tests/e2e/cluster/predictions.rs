@@ -64,7 +64,8 @@ fn a_cluster_profile_sends_at_its_bandwidth() {
             scratch.write("p.toml", profile).json("replay t.csv --cpus 2 --protocol optimistic --profile p.toml");
         rows[0]["wall_ns"].as_u64().unwrap()
     };
-    assert_eq!(wall_ns(""), 200);
+    assert_eq!(wall_ns("version = 1"), 200);
+    assert!(scratch.write("p.toml", "\n").fails("replay t.csv --profile p.toml").contains("p.toml: the file is empty"));
     assert!(wall_ns("bandwidth_gbps = 1") >= 200 + 512);
     assert!(scratch.write("p.toml", "bandwidth_gbps = 0").fails("replay t.csv --profile p.toml").contains("p.toml:1"));
 }

@@ -34,7 +34,7 @@ impl<'a> Directory<'a> {
         let mut by_letters = FxHashMap::default();
         let letters = |name: &str| {
             let name = name.trim_end_matches('.').to_lowercase();
-            name.nfc().filter(|letter| !letter.is_whitespace()).collect::<String>()
+            name.nfkc().filter(|letter| !letter.is_whitespace()).collect::<String>()
         };
         let (first, second) =
             self.nodes.iter().find_map(|name| Some((by_letters.insert(letters(name), name)?, name)))?;

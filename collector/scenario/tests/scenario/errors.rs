@@ -26,6 +26,8 @@ fn a_fault_in_the_file_names_its_line() {
         (above("rnage_m = 5"), "s.toml:1: unknown key `rnage_m`", "`range_m`"),
         (above("SECONDS = 2"), "s.toml:2: `seconds` is set twice", "keep one"),
         (above("version = 2\nnew_key = 1"), "s.toml:1: this scenario is in version 2", "update"),
+        (above("model = 'packets'"), "s.toml:1: `model` cannot be", "\"packet\""),
+        (above("node_count = 5"), "s.toml:1: `node_count` is a key of packet-level", "model = "),
         (above("listening_mode = 5"), "s.toml:1: `listening_mode` cannot be 5", "from 0 to 4"),
         (below("count = -1"), "s.toml:4: `count` cannot be -1", "from 0 to 65535"),
         (below("count = 0"), "s.toml:2: the scenario has no nodes", "above 0"),
