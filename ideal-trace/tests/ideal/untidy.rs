@@ -132,3 +132,10 @@ fn what_is_skipped_is_warned_of() {
         assert_eq!((trace.events(), warnings(&trace)), (events, vec![kind]));
     }
 }
+
+#[test]
+fn a_name_that_grouping_cuts_is_one_that_csv_can_hold() {
+    let text = format!("{TABLE_HEADER}1,host .app,0,5,\n2,host,1,5,\n3,.mac,2,5,\n");
+    let trace = try_load(text, &options(|options| options.grouping = Some(simval_trace::Grouping::Depth(1)))).unwrap();
+    assert_eq!(trace.header().nodes, [".mac", "host"]);
+}

@@ -20,10 +20,15 @@ fn too_many_nodes_in_a_scenario() {
 
 #[test]
 #[ignore = "needs a release build and 4 GB of memory"]
-fn too_many_nodes_in_a_trace() {
-    let rows = "{ echo id,node,sim_time,work_ns,cause; seq 1 inf | sed 's/.*/&,&,0,1,/'; }";
-    let output = shell(&Scratch::new(), &format!("ulimit -v 4000000; ulimit -t 60; {rows} | simval info /dev/stdin"));
-    assert!(said(&output).contains("the trace has over 16777216 nodes"), "{}", said(&output));
+fn a_trace_that_never_ends() {
+    for (row, kilobytes, expected) in
+        [("&,&,0,1,", 4_000_000, "the trace has over 16777216 nodes"), ("&,a,0,1,", 1_000_000, "no more memory")]
+    {
+        let rows = format!("{{ echo id,node,sim_time,work_ns,cause; seq 1 inf | sed 's/.*/{row}/'; }}");
+        let line = format!("ulimit -v {kilobytes}; ulimit -t 60; {rows} | simval info /dev/stdin");
+        let output = shell(&Scratch::new(), &line);
+        assert!(output.status.code() == Some(1) && said(&output).contains(expected), "{}", said(&output));
+    }
 }
 
 #[test]

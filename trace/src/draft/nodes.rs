@@ -3,6 +3,7 @@
 use rustc_hash::FxHashMap;
 use simval_files::{Error, Result};
 
+use super::Cell;
 use crate::csv::read_small_table;
 use crate::names::{Names, natural_order};
 use crate::{Grouping, NodeId, ReadOptions};
@@ -45,11 +46,7 @@ impl Nodes {
 fn group_names(names: &[&str], options: &ReadOptions) -> Result<Vec<String>> {
     Ok(match &options.grouping {
         None => names.iter().map(|&name| name.to_owned()).collect(),
-        Some(Grouping::Depth(parts)) => {
-            let cut =
-                |name: &str| name.match_indices('.').nth(parts.saturating_sub(1)).map_or(name.len(), |(dot, _)| dot);
-            names.iter().map(|name| name[..cut(name)].to_owned()).collect()
-        }
+        Some(Grouping::Depth(parts)) => names.iter().map(|name| first_parts(name, *parts)).collect(),
         Some(Grouping::Blocks(size)) => {
             let name = |block: &[&str]| match block {
                 [first, .., last] => format!("{first}..{last}"),
@@ -80,6 +77,15 @@ fn group_names(names: &[&str], options: &ReadOptions) -> Result<Vec<String>> {
             names.iter().zip(chosen).map(group).collect()
         }
     })
+}
+
+/// The start of a dotted name. Like any name it has no blanks at its ends and is not empty.
+fn first_parts(name: &str, parts: usize) -> String {
+    let end = name.match_indices('.').nth(parts.saturating_sub(1)).map_or(name.len(), |(dot, _)| dot);
+    match Cell::trimmed(&name.as_bytes()[..end]) {
+        Cell::Empty => name.to_owned(),
+        start => start.to_string(),
+    }
 }
 
 /// Whether `name` is `pattern`, which has a `*`, with any text in place of each `*`.
