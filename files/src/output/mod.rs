@@ -5,11 +5,15 @@ mod staged;
 
 use std::fs::File;
 use std::io::{self, BufWriter, Write};
+use std::ops::Range;
 use std::path::{Path, PathBuf};
 
 use self::destination::Destination;
 use self::staged::Staged;
 use crate::{Error, Result};
+
+/// So much at a time is started on its way to the disk, so that little is left to wait for at the end.
+const WRITE_BACK_BYTES: u64 = 4 << 20;
 
 /// A buffered file that takes its name when it is [committed](Self::commit), and leaves nothing if it is dropped.
 ///
@@ -20,6 +24,8 @@ pub struct Output {
     path: PathBuf,
     file: BufWriter<File>,
     staged: Option<Staged>,
+    /// The bytes that have been written since the last were started on their way.
+    fresh: Range<u64>,
 }
 
 impl Output {
@@ -32,7 +38,7 @@ impl Output {
             Destination::Stream => Ok((File::options().append(true).open(path)?, None)),
         });
         let (file, staged) = started.map_err(|error| Error::writing(path, &error))?;
-        Ok(Self { path: path.to_owned(), file: BufWriter::new(file), staged })
+        Ok(Self { path: path.to_owned(), file: BufWriter::new(file), staged, fresh: 0..0 })
     }
 
     /// Fails where [`create`](Self::create) would, and leaves nothing. A pipe is not tried, as that would end its reader.
@@ -82,10 +88,25 @@ fn sync(file: &File) -> io::Result<()> {
     }
 }
 
+/// Linux answers this advice by writing the range out, without waiting. Its pages are still dirty, and so stay cached.
+#[cfg(target_os = "linux")]
+fn start_write_back(file: &File, range: &Range<u64>) {
+    _ = rustix::fs::fadvise(file, range.start, (range.end - range.start).try_into().ok(), rustix::fs::Advice::DontNeed);
+}
+
+#[cfg(not(target_os = "linux"))]
+fn start_write_back(_: &File, _: &Range<u64>) {}
+
 impl Write for Output {
     #[inline]
     fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
-        self.file.write(bytes)
+        let count = self.file.write(bytes)?;
+        self.fresh.end += count as u64;
+        if self.fresh.end - self.fresh.start >= WRITE_BACK_BYTES && self.staged.is_some() {
+            start_write_back(self.file.get_ref(), &self.fresh);
+            self.fresh.start = self.fresh.end;
+        }
+        Ok(count)
     }
 
     fn flush(&mut self) -> io::Result<()> {
