@@ -10,10 +10,9 @@ data=ideal-trace/tests/data
 seed() {
     local corpus=.fuzz/corpus/$1
     mkdir -p "$corpus"
-    if (($# > 1)); then cp "${@:2}" "$corpus"; else cat >"$corpus/seed-$((++seeds))"; fi
+    if (($# > 1)); then cp "${@:2}" "$corpus"; else cat >"$(mktemp "$corpus/seed-XXXXXX")"; fi
 }
 
-seeds=0
 seed csv $data/v1-*.csv
 head -n 12 $data/phold.csv | gzip | seed csv
 printf '# lookahead: 0,5 ms\n# tick_rate: 1000\nid;node;sim_time;work_ns;cause\n1;"a";0,5;1.000;\n2;b;2;7;1\n' | seed csv
