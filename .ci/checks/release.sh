@@ -29,7 +29,7 @@ bin/simval info ring.rec --format json | jq --exit-status '.events == 80000'
 
 test -z "$(groff -man -Tutf8 -ww -z share/man/man1/simval.1 2>&1)"
 bash -euc 'source share/bash-completion/completions/simval; complete -p simval'
-for notice in METIS 'Bitstream Vera' polars-core; do
+for notice in vendor/metis/LICENSE 'Bitstream Vera' polars-core; do
     grep --quiet "$notice" $doc/THIRD-PARTY-NOTICES
 done
 test -s $doc/LICENSE-MIT -a -s $doc/LICENSE-APACHE -a -s $doc/collector/firmware/images/NOTICE
