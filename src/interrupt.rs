@@ -1,4 +1,5 @@
-//! Ctrl-C, and the SIGTERM that a batch system sends: a collection keeps what it has, and all else ends at once.
+//! Ctrl-C, a batch system's SIGTERM, and the SIGHUP of a lost connection: a collection keeps what it has, and all else
+//! ends at once.
 
 use std::ffi::c_int;
 use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering::SeqCst};
@@ -27,13 +28,28 @@ struct Flags {
 
 static FLAGS: LazyLock<Flags> = LazyLock::new(|| {
     let flags = Flags { is_fatal: Arc::new(true.into()), caught: Arc::default() };
-    for signal in [SIGINT, SIGTERM] {
+    for signal in hang_up().into_iter().chain([SIGINT, SIGTERM]) {
         flag::register_conditional_default(signal, flags.is_fatal.clone())
             .and_then(|_| flag::register_usize(signal, flags.caught.clone(), signal as usize))
-            .expect("both signals can be caught");
+            .expect("these signals can be caught");
     }
     flags
 });
+
+/// SIGHUP, unless `nohup` has had it ignored so that the run goes on.
+#[cfg(target_os = "linux")]
+fn hang_up() -> Option<c_int> {
+    use signal_hook::consts::SIGHUP;
+    let status = std::fs::read_to_string("/proc/self/status").ok()?;
+    let ignored =
+        u128::from_str_radix(status.lines().find_map(|line| line.strip_prefix("SigIgn:"))?.trim(), 16).ok()?;
+    (ignored >> (SIGHUP - 1) & 1 == 0).then_some(SIGHUP)
+}
+
+#[cfg(not(target_os = "linux"))]
+fn hang_up() -> Option<c_int> {
+    None
+}
 
 /// Runs `collect`, which must finish its trace even if `control` is cancelled. A signal cancels it, and then the result
 /// is the error [`Interrupted`]. A second signal ends the process.

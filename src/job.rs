@@ -2,11 +2,10 @@
 //!
 //! Every rank runs the same command. Rank 0 alone prints and writes files, and any rank that fails ends them all.
 
-use std::path::Path;
 use std::process::ExitCode;
 use std::sync::OnceLock;
 use std::time::Duration;
-use std::{env, fs, panic, thread};
+use std::{env, panic, thread};
 
 use anyhow::{Result, bail};
 use simval_cluster::{Cluster, Job};
@@ -58,21 +57,11 @@ pub(crate) fn run(is_shared: bool, command: impl FnOnce() -> Result<()>) -> Exit
 /// Ranks with different commands would wait for each other for ever.
 fn check_commands(cluster: &Cluster) -> Result<()> {
     let words: Vec<_> = env::args_os().skip(1).collect();
-    if let Some(rank) = cluster.dissenter((env!("CARGO_PKG_VERSION").to_owned(), words)) {
+    if let Some(rank) = cluster.dissenter((env!("CARGO_PKG_VERSION"), words)) {
         bail!(
             "rank {rank} has another command or version than rank 0\n\
              help: start one command on all ranks, or set SIMVAL_NO_MPI=1 if each is meant to work alone"
         );
-    }
-    Ok(())
-}
-
-/// Each host may have its own copy of an input, and one that is stale would give a wrong result.
-pub(crate) fn check_copies(path: &Path) -> Result<()> {
-    if !cluster().is_alone()
-        && let Some(rank) = cluster().dissenter(fs::read(path).ok())
-    {
-        bail!("{}: rank {rank} has another file of this name\nhelp: give every host the same files", path.display());
     }
     Ok(())
 }

@@ -2,6 +2,7 @@
 
 mod commands;
 mod emulation;
+mod inputs;
 mod interrupt;
 mod job;
 mod memory;

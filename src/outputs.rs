@@ -2,8 +2,10 @@
 
 use std::path::{Path, PathBuf};
 
+use anyhow::Result;
 use clap::ArgMatches;
-use simval_files::{Error, Output, Result};
+use simval_files::{Error, Output};
+use simval_reports::PlotFormat;
 
 use crate::terminal;
 
@@ -22,16 +24,29 @@ pub(crate) fn check(line: &ArgMatches) -> Result<()> {
     let paths: Vec<_> = arguments.ids().flat_map(|id| paths_of(id.as_str()).map(move |path| (id, path))).collect();
     for &(id, output) in paths.iter().filter(|(id, _)| OUTPUTS.contains(&id.as_str())) {
         Output::check(output)?;
+        if *id == "plot" {
+            PlotFormat::of(output)?;
+        }
         if *id == "output" && Output::is_standard_output(output) {
             terminal::give_up_standard_output();
         }
         if let Some((other, _)) = paths.iter().find(|(other, path)| *other != id && replaces(output, path)) {
             let role = if OUTPUTS.contains(&other.as_str()) { "another output" } else { "an input" };
-            let what = format!("this output is also {role} of the command");
-            return Err(Error::invalid(what, "give the output another name").in_file(output));
+            return Err(is_also(output, role));
         }
     }
     Ok(())
+}
+
+/// Refuses an output that would replace one of `inputs`, which the command line does not name.
+pub(crate) fn spare<'a>(inputs: &[PathBuf], outputs: impl IntoIterator<Item = &'a Path>) -> Result<()> {
+    let clash = outputs.into_iter().find(|output| inputs.iter().any(|input| replaces(output, input)));
+    clash.map_or(Ok(()), |output| Err(is_also(output, "an input")))
+}
+
+fn is_also(output: &Path, role: &str) -> anyhow::Error {
+    let what = format!("this output is also {role} of the command");
+    Error::invalid(what, "give the output another name").in_file(output).into()
 }
 
 fn replaces(output: &Path, other: &Path) -> bool {

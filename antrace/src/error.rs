@@ -52,7 +52,9 @@ pub enum Error {
     #[error("nodes cannot move between hosts\nhelp: on more than one host, choose any placement but dynamic")]
     DynamicCluster,
     /// A rank of a cluster was given another sweep than the leader.
-    #[error("rank {rank} has another trace or profile than rank 0\nhelp: give every host the same files")]
+    #[error(
+        "rank {rank} has another trace, profile, machine or placement than rank 0\nhelp: give every host the same files"
+    )]
     Dissent {
         /// The first such rank.
         rank: usize,

@@ -21,8 +21,9 @@ pub(crate) fn shared_among(
     if cluster.is_alone() {
         return own;
     }
-    let inputs = format!("{:?}", (count, trace.events(), trace.work(), playback.estimate(2).costs));
-    if let Some(rank) = cluster.dissenter(inputs) {
+    let settings = format!("{:?}", (playback.options(), playback.profile(), playback.estimate(2).costs));
+    let shape = (trace.nodes(), trace.events(), trace.work(), trace.end(), trace.lookahead());
+    if let Some(rank) = cluster.dissenter((count, settings, shape)) {
         return vec![Err(Error::Dissent { rank }); count];
     }
     let hands = cluster.all_gather(Vec::from_iter(own.into_iter().map(|result| result.ok().map(Travelling))));

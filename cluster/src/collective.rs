@@ -1,6 +1,7 @@
 //! A rank's handle on the cluster, and what all ranks do together.
 
 use std::fmt;
+use std::hash::{BuildHasher, BuildHasherDefault, DefaultHasher, Hash};
 use std::ops::Range;
 use std::sync::{Arc, Mutex, MutexGuard};
 
@@ -94,9 +95,11 @@ impl Cluster {
     }
 
     /// The first rank whose value is not the leader's, if there is one. Collective.
-    pub fn dissenter<T: Wire + PartialEq>(&self, value: T) -> Option<usize> {
-        let values = self.gather(value);
-        self.broadcast(values.iter().position(|value| *value != values[0]))
+    ///
+    /// Only a hash of each value travels, so it may be large.
+    pub fn dissenter(&self, value: impl Hash) -> Option<usize> {
+        let hashes = self.gather(BuildHasherDefault::<DefaultHasher>::new().hash_one(value));
+        self.broadcast(hashes.iter().position(|&hash| hash != hashes[0]))
     }
 
     /// Returns on all ranks within about one message's latency. Collective.

@@ -1,11 +1,9 @@
 //! `simval export`.
 
-use std::io::Write;
 use std::path::PathBuf;
 
 use anyhow::{Context, Result};
 use simval_antrace::Verdict;
-use simval_files::Output;
 use simval_reports::{Schedule, Window};
 
 use crate::options::playback::{self, PlaybackOptions};
@@ -36,7 +34,6 @@ pub(crate) struct Args {
 
 pub(crate) fn run(args: Args) -> Result<()> {
     let profile = args.playback.only_profile()?;
-    let mut output = Output::create(&args.output)?;
     let trace = args.reading.load(&args.trace)?;
     let playback = args.playback.playback(&trace, profile)?;
 
@@ -47,10 +44,7 @@ pub(crate) fn run(args: Args) -> Result<()> {
 
     let progress = Progress::new("Exporting", 0);
     let schedule = Schedule::new(&playback, row, args.window.unwrap_or(Window::ALL))?;
-    output
-        .write_all(schedule.perfetto().as_bytes())
-        .map_err(|error| simval_files::Error::writing(&args.output, &error))?;
-    output.commit()?;
+    simval_files::write(&args.output, schedule.perfetto())?;
     drop(progress);
 
     if schedule.is_cut_short() {

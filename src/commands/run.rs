@@ -6,11 +6,11 @@ use simval_packet::Models;
 use simval_scenario::Document;
 
 use crate::emulation::Emulation;
-use crate::job;
 use crate::options::engine::EngineOptions;
 use crate::options::scenario::ScenarioOptions;
 use crate::packets::{Approximation, PacketRun};
 use crate::terminal::{self, FormatOption};
+use crate::{inputs, job, outputs};
 
 /// Simulates a scenario, without tracing
 ///
@@ -75,6 +75,7 @@ impl RunOptions {
         view: Option<&Path>,
     ) -> anyhow::Result<()> {
         let log = self.log.as_deref();
+        outputs::spare(&inputs::named_files(document), [log, trace, view].into_iter().flatten())?;
         if simval_packet::Scenario::is_in(document) {
             let scenario = Models::new().read(document)?;
             let settings = self.engine.settings(scenario.nodes(), scenario.scale())?;

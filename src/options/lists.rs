@@ -4,6 +4,8 @@ use std::str::FromStr;
 
 use simval_antrace::{Builtin, MAX_CPUS};
 
+use super::fraction;
+
 /// The most CPU counts in one list.
 const MOST_COUNTS: usize = 4096;
 
@@ -69,9 +71,7 @@ impl FromStr for Withdraw {
     fn from_str(text: &str) -> Result<Self, String> {
         let (node, number) =
             text.rsplit_once('=').map_or((None, text), |(node, number)| (Some(node.to_owned()), number));
-        let (digits, scale) = number.trim().strip_suffix('%').map_or((number, 1.0), |digits| (digits, 100.0));
-        let probability =
-            digits.trim().parse().ok().map(|value: f64| value / scale).filter(|p| (0.0..=1.0).contains(p));
+        let probability = fraction::parse(number).filter(|probability| (0.0..=1.0).contains(probability));
         let probability = probability.ok_or_else(|| format!("{number:?} is no probability; write 0.25 or 25%"))?;
         Ok(Self { node, probability })
     }

@@ -2,6 +2,7 @@
 
 pub(crate) mod engine;
 pub(crate) mod exploit;
+pub(crate) mod fraction;
 pub(crate) mod lists;
 pub(crate) mod playback;
 pub(crate) mod scenario;

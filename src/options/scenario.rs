@@ -20,7 +20,7 @@ impl ScenarioOptions {
     /// The file with its overrides, whatever its model.
     pub(crate) fn document(&self) -> anyhow::Result<Document> {
         let document = Document::load(&self.path, &self.set)?;
-        crate::job::check_copies(&self.path)?;
+        crate::inputs::check_copies(&document)?;
         Ok(document)
     }
 }

@@ -8,6 +8,7 @@ use simval_packet::{Estimate, Modes, Scenario, Simulation, TimeParallel, in_seco
 use simval_reports::units;
 
 use super::Summary;
+use crate::options::fraction;
 use crate::options::segments::SegmentOptions;
 use crate::terminal;
 
@@ -19,7 +20,7 @@ pub(crate) struct Approximation {
     segments: SegmentOptions,
 
     /// Lengthens the warm-up a segment at a time, until throughput and delivery ratio change by less than this: 0.01 or 1%
-    #[arg(long, value_name = "CHANGE", requires = "time_parallel", conflicts_with = "warmup", value_parser = fraction)]
+    #[arg(long, value_name = "CHANGE", requires = "time_parallel", conflicts_with = "warmup", value_parser = tolerance)]
     tolerance: Option<f64>,
 
     /// Approximates: while the load is steady, replaces the MAC by what it was seen to do
@@ -141,8 +142,8 @@ impl Iteration {
     }
 }
 
-fn fraction(text: &str) -> Result<f64, &'static str> {
-    let (number, whole) = text.trim().strip_suffix('%').map_or((text, 1.0), |percent| (percent, 100.0));
-    let fraction = number.trim().parse().map(|number: f64| number / whole);
-    fraction.ok().filter(|fraction| (0.0..1.0).contains(fraction)).ok_or("give a fraction below 1, such as 0.01 or 1%")
+fn tolerance(text: &str) -> Result<f64, &'static str> {
+    fraction::parse(text)
+        .filter(|change| (0.0..1.0).contains(change))
+        .ok_or("give a fraction below 1, such as 0.01 or 1%")
 }

@@ -1,10 +1,7 @@
 //! Approximate runs beside exact ones: the error beside the gain.
 
-use std::io::Write;
-
 use serde::Serialize;
 use simval_engine::Settings;
-use simval_files::Output;
 use simval_packet::{Comparison, Models, Scenario, Simulation};
 use simval_reports::{Plot, units};
 use simval_trace::WallTime;
@@ -46,10 +43,6 @@ impl Approximation {
             summary.caveat().into_iter().for_each(terminal::warn);
             return Ok(());
         };
-        // The plot's name and folder are tried first, so that a bad one does not cost all the runs.
-        let open = |path| anyhow::Ok((plot(&[]).bytes_for(path)?, Output::create(path)?).1);
-        let file = self.plot.as_deref().map(open).transpose()?;
-
         let (progress, mut rows) = (Progress::new("Comparing", count.into()), Vec::new());
         for seed in (0..count).map(|offset| scenario.seed().wrapping_add(offset.into())) {
             let overrides = [&options.set[..], &[format!("seed={seed}").parse()?]].concat();
@@ -58,11 +51,10 @@ impl Approximation {
         }
         drop(progress);
 
-        if let Some(mut file) = file {
-            let bytes = plot(&rows).bytes_for(file.path())?;
-            file.write_all(&bytes).map_err(|error| simval_files::Error::writing(file.path(), &error))?;
-            file.commit()?;
+        if let Some(path) = &self.plot {
+            simval_files::write(path, plot(&rows).bytes_for(path)?)?;
         }
+
         let columns = ["seed", "exact_ns", "approximate_ns", "speedup", "throughput_error", "delivery_ratio_error"];
         terminal::print_rows(
             format,

@@ -10,16 +10,23 @@ pub const CACHED_NODES: usize = 2000;
 /// Asks for the cache lines that hold `value`, so that several misses overlap.
 #[inline]
 pub fn prefetch<T: ?Sized>(value: &T) {
-    let (start, bytes) = (std::ptr::from_ref(value).cast::<i8>(), size_of_val(value));
+    let (start, bytes) = (std::ptr::from_ref(value).cast::<u8>(), size_of_val(value));
     let skew = if align_of_val(value) < LINE_BYTES { start.addr() % LINE_BYTES } else { 0 };
     for offset in (0..skew + bytes).step_by(LINE_BYTES) {
-        let _line = start.wrapping_sub(skew).wrapping_add(offset);
-        #[cfg(target_arch = "x86_64")]
-        // SAFETY: a prefetch reads and writes nothing, whatever the address, and every x86-64 has the instruction.
-        unsafe {
-            std::arch::x86_64::_mm_prefetch::<{ std::arch::x86_64::_MM_HINT_T0 }>(_line);
-        }
+        prefetch_line(start.wrapping_sub(skew).wrapping_add(offset));
     }
+}
+
+/// Asks for the cache line that holds `address`.
+#[inline]
+pub fn prefetch_line(address: *const u8) {
+    #[cfg(target_arch = "x86_64")]
+    // SAFETY: a prefetch reads and writes nothing, whatever the address, and every x86-64 has the instruction.
+    unsafe {
+        std::arch::x86_64::_mm_prefetch::<{ std::arch::x86_64::_MM_HINT_T0 }>(address.cast());
+    }
+    #[cfg(not(target_arch = "x86_64"))]
+    let _ = address;
 }
 
 /// Collects an item for each node. On Linux a large table gets huge pages, or each look at it would miss the TLB too.

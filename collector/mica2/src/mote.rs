@@ -5,6 +5,7 @@ use std::sync::Arc;
 
 use simval_avr::{AnalogInput, Atmega128, Round, Shared};
 use simval_engine::Node;
+use simval_field::cache::prefetch_line;
 use simval_trace::{Event, EventKind, NodeId, SimTime};
 use xxhash_rust::xxh3::Xxh3;
 
@@ -341,13 +342,7 @@ impl Node for Mote {
 
     fn prefetch(&self) {
         let state = [0, 64, 128, 192].map(|offset| std::ptr::from_ref(&self.state).cast::<u8>().wrapping_add(offset));
-        state.into_iter().chain(self.chip.hot_lines()).for_each(|_line| {
-            #[cfg(target_arch = "x86_64")]
-            // SAFETY: a prefetch neither reads nor writes, and SSE is part of x86-64.
-            unsafe {
-                std::arch::x86_64::_mm_prefetch::<{ std::arch::x86_64::_MM_HINT_T0 }>(_line.cast());
-            }
-        });
+        state.into_iter().chain(self.chip.hot_lines()).for_each(prefetch_line);
     }
 
     fn fault(&self) -> Option<Fault> {

@@ -48,6 +48,12 @@ pub enum PlotFormat {
 }
 
 impl PlotFormat {
+    /// The format that the extension of `path` names: `svg` or `png`.
+    pub fn of(path: &Path) -> Result<Self, Error> {
+        let is_named = |format: &Self| path.extension().is_some_and(|end| end.eq_ignore_ascii_case(format.extension()));
+        [Self::Svg, Self::Png].into_iter().find(is_named).ok_or_else(|| Error::PlotFormat(path.to_owned()))
+    }
+
     pub(crate) fn extension(self) -> &'static str {
         match self {
             Self::Svg => "svg",
@@ -102,10 +108,7 @@ impl Plot {
 
     /// The plot in the format that the extension of `path` names: `svg` or `png`. Nothing is written.
     pub fn bytes_for(&self, path: &Path) -> Result<Vec<u8>, Error> {
-        let is_named =
-            |format: &PlotFormat| path.extension().is_some_and(|end| end.eq_ignore_ascii_case(format.extension()));
-        let format = [PlotFormat::Svg, PlotFormat::Png].into_iter().find(is_named);
-        self.bytes(format.ok_or_else(|| Error::PlotFormat(path.to_owned()))?)
+        self.bytes(PlotFormat::of(path)?)
     }
 
     pub(crate) fn bytes(&self, format: PlotFormat) -> Result<Vec<u8>, Error> {

@@ -30,6 +30,32 @@ fn a_rank_that_fails_alone_is_named_and_ends_the_job() {
 
 #[test]
 #[ignore = "needs Open MPI and --features mpi"]
+fn a_stale_copy_of_any_input_is_noticed() {
+    let scratch = networks();
+    fs::create_dir(scratch.path("elsewhere")).unwrap();
+    let files = [
+        ("pair.toml", "model = 'packet'\nnode_count = 2\nseconds = 0.01\nlayout.file = 'pair.txt'"),
+        ("pair.txt", "a 0 0 0\nb 10 0 0"),
+        ("run.csv", "id,node,sim_time,work_ns,cause\n1,a,0,100,\n2,b,10,100,1"),
+        ("hosts.toml", "latency_ns = 10\nhosts = [{ count = 2, cpus = 1 }]"),
+    ];
+    for (name, text) in files {
+        scratch.write(name, text).write(&format!("elsewhere/{name}"), text);
+    }
+    let replay = "replay run.csv --machine hosts.toml --cpus 1,2";
+    for (line, stale, said) in [("run pair.toml", 1, "pair.txt: rank 1 has another"), (replay, 3, "rank 1 has another")]
+    {
+        let job = format!("-n 1 simval {line} : -n 1 --wdir {} simval {line}", scratch.path("elsewhere").display());
+        scratch.job_exits(0, &job);
+        let (name, text) = files[stale];
+        scratch.write(&format!("elsewhere/{name}"), text.replace("10", "20"));
+        let errors = scratch.job_fails(&job);
+        assert!(errors.contains(said), "{errors}");
+    }
+}
+
+#[test]
+#[ignore = "needs Open MPI and --features mpi"]
 fn ranks_with_different_commands_say_so() {
     let errors = networks().job_fails("-n 1 simval run motes.toml : -n 1 simval run packets.toml");
     assert!(errors.contains("rank 1 has another command"), "{errors}");

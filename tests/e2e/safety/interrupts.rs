@@ -1,9 +1,9 @@
-//! Ctrl-C and SIGTERM during `collect`.
+//! Ctrl-C, SIGTERM and SIGHUP during `collect`.
 
 use std::io::Read;
 use std::os::unix::process::ExitStatusExt;
 
-use signal_hook::consts::{SIGINT, SIGTERM};
+use signal_hook::consts::{SIGHUP, SIGINT, SIGTERM};
 
 use super::*;
 
@@ -59,6 +59,31 @@ fn a_packet_level_run_does_too() {
     keeps_a_trace("packets.toml", "conservative", 1, SIGTERM, "t.arrow");
     for protocol in ["conservative", "windowed"] {
         keeps_a_trace("packets.toml", protocol, 2, SIGINT, "t.csv");
+    }
+}
+
+#[test]
+fn a_hang_up_keeps_the_trace_too_and_under_nohup_does_not_end_the_run() {
+    for (handling, ended_by) in [("--default-signal=HUP", SIGHUP), ("--ignore-signal=HUP", SIGTERM)] {
+        let scratch = inputs();
+        let mut command = Command::new("env");
+        command.args([
+            handling,
+            env!("CARGO_BIN_EXE_simval"),
+            "collect",
+            "motes.toml",
+            "--set=seconds=1e6",
+            "-ot.arrow",
+        ]);
+        let mut child = under_way(command.current_dir(scratch.path("")).stderr(Stdio::piped()).spawn().unwrap());
+        send(&child, SIGHUP);
+        if ended_by == SIGTERM {
+            thread::sleep(Duration::from_millis(500));
+            assert!(child.try_wait().unwrap().is_none());
+            send(&child, SIGTERM);
+        }
+        assert_eq!(finish(child).status.signal(), Some(ended_by));
+        assert_eq!(scratch.json("info t.arrow")["cut_short"], true);
     }
 }
 

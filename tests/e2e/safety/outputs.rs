@@ -52,6 +52,7 @@ fn an_unwritable_output_is_refused_before_any_work() {
         let error = scratch.fails(line);
         assert!(error.starts_with("error: out/") && error.contains("cannot write it"), "{line}: {error}");
     }
+    assert!(scratch.fails("validate missing.toml --plot check.pdf").starts_with("error: check.pdf"));
     assert!(scratch.fails("ideal t.csv -o new/").contains("it is a folder"));
     assert!(scratch.fails(&format!("ideal t.csv -o {}", "x".repeat(300))).contains("its name is too long"));
 }
@@ -60,8 +61,14 @@ fn an_unwritable_output_is_refused_before_any_work() {
 fn an_output_never_replaces_an_input_or_another_output() {
     let scratch = inputs();
     symlink("phold.csv", scratch.path("link.csv")).unwrap();
+    scratch.write("places.csv", "a,0,0,0\nb,5,0,0");
     let before = files_in(&scratch, "");
-    for line in ["ideal phold.csv -o link.csv", "export link.csv -o ./phold.csv", "run motes.toml --log motes.toml"] {
+    for line in [
+        "ideal phold.csv -o link.csv",
+        "export link.csv -o ./phold.csv",
+        "run motes.toml --log motes.toml",
+        "collect motes.toml --set range_m=9 --set layout.file=places.csv -o places.csv",
+    ] {
         assert!(scratch.fails(line).contains("this output is also an input"), "{line}");
     }
     assert!(scratch.fails("collect motes.toml -o t.csv --log ./t.csv").contains("also another output"));
