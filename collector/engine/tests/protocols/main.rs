@@ -4,4 +4,5 @@ mod agreement;
 mod failures;
 mod gossip;
 mod oracle;
+mod partitions;
 mod ranks;
