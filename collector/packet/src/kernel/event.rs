@@ -32,6 +32,14 @@ pub(crate) const MOST_NODES: usize = 1 << NODE_BITS;
 pub(crate) struct Event(u128);
 
 impl Event {
+    /// In place of an event. Its time never comes.
+    pub(crate) const NONE: Self = Self(u128::MAX);
+
+    #[inline]
+    pub(crate) fn is_none(self) -> bool {
+        self.at() == SimTime::NEVER
+    }
+
     #[inline]
     pub(crate) fn new(at: SimTime, kind: Kind, node: NodeId, detail: u32) -> Self {
         let subject = (kind as u32) << NODE_BITS | node.0;

@@ -21,6 +21,8 @@ const FORESEEN: usize = 12;
 type Heap = BinaryHeap<Reverse<Event>>;
 
 pub(crate) struct Queue {
+    /// An event that was the earliest of all when it came, and still is. It never enters a heap.
+    first: Event,
     soon: Heap,
     /// What is left of the bucket whose turn it is, the earliest last.
     sorted: Vec<Event>,
@@ -42,6 +44,7 @@ fn bucket_of(time: SimTime) -> u64 {
 impl Queue {
     pub(crate) fn new() -> Self {
         Self {
+            first: Event::NONE,
             soon: Heap::new(),
             sorted: Vec::new(),
             sorted_until: SimTime::NEVER,
@@ -55,6 +58,25 @@ impl Queue {
     /// Adds an event. `now` is the time of the last one taken.
     #[inline]
     pub(crate) fn push(&mut self, now: SimTime, event: Event) {
+        if self.first.is_none() && self.is_before_the_rest(event) {
+            self.first = event;
+        } else {
+            self.push_behind(now, event);
+        }
+    }
+
+    #[inline]
+    fn is_before_the_rest(&self, event: Event) -> bool {
+        self.soon.peek().is_none_or(|soon| event < soon.0)
+            && self.sorted.last().is_none_or(|&sorted| event < sorted)
+            && event.at() < self.sorted_until
+    }
+
+    #[inline(never)]
+    fn push_behind(&mut self, now: SimTime, mut event: Event) {
+        if !self.first.is_none() && event < self.first {
+            std::mem::swap(&mut event, &mut self.first);
+        }
         let has_few = self.sorted_until == SimTime::NEVER && self.soon.len() + self.sorted.len() < FEW;
         if has_few || bucket_of(event.at()) <= bucket_of(now) + 1 {
             self.soon.push(Reverse(event));
@@ -80,6 +102,11 @@ impl Queue {
     /// The earliest event.
     #[inline]
     pub(crate) fn peek(&mut self) -> Option<Event> {
+        if self.first.is_none() { self.peek_behind() } else { Some(self.first) }
+    }
+
+    #[inline]
+    fn peek_behind(&mut self) -> Option<Event> {
         loop {
             let first = match (self.soon.peek(), self.sorted.last()) {
                 (Some(&Reverse(soon)), Some(&sorted)) => Some(soon.min(sorted)),
@@ -96,7 +123,10 @@ impl Queue {
     /// Takes the earliest event, if it is before `end`.
     #[inline]
     pub(crate) fn pop_before(&mut self, end: SimTime) -> Option<Event> {
-        let event = self.peek().filter(|event| event.at() < end)?;
+        if self.first.at() < end {
+            return Some(std::mem::replace(&mut self.first, Event::NONE));
+        }
+        let event = self.peek_behind().filter(|event| event.at() < end)?;
         if self.sorted.pop_if(|last| *last == event).is_none() {
             self.soon.pop();
         }
