@@ -49,7 +49,8 @@ pub(crate) struct Args {
     #[arg(long, value_name = "NAME|FILE", default_value = Profile::DEFAULT)]
     profile: PathBuf,
 
-    /// How often each run is repeated [default: as often as fits in 20 s, from 5 to 100 times; 2 if dilated]
+    /// How often each run is repeated [default: as often as fits in 20 s, or 60 s on an unsteady machine, from 5 to
+    /// 100 times; 2 if dilated]
     #[arg(long, value_name = "N", value_parser = clap::value_parser!(u32).range(1..=1000))]
     repeats: Option<u32>,
 

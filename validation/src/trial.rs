@@ -65,6 +65,12 @@ impl<'a> Trial<'a> {
         alike.sort_by_key(|trace| trace.work());
         alike[rank(0.5, alike.len())]
     }
+
+    /// Whether every series has enough runs that were made in the conditions of that [trace](Self::trace).
+    pub(crate) fn is_steady(&self, hop_ns: Option<f64>) -> bool {
+        let conditions = Conditions::of(self.trace(hop_ns), hop_ns);
+        self.series.iter().all(|series| series.reach(conditions) <= 1.0)
+    }
 }
 
 impl Series {

@@ -1,6 +1,6 @@
 //! Predicts a simulation's speed, and measures it.
 
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
 use simval_antrace::Playback;
 use simval_engine::{Cluster, Protocol, Settings, Timer, cores};
@@ -13,6 +13,8 @@ use crate::trial::{Rounds, Series, Trial, real_cpus};
 use crate::{Comparison, Error, Subject};
 
 const ROUNDS: Rounds = Rounds { least: 5, most: 100, budget: Duration::from_secs(20) };
+/// While a row lacks runs in the conditions of the prediction, rounds go on for this long in all.
+const PATIENCE: Duration = Duration::from_secs(60);
 /// Sleeps are steady, and each stretched run takes seconds.
 const DILATED_ROUNDS: usize = 2;
 /// Runs this far from the conditions of the prediction get a warning.
@@ -28,7 +30,8 @@ pub struct Plan {
     pub cpus: Vec<usize>,
     /// The rest of the engine's settings.
     pub settings: Settings,
-    /// How often each run is repeated. By default, as often as fits in 20 seconds, from 5 to 100 times.
+    /// How often each run is repeated. By default, as often as fits in 20 seconds, from 5 to 100 times. An unsteady
+    /// machine gets up to a minute.
     pub repeats: Option<usize>,
     /// Whether to collect a single trace, and not one in each round of which the one at the runs' pace is used.
     pub collect_once: bool,
@@ -67,11 +70,7 @@ pub fn validate(
 
     let mut trial = Trial::new(subject, cluster, real, &timer)?;
     if !trial.series.is_empty() {
-        let rounds = plan.repeats.map_or(ROUNDS, |repeats| Rounds { least: repeats, most: repeats, ..ROUNDS });
-        rounds.repeat(cluster, &|done| progress(done * real_share), || {
-            trial.run_each()?;
-            if plan.collect_once { Ok(()) } else { trial.collect(&timer) }
-        })?;
+        measure(&mut trial, plan, profile.hop_ns(), &timer, &|done| progress(done * real_share))?;
     }
     if !cluster.is_leader() {
         return Ok(Validation::default());
@@ -129,6 +128,29 @@ impl Plan {
         };
         Ok(protocols.iter().flat_map(|&protocol| self.cpus.iter().map(move |&cpus| run(protocol, cpus))).collect())
     }
+}
+
+/// Makes the real runs and the traces. When to stop depends on the state of the machine, and on no run's time.
+fn measure(
+    trial: &mut Trial<'_>,
+    plan: &Plan,
+    hop_ns: Option<f64>,
+    timer: &Timer,
+    progress: &dyn Fn(f64),
+) -> Result<(), Error> {
+    let (cluster, start) = (&plan.cluster, Instant::now());
+    let round = |trial: &mut Trial<'_>| {
+        trial.run_each()?;
+        if plan.collect_once { Ok(()) } else { trial.collect(timer) }
+    };
+    let rounds = plan.repeats.map_or(ROUNDS, |repeats| Rounds { least: repeats, most: repeats, ..ROUNDS });
+    rounds.repeat(cluster, progress, || round(trial))?;
+
+    let may_go_on = |trial: &Trial<'_>| trial.series[0].runs.len() < rounds.most && start.elapsed() < PATIENCE;
+    while cluster.broadcast(cluster.is_leader() && may_go_on(trial) && !trial.is_steady(hop_ns)) {
+        round(trial)?;
+    }
+    Ok(())
 }
 
 fn compare_dilated(
