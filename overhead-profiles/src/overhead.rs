@@ -73,9 +73,9 @@ overheads! {
 }
 
 impl Overhead {
-    /// Whether it is a core's own computing, and not a wait for a cache line from another.
+    /// Whether it is a core's own computing, and not a wait for a cache line from another core or an outer cache.
     pub(crate) fn follows_pace(self) -> bool {
-        !matches!(self, Self::RemoteSend | Self::Poll | Self::Latency | Self::NullMessage)
+        !matches!(self, Self::RemoteSend | Self::Poll | Self::Latency | Self::NullMessage | Self::StateSaveCrowding)
     }
 }
 

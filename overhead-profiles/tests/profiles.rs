@@ -52,6 +52,9 @@ fn a_slower_core_pays_more_for_its_own_computing_only() {
     assert_eq!(costs("pace_ns = 1000\nstate_save_ns = 100\nlatency_ns = 50", None), (100.0, 50.0));
     assert_eq!(costs("state_save_ns = 100\nlatency_ns = 50", Some(1500.0)), (100.0, 50.0));
     assert_eq!(costs("pace_ns = 0\nstate_save_ns = 100\nlatency_ns = 50", Some(1500.0)), (100.0, 50.0));
+
+    let crowded = parse("pace_ns = 1000\nstate_save_crowding_ns = 25").at_pace(Some(1500.0));
+    assert_eq!(crowded.at(2).costs[Overhead::StateSaveCrowding], 25.0);
 }
 
 #[test]
