@@ -5,8 +5,10 @@ use simval_overhead_profiles::{Measurement, Overhead};
 use simval_packet::{Models, Scenario};
 
 use super::solve::{Case, solve};
-use super::{UNKNOWN_NS, near};
+use super::{UNKNOWN_NS, median, near};
 use crate::Error;
+use crate::conditions::Conditions;
+use crate::trial::Trial;
 
 /// Holds a cost where it is.
 const FIXED: (f64, f64) = (0.0, 0.01);
@@ -21,6 +23,25 @@ pub(super) fn scenario(cpus: usize) -> Result<Scenario, Error> {
 
 pub(super) fn settings(cpu_counts: &[usize]) -> Vec<Settings> {
     cpu_counts.iter().filter(|&&cpus| cpus > 1).map(|&cpus| Settings::new(Protocol::Conservative, cpus)).collect()
+}
+
+/// The runs on `cpus` CPUs, at any pace, since the trace has next to no work for them to match.
+///
+/// Choosing by pace would mislead here. Two threads of one core are both slow, and pass messages twice as fast as two
+/// cores do, so a few such runs can be most of those at a slow pace.
+pub(super) fn cases<'a>(trial: &'a Trial<'_>, cpus: usize, hop_ns: Option<f64>) -> Vec<Case<'a>> {
+    let series = trial.series.iter().filter(|series| series.settings.cpus == cpus);
+    let cases = series.map(|series| {
+        let runs = series.made_in(Conditions { pace_ns: None, hop_ns });
+        Case {
+            trace: trial.trace(hop_ns),
+            settings: &series.settings,
+            pace_ns: median(runs.median().effort.paces_ns.iter().copied()),
+            runs,
+            runs_at_pace: series.made_in(Conditions::default()),
+        }
+    });
+    cases.collect()
 }
 
 /// Adds to `measurement` the cost that explains the runs of that scenario, given all the others.

@@ -110,7 +110,7 @@ impl Calibration {
             let trip_between_ranks_ns = hop_ns.filter(|_| cpus > 1 && !self.cluster.is_alone());
             alone = solve(&cases(drills, cpus, hop_ns), &from_fewer_cpus(alone, trip_between_ranks_ns), pace_ns)?.costs;
             let mut measurement = solve(&cases(emulations, cpus, hop_ns), &near(alone, AMID_WORK), pace_ns)?;
-            creep::add_cost(&mut measurement, &cases(idle, cpus, hop_ns), pace_ns)?;
+            creep::add_cost(&mut measurement, &creep::cases(&idle[0], cpus, hop_ns), pace_ns)?;
             measurement.costs[Overhead::IncrementalSave] = save;
             measurement.costs[Overhead::IncrementalRestore] = restore;
             by_cpus.insert(cpus, rounded(measurement));
@@ -143,6 +143,7 @@ fn cases<'a>(trials: &'a [Trial<'_>], cpus: usize, hop_ns: Option<f64>) -> Vec<C
         series.map(move |series| Case {
             trace,
             settings: &series.settings,
+            pace_ns: trace.header().pace_ns,
             runs: series.made_in(Conditions::of(trace, hop_ns)),
             runs_at_pace: series.made_in(Conditions::of(trace, None)),
         })

@@ -26,9 +26,11 @@ const SPREAD_BETWEEN: [f64; 2] = [0.16, 0.84];
 pub(super) struct Case<'a> {
     pub(super) trace: &'a IdealTrace,
     pub(super) settings: &'a Settings,
+    /// The pace that the runs stand for.
+    pub(super) pace_ns: Option<f64>,
     /// The runs made in the conditions that the profile is for.
     pub(super) runs: Kept<'a>,
-    /// Those at the trace's pace, however far apart their cores were. A user's run may be any of these.
+    /// Those at that pace, however far apart their cores were. A user's run may be any of these.
     pub(super) runs_at_pace: Kept<'a>,
 }
 
@@ -91,9 +93,9 @@ fn wall_ns(run: &Run) -> f64 {
 }
 
 impl Case<'_> {
-    /// `costs` are for cores at `pace_ns`. These are the same at the trace's own pace.
+    /// `costs` are for cores at `pace_ns`. These are the same at the case's own pace.
     fn paced(&self, costs: &Costs, pace_ns: f64) -> Costs {
-        costs.on_slower_core(self.trace.header().pace_ns.map_or(1.0, |own| own / pace_ns))
+        costs.on_slower_core(self.pace_ns.map_or(1.0, |own| own / pace_ns))
     }
 
     fn predict(&self, costs: &Costs, pace_ns: f64) -> Result<Prediction, Error> {
