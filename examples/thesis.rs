@@ -8,6 +8,7 @@ use std::path::Path;
 use anyhow::{Context, Result};
 use simval_antrace::{Builtin, Options, Playback};
 use simval_engine::{Network, Protocol, Settings, Timer, cores};
+use simval_ideal_trace::IdealTrace;
 use simval_overhead_profiles::Profile;
 use simval_reports::{Plot, Series};
 use simval_scenario::{Logging, Scenario};
@@ -16,23 +17,40 @@ use simval_validation::Subject;
 
 const NETWORKS: [&str; 5] = ["one-and-three", "twelve-and-twelve", "eighteen-and-six", "flood-500ms", "flood-1000ms"];
 const PRINTED_CPUS: [usize; 6] = [2, 4, 8, 12, 16, 24];
+const ROUNDS: usize = 20;
 
 fn main() -> Result<()> {
     let mut arguments = std::env::args_os().skip(1);
     let folder = arguments.next().context("give a folder for the plots, and then a profile if you have one")?;
     let profile = arguments.next().map_or(Ok(Profile::default()), Profile::load)?;
     std::fs::create_dir_all(&folder)?;
-    for name in NETWORKS {
-        let scenario = Scenario::load(format!("{}/examples/{name}.toml", env!("CARGO_MANIFEST_DIR")), &[])?;
-        let plot = experiment(name, &scenario, &profile)?;
+    let load = |name| Scenario::load(format!("{}/examples/{name}.toml", env!("CARGO_MANIFEST_DIR")), &[]);
+    let scenarios: Vec<_> = NETWORKS.into_iter().map(load).collect::<Result<_, _>>()?;
+    for ((name, scenario), trace) in NETWORKS.into_iter().zip(&scenarios).zip(fastest_traces(&scenarios)?) {
+        let plot = experiment(name, scenario, &trace, &profile)?;
         simval_files::write(Path::new(&folder).join(format!("thesis-{name}.svg")), plot.svg()?)?;
     }
     Ok(())
 }
 
-fn experiment(name: &str, scenario: &Scenario, profile: &Profile) -> Result<Plot> {
-    let (trace, _) = scenario.trace(&Timer::new())?;
-    let playback = Playback::new(&trace, profile.clone());
+/// For each scenario, the trace that met the fastest core. A shared machine's speed varies by more than the networks do.
+fn fastest_traces(scenarios: &[Scenario]) -> Result<Vec<IdealTrace>> {
+    let timer = Timer::new();
+    let collect = |scenario: &Scenario| scenario.trace(&timer).map(|(trace, _)| trace);
+    let mut fastest: Vec<_> = scenarios.iter().map(collect).collect::<Result<_, _>>()?;
+    for _ in 1..ROUNDS {
+        for (scenario, kept) in scenarios.iter().zip(&mut fastest) {
+            let trace = collect(scenario)?;
+            if trace.header().pace_ns < kept.header().pace_ns {
+                *kept = trace;
+            }
+        }
+    }
+    Ok(fastest)
+}
+
+fn experiment(name: &str, scenario: &Scenario, trace: &IdealTrace, profile: &Profile) -> Result<Plot> {
+    let playback = Playback::new(trace, profile.clone());
     let mut lines = vec![
         ("conservative".to_owned(), Builtin::Conservative, playback.clone()),
         ("lazysync".to_owned(), Builtin::LazySync, playback.clone()),
