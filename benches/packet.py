@@ -51,7 +51,7 @@ def million() -> None:
 
 
 def peers() -> None:
-    """All three get the same paths. The peers take so long that each runs once, between runs of ours."""
+    """All three get the same paths."""
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
         paths = output_of([ROOT / "target/release/examples/orders", SCENARIO, f"seconds={SECONDS}"])
@@ -62,6 +62,7 @@ def peers() -> None:
 
         ranges = [RANGE_M, SENSE_RANGE_M]
         commands: dict[str, Command] = {
+            "simval": discovery(NODES, SECONDS),
             "ns-2": [
                 "ns",
                 PEERS / "network.tcl",
@@ -75,16 +76,16 @@ def peers() -> None:
             ],
             "ns-3": [folder / "discovery", folder / "paths", NODES, SECONDS, *ranges],
         }
-        ours, theirs = [], {}
-        for peer, command in commands.items():
-            ours += [usage_of(discovery(NODES, SECONDS)) for _ in range(3)]
-            theirs[peer] = usage_of(command)
-            show(peer, [theirs[peer]])
-    show("simval", ours)
-    peer, best = min(theirs.items(), key=lambda entry: entry[1].seconds)
-    slowest = max(usage.seconds for usage in ours)
-    print(f"  => {best.seconds / slowest:.0f} to {best.seconds / fastest(ours):.0f} times {peer}'s speed (target: 50)")
-    print(f"  => {ours[0].peak_kb / best.peak_kb:.3f} of its memory (target: 0.1)")
+        usages = interleaved({name: partial(usage_of, command) for name, command in commands.items()}, 5)
+    for name, runs in usages.items():
+        show(name, runs)
+    ours = usages.pop("simval")
+    peer = min(usages, key=lambda name: fastest(usages[name]))
+    rounds = list(zip(ours, usages[peer], strict=True))
+    speeds = [theirs.seconds / own.seconds for own, theirs in rounds]
+    memories = [own.peak_kb / theirs.peak_kb for own, theirs in rounds]
+    print(f"  => {spread(speeds, 'times')} the speed of {peer} (target: 50)")
+    print(f"  => {spread(memories, 'times')} its memory (target: 0.1)")
 
 
 def segments() -> None:
