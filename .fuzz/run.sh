@@ -38,6 +38,10 @@ for image in collector/firmware/images/*.elf; do
     # The program follows the ELF header and the program headers, of which byte 44 has the count.
     tail -c +$((53 + 32 * $(od -An -tu1 -j44 -N1 "$image"))) "$image" | seed emulator
 done
+for page in '' page.js film film/7/3; do
+    printf '{"format":"simval-view","version":1}\n[1]\n\0GET /%s HTTP/1.1\r\nHost: localhost:80\r\n\r\n' "$page" |
+        seed viewer
+done
 
 read -ra targets <<<"${*:2}"
 ((${#targets[@]})) || mapfile -t targets < <(cargo fuzz list --fuzz-dir .fuzz)
