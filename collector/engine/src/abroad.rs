@@ -12,7 +12,9 @@ enum Letter<T> {
     Message(T),
     /// The sender's run ends early, at this time.
     End(SimTime),
-    /// The sender's last letter of the run.
+    /// The sender's nodes have stopped. It may still be cancelled, and then ends the run for those that have not.
+    Done,
+    /// The sender's last letter of the run, once all are done.
     Farewell,
 }
 
@@ -37,10 +39,13 @@ pub(crate) struct Abroad<T> {
     bytes: Vec<u8>,
     /// Messages that have been received, and not yet taken.
     arrived: Vec<T>,
-    /// How many workers of other ranks have not said farewell.
+    /// How many workers of other ranks are not done.
+    working: usize,
+    /// How many have not said farewell.
     staying: usize,
     /// The end of the run, as the other ranks know it.
     known_end: SimTime,
+    is_done: bool,
     has_left: bool,
 }
 
@@ -51,14 +56,17 @@ impl<T> Abroad<T> {
             let address = move |place| (rank != cluster.rank()).then(|| Cluster::address(rank, place));
             (0..cluster.share_of(rank, workers).len()).map(address)
         };
+        let others = workers - cluster.share(workers).len();
         Self {
             port: cluster.port(place),
             addresses: (0..cluster.ranks()).flat_map(on_rank).collect(),
             codec: Codec { ..*codec },
             bytes: Vec::new(),
             arrived: Vec::new(),
-            staying: workers - cluster.share(workers).len(),
+            working: others,
+            staying: others,
             known_end: SimTime::NEVER,
+            is_done: false,
             has_left: false,
         }
     }
@@ -98,6 +106,7 @@ impl<T> Abroad<T> {
                     self.known_end = self.known_end.min(end);
                     control.end_at(end);
                 }
+                Letter::Done => self.working -= 1,
                 Letter::Farewell => self.staying -= 1,
             }
         }
@@ -108,7 +117,10 @@ impl<T> Abroad<T> {
     pub(crate) fn leave(&mut self, control: &Control) -> bool {
         self.arrived.clear();
         self.look(control);
-        if !std::mem::replace(&mut self.has_left, true) {
+        if !std::mem::replace(&mut self.is_done, true) {
+            self.tell_all(&Letter::Done);
+        }
+        if self.working == 0 && !std::mem::replace(&mut self.has_left, true) {
             self.tell_all(&Letter::Farewell);
         }
         self.port.backlog() == 0 && self.staying == 0

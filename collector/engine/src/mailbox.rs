@@ -109,6 +109,19 @@ impl<T> Mailbox<T> {
         senders
     }
 
+    /// Whether some workers are on other ranks. This rank learns that they end early only while it looks for messages.
+    #[inline]
+    pub(crate) fn spans_ranks(&self) -> bool {
+        self.abroad.is_some()
+    }
+
+    /// Looks for word from other ranks that the run ends early, unless a message that came before is still to be taken.
+    pub(crate) fn look_abroad(&mut self, control: &Control) {
+        if let Some(abroad) = &mut self.abroad {
+            abroad.look(control);
+        }
+    }
+
     /// Returns when something has arrived, soon if there is a backlog to try again, and now and then without.
     pub(crate) fn wait(&mut self, control: &Control) {
         assert!(!control.is_broken(), "another worker has failed");

@@ -108,6 +108,8 @@ impl<'a, P: Partition> Worker<'a, P> {
     fn report(&mut self, reached: SimTime) {
         self.control.add_simulated((reached - self.reported).0);
         self.reported = reached;
+        // A worker that has outlived the rest no longer receives.
+        self.mailbox.look_abroad(self.control);
         self.is_cancelled = self.control.end() < reached;
         let (elapsed, ticks) = (self.paced.elapsed(), self.report_interval.0);
         let ticks = if elapsed > PATIENCE { ticks / 2 } else { ticks * 2 };

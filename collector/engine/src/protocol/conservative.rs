@@ -1,7 +1,8 @@
 //! The conservative protocol: a node announces its clock, and waits at a read until no earlier write can come.
 //!
 //! A worker always turns to its earliest ready node, which only a node that is set aside or on another worker can hold
-//! up. So it looks at its queues, which costs cache misses, only when that node cannot go on.
+//! up. So it looks at its queues, which costs cache misses, only when that node cannot go on. Across ranks it also looks
+//! now and then, or one that never waits would not hear that the run is cancelled.
 
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;
@@ -20,6 +21,8 @@ const WRITER_LEAD: u64 = 4096;
 const MAX_BACKLOG: usize = 1 << 16;
 /// With this many nodes on a worker, each has left the cache by its next turn. With fewer, prefetching only costs.
 const CACHED_NODES: usize = 2048;
+/// The most events between two looks at what other ranks have sent.
+const EVENTS_PER_LOOK: u64 = 1024;
 
 /// When a node that can go on announces its clock. One that leaves the CPU always does, or all might wait for ever.
 pub(super) trait Announcing {
@@ -110,6 +113,9 @@ impl<N: Node, M: Meter, A: Announcing> Conservative<'_, '_, N, M, A> {
             {
                 self.creep(slot, announcement);
                 self.announce(slot, announcement.clock);
+            }
+            if self.worker.counts.events.is_multiple_of(EVENTS_PER_LOOK) && self.worker.mailbox.spans_ranks() {
+                self.receive();
             }
             self.worker.meter.synced(slot);
             if self.worker.slots[slot].event.kind == EventKind::Stop {

@@ -1,6 +1,6 @@
 //! What partitions send each other besides their events.
 
-use simval_engine::{Control, Envelope, Partition, PartitionProtocol, Partitions};
+use simval_engine::{Cluster, Control, Envelope, Partition, PartitionProtocol, Partitions};
 use simval_trace::{SimSpan, SimTime};
 
 /// Events that send nothing, the earliest last.
@@ -32,4 +32,21 @@ fn null_messages_do_not_multiply() {
     assert!(partitions.iter().all(|alarms| alarms.0.is_empty()));
     // Each worker speaks at every lookahead, and at most once more for each of its 30 events.
     assert!((2 * LOOKAHEADS..=2 * (LOOKAHEADS + 30)).contains(&syncs), "{syncs}");
+}
+
+/// The word that a run is cancelled races with the sender's last clock, after which nobody waits for it.
+#[test]
+fn cancelling_one_rank_ends_all() {
+    for protocol in [PartitionProtocol::Conservative, PartitionProtocol::Windowed].repeat(200) {
+        let cancelled = Cluster::of_threads(2, |cluster| {
+            let (control, mut partitions) = (Control::default(), [Alarms(vec![1 << 59, 1])]);
+            if cluster.is_leader() {
+                control.cancel();
+            }
+            let run = Partitions::new(&mut partitions, SimSpan(100), &control).across(cluster);
+            run.run(protocol, SimTime(1 << 60)).unwrap();
+            control.is_cancelled()
+        });
+        assert_eq!(cancelled, [true; 2], "{protocol:?}");
+    }
 }

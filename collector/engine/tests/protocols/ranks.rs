@@ -1,5 +1,8 @@
 //! Runs across a cluster, with threads as its ranks.
 
+use std::thread;
+use std::time::Duration;
+
 use simval_engine::{Cluster, Control, Error, Network, Protocol, Settings};
 use simval_trace::{Links, NodeId, SimSpan, SimTime};
 
@@ -56,6 +59,47 @@ fn cancelling_one_rank_ends_all() {
             let network = Network::new(&mut nodes, &links, LOOKAHEAD).across(cluster).controlled_by(&control);
             assert!(network.run(&Settings::new(protocol, 2)).unwrap().effort.counts.events >= 8);
         });
+    }
+}
+
+/// With no links, no node ever waits for another rank.
+#[test]
+fn cancelling_one_rank_ends_those_that_never_hear_from_it() {
+    for &protocol in Protocol::ALL {
+        let cancelled = Cluster::of_threads(2, |cluster| {
+            let (control, links) = (Control::default(), Links::from_pairs(4, []));
+            if cluster.is_leader() {
+                control.cancel();
+            }
+            let mut nodes = Gossip::network(4, 1, LOOKAHEAD, SimTime::NEVER);
+            let network = Network::new(&mut nodes, &links, LOOKAHEAD).across(cluster).controlled_by(&control);
+            network.run(&Settings::new(protocol, 2)).unwrap();
+            control.is_cancelled()
+        });
+        assert_eq!(cancelled, [true; 2], "{protocol}");
+    }
+}
+
+#[test]
+fn cancelling_a_rank_whose_nodes_have_stopped_ends_the_rest() {
+    for &protocol in Protocol::ALL {
+        let cancelled = Cluster::of_threads(2, |cluster| {
+            let (control, links) = (Control::default(), Links::from_pairs(2, []));
+            let mut nodes = Gossip::network(2, 1, LOOKAHEAD, SimTime::NEVER);
+            nodes[0] = Gossip::network(2, 1, LOOKAHEAD, SimTime(100)).remove(0);
+            thread::scope(|scope| {
+                if cluster.is_leader() {
+                    scope.spawn(|| {
+                        thread::sleep(Duration::from_millis(50));
+                        control.cancel();
+                    });
+                }
+                let network = Network::new(&mut nodes, &links, LOOKAHEAD).across(cluster).controlled_by(&control);
+                network.run(&Settings::new(protocol, 2)).unwrap();
+            });
+            control.is_cancelled()
+        });
+        assert_eq!(cancelled, [true; 2], "{protocol}");
     }
 }
 
