@@ -47,60 +47,47 @@ fn a_fault_on_one_rank_ends_all_with_its_error() {
     }
 }
 
-#[test]
-fn cancelling_one_rank_ends_all() {
+/// Runs four nodes on two ranks, of which the first is cancelled, at once or after `delay`. Its nodes stop by themselves
+/// at `first_end`, and the other's never do.
+fn assert_cancelling_ends_all(links: &Links, first_end: SimTime, delay: Option<Duration>) {
     for &protocol in Protocol::ALL {
         Cluster::of_threads(2, |cluster| {
-            let (control, links) = (Control::default(), Links::all(4));
-            if cluster.is_leader() {
-                control.cancel();
-            }
+            let control = Control::default();
             let mut nodes = Gossip::network(4, 1, LOOKAHEAD, SimTime::NEVER);
-            let network = Network::new(&mut nodes, &links, LOOKAHEAD).across(cluster).controlled_by(&control);
-            assert!(network.run(&Settings::new(protocol, 2)).unwrap().effort.counts.events >= 8);
+            nodes[..2].swap_with_slice(&mut Gossip::network(4, 1, LOOKAHEAD, first_end)[..2]);
+            let outcome = thread::scope(|scope| {
+                match delay {
+                    _ if !cluster.is_leader() => {}
+                    None => control.cancel(),
+                    Some(delay) => {
+                        let control = &control;
+                        scope.spawn(move || {
+                            thread::sleep(delay);
+                            control.cancel();
+                        });
+                    }
+                }
+                let network = Network::new(&mut nodes, links, LOOKAHEAD).across(cluster).controlled_by(&control);
+                network.run(&Settings::new(protocol, 2)).unwrap()
+            });
+            assert!(control.is_cancelled() && outcome.effort.counts.events >= 8, "{protocol}");
         });
     }
 }
 
-/// With no links, no node ever waits for another rank.
 #[test]
-fn cancelling_one_rank_ends_those_that_never_hear_from_it() {
-    for &protocol in Protocol::ALL {
-        let cancelled = Cluster::of_threads(2, |cluster| {
-            let (control, links) = (Control::default(), Links::from_pairs(4, []));
-            if cluster.is_leader() {
-                control.cancel();
-            }
-            let mut nodes = Gossip::network(4, 1, LOOKAHEAD, SimTime::NEVER);
-            let network = Network::new(&mut nodes, &links, LOOKAHEAD).across(cluster).controlled_by(&control);
-            network.run(&Settings::new(protocol, 2)).unwrap();
-            control.is_cancelled()
-        });
-        assert_eq!(cancelled, [true; 2], "{protocol}");
-    }
+fn cancelling_one_rank_ends_all() {
+    assert_cancelling_ends_all(&Links::all(4), SimTime::NEVER, None);
+}
+
+#[test]
+fn cancelling_one_rank_ends_those_that_never_wait_for_it() {
+    assert_cancelling_ends_all(&Links::from_pairs(4, []), SimTime::NEVER, None);
 }
 
 #[test]
 fn cancelling_a_rank_whose_nodes_have_stopped_ends_the_rest() {
-    for &protocol in Protocol::ALL {
-        let cancelled = Cluster::of_threads(2, |cluster| {
-            let (control, links) = (Control::default(), Links::from_pairs(2, []));
-            let mut nodes = Gossip::network(2, 1, LOOKAHEAD, SimTime::NEVER);
-            nodes[0] = Gossip::network(2, 1, LOOKAHEAD, SimTime(100)).remove(0);
-            thread::scope(|scope| {
-                if cluster.is_leader() {
-                    scope.spawn(|| {
-                        thread::sleep(Duration::from_millis(50));
-                        control.cancel();
-                    });
-                }
-                let network = Network::new(&mut nodes, &links, LOOKAHEAD).across(cluster).controlled_by(&control);
-                network.run(&Settings::new(protocol, 2)).unwrap();
-            });
-            control.is_cancelled()
-        });
-        assert_eq!(cancelled, [true; 2], "{protocol}");
-    }
+    assert_cancelling_ends_all(&Links::from_pairs(4, []), SimTime(100), Some(Duration::from_millis(50)));
 }
 
 #[test]
