@@ -1,11 +1,11 @@
 //! A file's bytes, decompressed if need be.
 
-use std::fs::File;
+use std::fs::{File, Metadata};
 use std::io::{self, BufRead, Read};
 use std::path::{Path, PathBuf};
 
 use crate::compression::decompressed;
-use crate::{Error, Result, STANDARD_STREAM};
+use crate::{Error, Gauge, Result, STANDARD_STREAM};
 
 const BUFFER_BYTES: usize = 128 << 10;
 
@@ -22,29 +22,35 @@ pub struct Input {
     end: usize,
     fetched: u64,
     plain_file: bool,
+    gauge: Gauge,
 }
 
 impl Input {
     /// Opens a file or a pipe, and decompresses it if it holds gzip, bzip2, Zstandard or xz.
     pub fn open(path: impl AsRef<Path>) -> Result<Self> {
-        let path = path.as_ref();
-        let file = File::open(path).map_err(|error| Error::reading(path, &error))?;
-        let plain_file = file.metadata().is_ok_and(|metadata| metadata.is_file());
-        decompressed(Self { plain_file, ..Self::new(path, file) })
+        Self::open_file(path.as_ref(), &Gauge::default())
     }
 
-    /// Like [`open`](Self::open), where the name `-` stands for standard input.
-    pub fn open_or_standard(path: impl AsRef<Path>) -> Result<Self> {
-        match path.as_ref() == Path::new(STANDARD_STREAM) {
+    fn open_file(path: &Path, gauge: &Gauge) -> Result<Self> {
+        let file = File::open(path).map_err(|error| Error::reading(path, &error))?;
+        let length = file.metadata().ok().filter(Metadata::is_file).map(|metadata| metadata.len());
+        gauge.set(0, length.unwrap_or(0));
+        decompressed(Self { plain_file: length.is_some(), gauge: gauge.clone(), ..Self::new(path, file) })
+    }
+
+    /// Like [`open`](Self::open), where the name `-` stands for standard input. `gauge` counts a file's bytes as they are read.
+    pub fn open_or_standard(path: &Path, gauge: &Gauge) -> Result<Self> {
+        match path == Path::new(STANDARD_STREAM) {
             true => decompressed(Self::new(path, io::stdin())),
-            false => Self::open(path),
+            false => Self::open_file(path, gauge),
         }
     }
 
     /// Reads from `source` as it is. Errors name `path`.
     pub fn new(path: impl AsRef<Path>, source: impl Read + Send + 'static) -> Self {
         let (path, source) = (path.as_ref().to_owned(), Box::new(source));
-        Self { path, source, buffer: vec![0; BUFFER_BYTES], start: 0, end: 0, fetched: 0, plain_file: false }
+        let (buffer, gauge) = (vec![0; BUFFER_BYTES], Gauge::default());
+        Self { path, source, buffer, start: 0, end: 0, fetched: 0, plain_file: false, gauge }
     }
 
     /// The name that errors give.
@@ -55,6 +61,11 @@ impl Input {
     /// Whether opening [`path`](Self::path) again gives these very bytes, and can seek in them.
     pub fn is_plain_file(&self) -> bool {
         self.plain_file
+    }
+
+    /// For a reader that opens a [plain file](Self::is_plain_file) again, to say how far it has got.
+    pub fn gauge(&self) -> &Gauge {
+        &self.gauge
     }
 
     /// The next `count` bytes, or all that are left if those are fewer. They stay unread.
@@ -98,6 +109,7 @@ impl Input {
                     let count = read?;
                     self.end += count;
                     self.fetched += count as u64;
+                    self.gauge.advance(count as u64);
                     return Ok(count);
                 }
             }

@@ -21,6 +21,7 @@
 mod cell;
 mod compression;
 mod error;
+mod gauge;
 mod input;
 mod output;
 mod suggest;
@@ -32,6 +33,8 @@ pub use cell::spreadsheet_cell;
 #[doc(hidden)]
 pub use compression::check_expansion;
 pub use error::{Error, ErrorKind, Place, Result};
+#[doc(hidden)]
+pub use gauge::Gauge;
 #[doc(hidden)]
 pub use input::{Input, read_bytes};
 #[doc(hidden)]

@@ -27,7 +27,7 @@ pub(crate) struct TraceOptions {
     #[arg(long, value_name = "TIME", value_parser = unit, help_heading = HEADING)]
     time_unit: Option<TimeValue>,
 
-    /// The unit of your work or wall-clock column, such as 1us, if it is not the nanosecond
+    /// The unit of your work or wall-clock column, such as 1us [default: the one that ends its name, or else 1ns]
     #[arg(long, value_name = "TIME", value_parser = unit, help_heading = HEADING)]
     wall_unit: Option<TimeValue>,
 
@@ -68,8 +68,7 @@ impl TraceOptions {
     /// Loads the ideal trace of any file, and prints its warnings.
     pub(crate) fn load(&self, path: &Path) -> anyhow::Result<IdealTrace> {
         let (progress, most_held) = (Progress::new("Reading", 0), self.hold.unwrap_or(USUALLY_HELD) as usize);
-        let trace =
-            IdealTrace::load_within(path, &self.read_options(), most_held, &|done, all| progress.set(done, all));
+        let trace = IdealTrace::load_within(path, &self.read_options(), most_held, &progress);
         drop(progress);
         Ok(trace.inspect(|trace| trace.header().warnings.iter().for_each(terminal::warn))?)
     }

@@ -1,14 +1,15 @@
 //! Progress bars, on standard error.
 
 use std::io::{self, IsTerminal};
-use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
+use std::ops::Deref;
+use std::sync::LazyLock;
 use std::sync::mpsc::{self, Receiver, RecvTimeoutError, Sender};
-use std::sync::{Arc, LazyLock};
 use std::thread::{self, JoinHandle};
 use std::time::Duration;
 
 use indicatif::{MultiProgress, ProgressBar, ProgressStyle};
 use simval_engine::Control;
+use simval_files::Gauge;
 use simval_reports::text::printable;
 
 /// Work that ends sooner than this shows no bar.
@@ -26,37 +27,30 @@ pub(super) fn suspend<T>(print: impl FnOnce() -> T) -> T {
 ///
 /// An update is an atomic store, so any thread may make one as often as it likes.
 pub(crate) struct Progress {
-    count: Arc<Count>,
+    gauge: Gauge,
     /// Dropping the sender tells the thread to clear the bar.
     painter: Option<(Sender<()>, JoinHandle<()>)>,
-}
-
-struct Count {
-    done: AtomicU64,
-    total: AtomicU64,
 }
 
 impl Progress {
     /// Work of `total` steps. While the total is 0, the bar shows only the time that has passed.
     pub(crate) fn new(label: &str, total: u64) -> Self {
-        let count = Arc::new(Count { done: 0.into(), total: total.into() });
+        let gauge = Gauge::default();
+        gauge.set(0, total);
         let painter = (io::stderr().is_terminal() && crate::job::leads()).then(|| {
             let (alive, dropped) = mpsc::channel();
-            let (label, count) = (printable(label).into_owned(), Arc::clone(&count));
-            (alive, thread::spawn(move || paint(label, &count, &dropped)))
+            let (label, gauge) = (printable(label).into_owned(), gauge.clone());
+            (alive, thread::spawn(move || paint(label, &gauge, &dropped)))
         });
-        Self { count, painter }
+        Self { gauge, painter }
     }
+}
 
-    /// Says that `steps` more are done.
-    pub(crate) fn advance(&self, steps: u64) {
-        self.count.done.fetch_add(steps, Relaxed);
-    }
+impl Deref for Progress {
+    type Target = Gauge;
 
-    /// Says that `done` of `total` steps are done.
-    pub(crate) fn set(&self, done: u64, total: u64) {
-        self.count.total.store(total, Relaxed);
-        self.count.done.store(done, Relaxed);
+    fn deref(&self) -> &Gauge {
+        &self.gauge
     }
 }
 
@@ -84,7 +78,7 @@ pub(crate) fn with_progress<T>(control: &Control, total: u64, run: impl FnOnce()
     })
 }
 
-fn paint(label: String, count: &Count, dropped: &Receiver<()>) {
+fn paint(label: String, gauge: &Gauge, dropped: &Receiver<()>) {
     let outlasts = |time| dropped.recv_timeout(time) == Err(RecvTimeoutError::Timeout);
     let hidden = ProgressBar::hidden().with_message(label);
     if !outlasts(PATIENCE) {
@@ -92,7 +86,7 @@ fn paint(label: String, count: &Count, dropped: &Receiver<()>) {
     }
     let bar = BARS.add(hidden);
     loop {
-        let (done, total) = (count.done.load(Relaxed), count.total.load(Relaxed));
+        let (done, total) = gauge.get();
         bar.set_style(style(done > 0 && total > 0));
         bar.update(|state| {
             state.set_len(total);

@@ -2,7 +2,7 @@
 
 use std::path::Path;
 
-use simval_files::{Error, Input, OutputName, Result};
+use simval_files::{Error, Gauge, Input, OutputName, Result};
 
 use crate::import::{BINARY_FORMATS, TEXT_FORMATS};
 use crate::part::Part;
@@ -73,9 +73,10 @@ pub enum Opened {
 }
 
 /// Like [`read`], but holds no more than about `most_held` rows of an event table whose rows name their causes.
-pub fn read_within(path: &Path, options: &ReadOptions, most_held: usize) -> Result<Opened> {
+/// `gauge` shows how much of the file has been read.
+pub fn read_within(path: &Path, options: &ReadOptions, most_held: usize, gauge: &Gauge) -> Result<Opened> {
     let options = &ReadOptions { most_held: Some(most_held), ..options.clone() };
-    let opened = read_part(path, options).and_then(|part| match part {
+    let opened = read_watched(path, options, gauge).and_then(|part| match part {
         Part::Rows(draft) if draft.has_spilled() => draft.into_spool(options).map(Opened::Long),
         part => finish(part, path, options).map(Opened::Trace),
     });
@@ -111,7 +112,11 @@ fn finish(part: Part, path: &Path, options: &ReadOptions) -> Result<Trace> {
 }
 
 pub(crate) fn read_part(path: &Path, options: &ReadOptions) -> Result<Part> {
-    let mut input = Input::open_or_standard(path)?;
+    read_watched(path, options, &Gauge::default())
+}
+
+fn read_watched(path: &Path, options: &ReadOptions, gauge: &Gauge) -> Result<Part> {
+    let mut input = Input::open_or_standard(path, gauge)?;
     let start = input.peek(START_BYTES)?;
     if start.is_empty() {
         return Err(Error::invalid("the file is empty", crate::NOTHING_RAN).at_line(1));

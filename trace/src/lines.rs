@@ -33,6 +33,17 @@ impl Lines {
         self.extend()
     }
 
+    /// The `bytes` after the current line, or all that are left.
+    pub(crate) fn ahead(&mut self, bytes: usize) -> Result<&[u8]> {
+        self.input.peek(bytes)
+    }
+
+    /// Passes so many whole lines of those [`ahead`](Self::ahead), which take so many bytes.
+    pub(crate) fn skip(&mut self, lines: usize, bytes: usize) {
+        self.number += lines as u64;
+        self.input.consume(bytes);
+    }
+
     /// Adds the next line to the current one, and says whether there is one.
     #[inline]
     pub(crate) fn extend(&mut self) -> Result<bool> {

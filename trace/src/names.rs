@@ -17,20 +17,14 @@ pub(crate) struct Names {
 
 /// Up to 15 bytes and their count.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub(crate) struct ShortName(u64, u64);
+struct ShortName(u64, u64);
 
 impl ShortName {
     #[inline]
-    pub(crate) fn of(name: &[u8]) -> Option<Self> {
+    fn of(name: &[u8]) -> Option<Self> {
         let pack = |start: u64, bytes: &[u8]| bytes.iter().fold(start, |packed, &byte| packed << 8 | u64::from(byte));
         let (head, tail) = name.split_at(name.len().min(8));
         (tail.len() < 8).then(|| Self(pack(0, head), pack(0, tail) << 8 | name.len() as u64))
-    }
-
-    fn bytes(self) -> Vec<u8> {
-        let length = usize::from(self.1 as u8);
-        let (head, tail) = (length.min(8), length.saturating_sub(8));
-        [&self.0.to_be_bytes()[8 - head..], &self.1.to_be_bytes()[7 - tail..7]].concat()
     }
 }
 
@@ -38,11 +32,6 @@ impl Names {
     #[inline]
     pub(crate) fn number(&mut self, name: &[u8]) -> u32 {
         self.find(name).unwrap_or_else(|| self.add(name))
-    }
-
-    #[inline]
-    pub(crate) fn number_of_short(&mut self, name: ShortName) -> u32 {
-        self.short.get(&name).copied().unwrap_or_else(|| self.add(&name.bytes()))
     }
 
     #[inline]
@@ -109,8 +98,12 @@ mod tests {
 
     proptest! {
         #[test]
-        fn a_short_name_keeps_its_bytes(name in prop::collection::vec(any::<u8>(), 0..20)) {
-            prop_assert_eq!(ShortName::of(&name).map(ShortName::bytes), (name.len() < 16).then_some(name));
+        fn names_have_one_number_each(names in prop::collection::vec("[\\x00a]{0,20}", 0..40)) {
+            let mut numbered = Names::default();
+            for name in names {
+                let number = numbered.number(name.as_bytes());
+                prop_assert_eq!(&numbered.list()[number as usize], &name);
+            }
         }
     }
 }

@@ -29,6 +29,15 @@ impl Numbers {
         }
     }
 
+    /// Where the value at `index` is, or would be.
+    #[inline]
+    pub(crate) fn address(&self, index: usize) -> *const u8 {
+        match self {
+            Self::Narrow(values) => values.as_ptr().wrapping_add(index).cast(),
+            Self::Wide(values) => values.as_ptr().wrapping_add(index).cast(),
+        }
+    }
+
     #[inline]
     pub(crate) fn push(&mut self, value: u64) {
         match (&mut *self, u32::try_from(value)) {

@@ -41,6 +41,16 @@ impl Places {
         self.expected = self.stretches.last().map(|last| after(place, last.step));
     }
 
+    /// Notes that the next `rows` rows each have a line, from `first` on.
+    pub(crate) fn push_lines(&mut self, first: u64, rows: usize) {
+        // After three, the last stretch has a step of one line.
+        let rows = rows as u64;
+        (first..first + rows.min(3)).for_each(|line| self.push(Place::Line(line)));
+        if rows > 3 {
+            (self.rows, self.expected) = (self.rows + rows - 3, Some(Place::Line(first + rows)));
+        }
+    }
+
     /// Says that these `rows` rows are those of one file among several.
     pub(crate) fn name(&mut self, path: &Path, rows: usize) {
         self.files = vec![(0, path.to_owned())];

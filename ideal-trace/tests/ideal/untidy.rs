@@ -139,3 +139,66 @@ fn a_name_that_grouping_cuts_is_one_that_csv_can_hold() {
     let trace = try_load(text, &options(|options| options.grouping = Some(simval_trace::Grouping::Depth(1)))).unwrap();
     assert_eq!(trace.header().nodes, [".mac", "host"]);
 }
+
+#[test]
+fn a_heading_gives_the_unit_of_work_unless_the_user_does() {
+    let work = |heading: &str, unit: Option<&str>| {
+        let mapped = options(|with| {
+            with.columns = vec![format!("work_ns={heading}").parse().unwrap()];
+            with.wall_unit = unit.map(|unit| unit.parse().unwrap());
+        });
+        let table = try_load(format!("node,sim_time,{heading}\na,0,2000\n"), &mapped).unwrap().work();
+        let object = format!("{{\"node\": \"a\", \"sim_time\": 0, \"{heading}\": 2000}}\n");
+        assert_eq!(try_load(object, &mapped).unwrap().work(), table, "{heading}");
+        table.0
+    };
+    for (heading, nanoseconds) in [
+        ("duration_us", 2_000_000),
+        ("CPU (µs)", 2_000_000),
+        ("time [ms]", 2_000_000_000),
+        ("elapsedSeconds", 2_000_000_000_000),
+        ("cost_ps", 2),
+        ("cost_ns", 2000),
+        ("nanos", 2000),
+        ("status", 2000),
+    ] {
+        assert_eq!(work(heading, None), nanoseconds, "{heading}");
+    }
+    assert_eq!(work("duration_us", Some("1ns")), 2000);
+    assert_refused("node,event,sim_time,duration\na,send,0,5\n", ":1: there is no column `work_ns`");
+}
+
+/// A table of over a megabyte, whose row `n` has the work `n`. Each 7,001st row is written by `odd`.
+fn long_table(odd: impl Fn(u64, String) -> String) -> String {
+    let row = |id: u64| {
+        let plain = format!("{id},n{},{id}.25,{id},{},", id % 13, id - 1);
+        if id.is_multiple_of(7001) { odd(id, plain) } else { plain }
+    };
+    format!("id,node,sim_time,work_ns,cause,note\n{}\n", Vec::from_iter((1..=50_000).map(row)).join("\n"))
+}
+
+#[test]
+fn odd_rows_far_into_a_long_table_change_nothing() {
+    let clean = long_table(|_, row| row);
+    assert_eq!(load(&clean).work(), WallTime(50_000 * 50_001 / 2));
+    let rows_in_quotes = format!("\"{}\"", format!("9,x,1,1,,{}\n", "y".repeat(3000)).repeat(90));
+    for (name, untidy) in [
+        ("comments", long_table(|_, row| format!("# a remark\n{row}"))),
+        ("blank lines", long_table(|_, row| format!("\n,,,,,\n{row}"))),
+        ("the header again", long_table(|_, row| format!("id,node,sim_time,work_ns,cause,note\n{row}"))),
+        ("short rows", long_table(|_, row| row.trim_end_matches(',').to_owned())),
+        ("rows inside a quoted field", long_table(|_, row| row + &rows_in_quotes)),
+    ] {
+        assert_same(&clean, name, untidy);
+    }
+}
+
+#[test]
+fn a_fault_far_into_a_long_table_is_given_its_line() {
+    let with =
+        |fault: &str| long_table(|id, row| if id == 42_006 { fault.to_owned() } else { format!("# remark\n{row}") });
+    // The header and five remarks stand above it.
+    assert_refused(with("42006,a,42006,soon,,"), ":42012: work_ns is \"soon\"");
+    assert_refused(with("42006,,42006,5,,"), ":42012: node is empty");
+    assert_refused(with("42000,a,42006,5,,"), ":42012: the id \"42000\" is repeated; line 42006 has it too");
+}

@@ -7,7 +7,7 @@ use std::ops::Range;
 use std::path::PathBuf;
 
 use arrow_buffer::{Buffer, MutableBuffer};
-use simval_files::{Error, Input, Result};
+use simval_files::{Error, Gauge, Input, Result};
 
 use super::batches::BATCHES_AHEAD;
 use super::decoder::damaged;
@@ -26,17 +26,18 @@ pub(super) struct Bytes {
     pub(super) length: u64,
     /// The buffers that were handed out last, oldest first.
     lent: VecDeque<Buffer>,
+    gauge: Gauge,
 }
 
 impl Bytes {
     pub(super) fn new(input: Input) -> Result<Self> {
-        let path = input.path().to_owned();
+        let (path, gauge) = (input.path().to_owned(), input.gauge().clone());
         let mut source: Box<dyn Seekable> = match input.is_plain_file() {
             true => Box::new(File::open(&path).map_err(|error| Error::reading(&path, &error))?),
             false => Box::new(Cursor::new(input.into_bytes(MOST_MEBIBYTES_HELD)?)),
         };
         let length = source.seek(SeekFrom::End(0)).map_err(|error| Error::reading(&path, &error))?;
-        Ok(Self { path, source, length, lent: VecDeque::new() })
+        Ok(Self { path, source, length, lent: VecDeque::new(), gauge })
     }
 
     pub(super) fn read(&mut self, range: Range<u64>) -> Result<Buffer> {
@@ -48,6 +49,7 @@ impl Bytes {
         buffer.resize((range.end - range.start) as usize, 0);
         let read = self.source.seek(SeekFrom::Start(range.start)).and_then(|_| self.source.read_exact(&mut buffer));
         read.map_err(|error| Error::reading(&self.path, &error))?;
+        self.gauge.set(range.start, self.length);
         let buffer = Buffer::from(buffer);
         self.lent.push_back(buffer.clone());
         Ok(buffer)

@@ -11,7 +11,7 @@ use parquet::arrow::ProjectionMask;
 use parquet::arrow::arrow_reader::{ArrowReaderMetadata, ArrowReaderOptions, ParquetRecordBatchReaderBuilder};
 use parquet::basic::Compression;
 use parquet::file::reader::ChunkReader;
-use simval_files::{Error, Input, Result, check_expansion};
+use simval_files::{Error, Gauge, Input, Result, check_expansion};
 
 use super::batches::check_version;
 use super::bytes::MOST_MEBIBYTES_HELD;
@@ -32,13 +32,14 @@ pub(crate) fn recognises(start: &[u8]) -> bool {
 }
 
 pub(crate) fn read(input: Input, options: &ReadOptions) -> Result<Part> {
+    let (path, gauge) = (input.path(), &input.gauge().clone());
     match input.is_plain_file() {
-        true => read_from(File::open(input.path()).map_err(|error| Error::reading(input.path(), &error))?, options),
-        false => read_from(Bytes::from(input.into_bytes(MOST_MEBIBYTES_HELD)?), options),
+        true => read_from(File::open(path).map_err(|error| Error::reading(path, &error))?, options, gauge),
+        false => read_from(Bytes::from(input.into_bytes(MOST_MEBIBYTES_HELD)?), options, gauge),
     }
 }
 
-fn read_from(file: impl ChunkReader + 'static, options: &ReadOptions) -> Result<Part> {
+fn read_from(file: impl ChunkReader + 'static, options: &ReadOptions, gauge: &Gauge) -> Result<Part> {
     let packed = file.len();
     if !file.get_bytes(packed.saturating_sub(MAGIC.len() as u64), MAGIC.len()).is_ok_and(|end| end == MAGIC) {
         return Err(damaged("its end is missing, so it was cut short"));
@@ -71,6 +72,7 @@ fn read_from(file: impl ChunkReader + 'static, options: &ReadOptions) -> Result<
         unpacked += batch.columns().iter().map(unpacked_bytes).sum::<u64>();
         check_expansion(packed, unpacked)?;
         table.take(&batch)?;
+        gauge.set(table.rows, stated_rows as u64);
     }
     match table.draft.nodes.len() {
         rows if rows as i64 == stated_rows => Ok(table.draft.into()),

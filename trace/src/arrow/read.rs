@@ -69,13 +69,13 @@ pub(crate) fn read(input: Input, options: &ReadOptions) -> Result<Part> {
 pub(super) struct Table {
     pub(super) draft: Draft,
     layout: Layout,
-    rows: u64,
+    pub(super) rows: u64,
     known_nodes: KnownNodes,
 }
 
 impl Table {
     pub(super) fn new(mut draft: Draft, layout: Layout) -> Self {
-        draft.form = layout.form;
+        draft.lay_out(&layout);
         Self { draft, layout, rows: 0, known_nodes: KnownNodes::default() }
     }
 

@@ -4,6 +4,9 @@
 
 use std::ops::Range;
 
+/// So many always fit in a `u64`.
+const MOST_DIGITS: usize = 19;
+
 /// What stands between two fields.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Separator {
@@ -31,35 +34,50 @@ impl Separator {
 pub(crate) struct Fields {
     /// Places in the line, or if it has quotes in `unquoted`.
     ranges: Vec<Range<usize>>,
+    /// The value of each field that is nothing but a few digits. It is empty if the line has quotes.
+    wholes: Vec<Option<u64>>,
     unquoted: Vec<u8>,
     has_quotes: bool,
 }
 
 impl Fields {
     /// Splits `line`. Returns false if it ends inside quotes.
-    #[inline]
+    #[inline(never)]
     pub(crate) fn split(&mut self, line: &[u8], separator: Separator) -> bool {
-        self.ranges.clear();
-        self.has_quotes = false;
+        self.clear(false);
         let Separator::Byte(between) = separator else { return self.split_quoted(line, separator, b"\"") };
-        let mut start = 0;
-        for (index, &byte) in line.iter().enumerate() {
-            if byte == between {
-                self.ranges.push(start..index);
-                start = index + 1;
-            } else if byte == b'"' {
-                return self.split_quoted(line, separator, b"\"");
+        let mut end = 0;
+        while end <= line.len() {
+            let (start, mut whole) = (end, 0u64);
+            while let Some(digit @ b'0'..=b'9') = line.get(end) {
+                (whole, end) = (whole.wrapping_mul(10).wrapping_add((digit - b'0').into()), end + 1);
             }
+            let digits = end - start;
+            while let Some(&byte) = line.get(end).filter(|&&byte| byte != between) {
+                if byte == b'"' {
+                    return self.split_quoted(line, separator, b"\"");
+                }
+                end += 1;
+            }
+            self.ranges.push(start..end);
+            let is_plain = digits == 1 || (2..=MOST_DIGITS).contains(&digits) && line[start] != b'0';
+            self.wholes.push((is_plain && digits == end - start).then_some(whole));
+            end += 1;
         }
-        self.ranges.push(start..line.len());
         true
+    }
+
+    #[inline]
+    fn clear(&mut self, has_quotes: bool) {
+        self.ranges.clear();
+        self.wholes.clear();
+        self.unquoted.clear();
+        self.has_quotes = has_quotes;
     }
 
     /// Like [`split`](Self::split), where a field may be wrapped in any of `quotes`.
     pub(crate) fn split_quoted(&mut self, line: &[u8], separator: Separator, quotes: &[u8]) -> bool {
-        self.ranges.clear();
-        self.unquoted.clear();
-        self.has_quotes = true;
+        self.clear(true);
         let is_padding = |byte: u8| byte == b' ' || (byte == b'\t' && separator != Separator::Byte(b'\t'));
         let mut bytes =
             if separator == Separator::Spaces { line.trim_ascii() } else { line }.iter().copied().peekable();
@@ -94,6 +112,12 @@ impl Fields {
         let source = if self.has_quotes { &self.unquoted } else { line };
         let Some(range) = self.ranges.get(index) else { return &[] };
         trim(&source[range.clone()])
+    }
+
+    /// The field at `index` as a number, if it has no sign, quotes or spaces, and no zero that the number would lose.
+    #[inline(always)]
+    pub(crate) fn whole(&self, index: usize) -> Option<u64> {
+        self.wholes.get(index).copied().flatten()
     }
 
     pub(crate) fn texts(&self, line: &[u8]) -> Vec<String> {

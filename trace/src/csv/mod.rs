@@ -1,5 +1,6 @@
 //! Both forms of trace as delimited text, however a person or a spreadsheet saved it.
 
+mod batch;
 mod fields;
 mod numbers;
 mod read;

@@ -31,12 +31,22 @@ impl NumberStyle {
         Self { given, ..Self::default() }
     }
 
+    pub(super) fn takes_points(&self) -> bool {
+        self.given != Some(Comma)
+    }
+
+    /// Notes a number that [has a plain decimal point](has_plain_decimal_point).
+    #[inline]
+    pub(super) fn note_plain_point(&mut self) {
+        self.proven[Point as usize] = true;
+    }
+
     /// `text` with a decimal point and no grouping. What is not a number comes back as it is.
     ///
     /// A point is taken for a decimal point without proof, unless `point_may_group`.
     pub(super) fn plain<'a>(&'a mut self, text: &'a [u8], line: u64, point_may_group: bool) -> &'a [u8] {
-        if self.given != Some(Comma) && has_plain_decimal_point(text) {
-            self.proven[Point as usize] = true;
+        if self.takes_points() && has_plain_decimal_point(text) {
+            self.note_plain_point();
             return text;
         }
         let Ok(written) = str::from_utf8(text) else { return text };
@@ -107,7 +117,7 @@ pub(crate) fn with_decimal_point(text: &str) -> Result<String, String> {
 
 /// The common case, told quickly: digits around one point that cannot be setting thousands apart.
 #[inline]
-fn has_plain_decimal_point(text: &[u8]) -> bool {
+pub(super) fn has_plain_decimal_point(text: &[u8]) -> bool {
     let (whole, rest) = text.split_at(text.iter().take_while(|byte| byte.is_ascii_digit()).count());
     let [b'.', fraction @ ..] = rest else { return false };
     (fraction.len() != 3 || whole.len() > 3) && fraction.iter().all(u8::is_ascii_digit)

@@ -5,17 +5,21 @@ use std::path::Path;
 use simval_files::{Error, Input, Place, Result, nearest};
 
 use super::Separator;
+use super::batch::{BATCH_BYTES, Batch, Field, Shape};
 use super::numbers::{NumberStyle, with_decimal_point};
 use super::sheet::{Found, Sheet};
-use crate::decimal::parse_whole;
+use crate::decimal::{Decimal, parse_whole};
 use crate::draft::{Cell, Column, Draft, Layout, same_name};
-use crate::names::ShortName;
-use crate::node::check_node_count;
 use crate::part::Part;
 use crate::settings::{KEYS, Settings};
-use crate::{NOTHING_RAN, NodeId, ReadOptions, Warning, WarningKind};
+use crate::{NOTHING_RAN, ReadOptions, Warning, WarningKind};
 
-const NODES_AT_ONCE: usize = 1024;
+/// After an unusual row, so much text is looked at. That doubles as long as all is usual, up to so many batches a core.
+const FIRST_BYTES: usize = 4 << 10;
+const BATCHES_A_CORE: usize = 4;
+
+/// More cores than this would only wait for the one that takes the batches in.
+const MOST_CORES: usize = 8;
 
 /// Reads either form of trace from `input`, which is text.
 pub(crate) fn read(input: Input, options: &ReadOptions) -> Result<Part> {
@@ -30,21 +34,25 @@ pub(crate) fn read(input: Input, options: &ReadOptions) -> Result<Part> {
         _ => error.at_line(sheet.line),
     })?;
 
-    let header_line = sheet.line;
-    let numbers = NumberStyle::new(options.decimal_mark);
-    let mut reader = Reader { layout, draft: Draft::new(options), numbers, pending_nodes: Vec::new(), first_row: None };
-    reader.draft.form = reader.layout.form;
+    let (header_line, numbers) = (sheet.line, NumberStyle::new(options.decimal_mark));
+    let mut draft = Draft::new(options);
+    draft.lay_out(&layout);
+    let (separator, headings) = (sheet.separator, sheet.headings.clone());
+    let shape = &Shape { separator, headings, columns: layout.columns, takes_points: numbers.takes_points() };
+    let mut reader = Reader { shape, draft, numbers, first_row: None };
     for (line, comment) in comments {
         take_comment(&mut reader.draft.settings, &comment, line)?;
     }
     loop {
         match sheet.advance()? {
-            Found::Row => reader.take_row(&sheet).map_err(|error| error.at_line(sheet.line))?,
+            Found::Row => {
+                reader.take_row(&sheet).map_err(|error| error.at_line(sheet.line))?;
+                reader.take_usual_rows(&mut sheet)?;
+            }
             Found::Comment(comment) => reader.take_comment_among_rows(&comment, &sheet)?,
             Found::End => break,
         }
     }
-    reader.look_up_nodes()?;
     match reader.numbers.correction()? {
         None if reader.draft.nodes.is_empty() && !options.is_part => {
             Err(Error::invalid("the trace has a header and no events", NOTHING_RAN).at_line(header_line))
@@ -58,77 +66,100 @@ pub(crate) fn read(input: Input, options: &ReadOptions) -> Result<Part> {
     }
 }
 
-struct Reader {
-    layout: Layout,
+struct Reader<'a> {
+    shape: &'a Shape,
     draft: Draft,
     numbers: NumberStyle,
-    /// The nodes of the latest rows. Looking them up together lets their cache misses overlap.
-    pending_nodes: Vec<ShortName>,
     /// The line of the first row, and how many fields it has.
     first_row: Option<(u64, usize)>,
 }
 
-impl Reader {
-    #[inline]
+impl Reader<'_> {
+    /// Reads up to the next row that is not usual. Each lot of batches is taken in while the next is parsed.
+    fn take_usual_rows(&mut self, sheet: &mut Sheet) -> Result<()> {
+        let (shape, mut line, mut bytes) = (self.shape, sheet.next_line(), FIRST_BYTES);
+        if self.first_row.is_some_and(|(_, fields)| fields > shape.headings.len()) {
+            return Ok(());
+        }
+        let mut take = |batches: Vec<Batch>| batches.iter().try_for_each(|batch| self.take_batch(batch, &mut line));
+        let (mut batches, mut goes_on) = sheet.advance_by_batches(shape, bytes)?;
+        while goes_on {
+            bytes *= 2;
+            let (taken, next) = if bytes <= BATCH_BYTES {
+                (take(batches), sheet.advance_by_batches(shape, bytes))
+            } else {
+                bytes = bytes.min(BATCH_BYTES * BATCHES_A_CORE * rayon::current_num_threads().min(MOST_CORES));
+                rayon::join(|| take(batches), || sheet.advance_by_batches(shape, bytes))
+            };
+            (batches, goes_on) = taken.and(next)?;
+        }
+        take(batches)
+    }
+
+    /// Takes in a batch that starts at `line`, and moves that past it.
+    fn take_batch(&mut self, batch: &Batch, line: &mut u64) -> Result<()> {
+        let mut done = 0;
+        while done < batch.rows() {
+            let rows = self.draft.make_room()?.min(batch.rows() - done);
+            self.draft.places.push_lines(*line, rows);
+            for (place, &(column, _)) in self.shape.columns.iter().enumerate() {
+                for (line, &field) in (*line..).zip(batch.fields(place, done..done + rows)) {
+                    let taken = match field {
+                        Field::Whole(whole) => self.draft.push(column, Cell::Whole(whole)),
+                        Field::Fraction { digits, exponent } => {
+                            self.take_fraction(column, Decimal { digits: digits.into(), exponent })
+                        }
+                        Field::Text(start, end) => self.take_text(column, batch.text(start, end), line),
+                    };
+                    taken.map_err(|error| error.at_line(line))?;
+                }
+            }
+            (done, *line) = (done + rows, *line + rows as u64);
+        }
+        Ok(())
+    }
+
     fn take_row(&mut self, sheet: &Sheet) -> Result<()> {
         let (_, first_length) = *self.first_row.get_or_insert((sheet.line, sheet.len()));
-        let (_, first_index) = self.layout.columns[0];
+        let (_, first_index) = self.shape.columns[0];
         let is_usual = sheet.len() == sheet.headings.len() && sheet.len() == first_length && sheet.is_whole();
         if (!is_usual || sheet.field(first_index) == sheet.headings[first_index].as_bytes()) && !self.admit(sheet)? {
             return Ok(());
         }
-        if self.draft.is_full() {
-            self.look_up_nodes()?;
-            self.draft.make_room()?;
-        }
+        self.draft.make_room()?;
         self.draft.places.push(Place::Line(sheet.line));
-        for position in 0..self.layout.columns.len() {
-            let (column, index) = self.layout.columns[position];
-            let text = sheet.field(index);
-            if column == Column::Node {
-                self.take_node(text)?;
-                continue;
-            }
-            let cell = if !column.is_number() {
-                Cell::text(text)
-            } else if let Some(whole) = parse_whole(text) {
-                Cell::Whole(whole)
-            } else if column == Column::Bytes {
-                self.numbers.count(text, sheet.separator == Separator::Byte(b';')).map_or(Cell::text(text), Cell::Whole)
-            } else {
-                // Where semicolons separate fields, a point in a count of nanoseconds may well mark thousands.
-                let counts = matches!(column, Column::Work | Column::Wall);
-                Cell::text(self.numbers.plain(text, sheet.line, counts && sheet.separator == Separator::Byte(b';')))
-            };
-            self.draft.push(column, cell)?;
-        }
-        Ok(())
+        self.shape
+            .columns
+            .iter()
+            .try_for_each(|&(column, index)| self.take_text(column, sheet.field(index), sheet.line))
     }
 
-    #[inline]
-    fn take_node(&mut self, name: &[u8]) -> Result<()> {
-        let short = ShortName::of(name).filter(|_| !name.is_empty());
-        if short.is_none() || self.pending_nodes.len() == NODES_AT_ONCE {
-            self.look_up_nodes()?;
-        }
-        match short {
-            Some(short) => self.pending_nodes.push(short),
-            None => self.draft.push(Column::Node, Cell::text(name))?,
-        }
-        Ok(())
+    fn take_fraction(&mut self, column: Column, number: Decimal) -> Result<()> {
+        self.numbers.note_plain_point();
+        self.draft.push(column, Cell::Number(number))
     }
 
-    fn look_up_nodes(&mut self) -> Result<()> {
-        let Draft { nodes, names, .. } = &mut self.draft;
-        nodes.extend(self.pending_nodes.drain(..).map(|name| NodeId(names.number_of_short(name))));
-        check_node_count(names.len())
+    fn take_text(&mut self, column: Column, text: &[u8], line: u64) -> Result<()> {
+        let has_semicolons = self.shape.separator == Separator::Byte(b';');
+        let cell = if !column.is_number() {
+            Cell::text(text)
+        } else if let Some(whole) = parse_whole(text) {
+            Cell::Whole(whole)
+        } else if column == Column::Bytes {
+            self.numbers.count(text, has_semicolons).map_or(Cell::text(text), Cell::Whole)
+        } else {
+            // Where semicolons separate fields, a point in a count of nanoseconds may well mark thousands.
+            let counts = matches!(column, Column::Work | Column::Wall);
+            Cell::text(self.numbers.plain(text, line, counts && has_semicolons))
+        };
+        self.draft.push(column, cell)
     }
 
     /// Says whether an unusual line is a row to read.
     #[cold]
     fn admit(&mut self, sheet: &Sheet) -> Result<bool> {
         let (fields, headings) = (sheet.len(), sheet.headings.len());
-        let columns = || self.layout.columns.iter().copied();
+        let columns = || self.shape.columns.iter().copied();
         let is_header_again = columns().all(|(_, index)| sheet.field(index) == sheet.headings[index].as_bytes());
         if is_header_again || sheet.field(0) == b"```" {
             return Ok(false);

@@ -4,6 +4,7 @@ use std::mem;
 
 use simval_files::{Error, Input, Result};
 
+use super::batch::{Batch, Shape};
 use super::fields::{Fields, Separator, trim};
 use super::looks_like_formula;
 use crate::lines::Lines;
@@ -94,9 +95,7 @@ impl Sheet {
     pub(super) fn advance(&mut self) -> Result<Found> {
         while mem::take(&mut self.row_is_pending) || self.lines.advance()? {
             self.line = self.lines.number;
-            if !self.lines.text.first().is_some_and(u8::is_ascii_alphanumeric)
-                && let [b'#', comment @ ..] = trim(&self.lines.text)
-            {
+            if let Some(comment) = comment_on(&self.lines.text) {
                 return Ok(Found::Comment(tidy_comment(&String::from_utf8_lossy(comment))));
             }
             while !self.fields.split(&self.lines.text, self.separator) {
@@ -113,6 +112,18 @@ impl Sheet {
         Ok(Found::End)
     }
 
+    /// Passes the usual rows among the next `bytes`. It also says whether there was no other line.
+    pub(super) fn advance_by_batches(&mut self, shape: &Shape, bytes: usize) -> Result<(Vec<Batch>, bool)> {
+        let (batches, is_all) = shape.batches(self.lines.ahead(bytes)?);
+        batches.iter().for_each(|batch| self.lines.skip(batch.rows(), batch.bytes));
+        Ok((batches, is_all))
+    }
+
+    /// The number of the line that comes next.
+    pub(super) fn next_line(&self) -> u64 {
+        self.lines.number + 1
+    }
+
     /// How many fields the row has.
     #[inline]
     pub(super) fn len(&self) -> usize {
@@ -121,15 +132,27 @@ impl Sheet {
 
     #[inline(always)]
     pub(super) fn field(&self, index: usize) -> &[u8] {
-        match self.fields.get(&self.lines.text, index) {
-            [b'\'', rest @ ..] if looks_like_formula(rest) => rest,
-            field => field,
-        }
+        unmarked(self.fields.get(&self.lines.text, index))
     }
 
     /// Whether the row has a line end.
     pub(super) fn is_whole(&self) -> bool {
         self.lines.is_whole
+    }
+}
+
+/// The text after the `#`, if a line among the rows is a comment.
+#[inline(always)]
+pub(super) fn comment_on(line: &[u8]) -> Option<&[u8]> {
+    if line.first().is_some_and(u8::is_ascii_alphanumeric) { None } else { trim(line).strip_prefix(b"#") }
+}
+
+/// A field without the `'` that keeps it from being a formula.
+#[inline(always)]
+pub(super) fn unmarked(field: &[u8]) -> &[u8] {
+    match field {
+        [b'\'', rest @ ..] if looks_like_formula(rest) => rest,
+        field => field,
     }
 }
 

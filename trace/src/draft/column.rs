@@ -110,6 +110,8 @@ pub(crate) struct Layout {
     pub(crate) form: Form,
     /// Each with its index in the file.
     pub(crate) columns: Vec<(Column, usize)>,
+    /// Nanoseconds to the unit that the heading of the work or the wall clock names, if that is another.
+    pub(super) wall_unit: Option<f64>,
 }
 
 impl Layout {
@@ -146,6 +148,8 @@ impl Layout {
         let event_is_kind = form == Form::Either || (form == Form::Table && !has(Kind) && !has(Cause));
         let is_assumed = |column| matches!(column, Work | Wall) && options.event_cost.is_some();
         if let Some(&column) = needed.iter().find(|&&column| !has(column) && !is_assumed(column)) {
+            // With no stamps and nothing else of a channel, it is most likely a table whose events have kinds.
+            let column = if column == Wall && form == Form::Either { Work } else { column };
             return Err(missing(column, headings, &columns));
         }
         columns.retain(|&(column, _)| {
@@ -167,7 +171,23 @@ impl Layout {
                 ));
             }
         }
-        Ok(Self { form, columns })
+        let timed = columns.iter().find(|(column, _)| matches!(column, Work | Wall));
+        let wall_unit = timed.and_then(|&(_, index)| unit_named_by(&headings[index]));
+        Ok(Self { form, columns, wall_unit })
+    }
+}
+
+/// Nanoseconds to the unit that ends a heading such as `cpu_us`, `Time (ms)` or `elapsedSeconds`.
+fn unit_named_by(heading: &str) -> Option<f64> {
+    let is_hump = |before: &char, after: &char| before.is_lowercase() && after.is_uppercase();
+    let letters: Vec<_> = heading.chars().collect();
+    let words = letters.split(|letter| !letter.is_alphabetic()).flat_map(|word| word.chunk_by(|a, b| !is_hump(a, b)));
+    match String::from_iter(words.last()?).to_lowercase().as_str() {
+        "ps" | "picos" | "picoseconds" => Some(1e-3),
+        "us" | "µs" | "μs" | "usec" | "usecs" | "micros" | "microseconds" => Some(1e3),
+        "ms" | "msec" | "msecs" | "millis" | "milliseconds" => Some(1e6),
+        "s" | "sec" | "secs" | "seconds" => Some(1e9),
+        _ => None,
     }
 }
 

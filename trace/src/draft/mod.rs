@@ -78,6 +78,11 @@ impl Draft {
         draft
     }
 
+    /// Takes what the headings say. The user's unit goes before theirs.
+    pub(crate) fn lay_out(&mut self, layout: &Layout) {
+        (self.form, self.wall_unit) = (layout.form, self.wall_unit.or(layout.wall_unit));
+    }
+
     /// Adds `cell` at the end of `column`. The caller gives an error its place.
     #[inline(always)]
     pub(crate) fn push(&mut self, column: Column, cell: Cell<'_>) -> Result<()> {

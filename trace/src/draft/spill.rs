@@ -23,16 +23,19 @@ pub(super) struct Spill {
 }
 
 impl Draft {
-    /// Whether the next row must wait for [`make_room`](Self::make_room).
+    /// A reader calls this before a row or a batch of them. It says how many rows now fit, which is at least one.
     #[inline]
-    pub(crate) fn is_full(&self) -> bool {
-        self.spill.room.is_some_and(|room| self.times.len() >= room) && self.form == Form::Table
+    pub(crate) fn make_room(&mut self) -> Result<usize> {
+        if self.room() == 0 {
+            self.write_run()?;
+        }
+        Ok(self.room())
     }
 
-    /// A reader calls this before a row or a batch of them.
     #[inline]
-    pub(crate) fn make_room(&mut self) -> Result<()> {
-        if self.is_full() { self.write_run() } else { Ok(()) }
+    fn room(&self) -> usize {
+        let room = self.spill.room.filter(|_| self.form == Form::Table);
+        room.map_or(usize::MAX, |room| room.max(1).saturating_sub(self.times.len()))
     }
 
     pub(crate) fn has_spilled(&self) -> bool {

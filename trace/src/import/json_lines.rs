@@ -100,7 +100,7 @@ impl Rows {
             headings.push(Column::Cause.name().to_owned());
         }
         let layout = Layout::new(&headings, options)?;
-        draft.form = layout.form;
+        draft.lay_out(&layout);
         let mut rows = Self { columns: Vec::new(), keys: Names::default(), column_of_key: Vec::new() };
         for (column, index) in layout.columns {
             rows.keys.number(headings[index].as_bytes());

@@ -152,7 +152,7 @@ pub(crate) enum Index {
 }
 
 impl Index {
-    #[inline]
+    #[inline(always)]
     pub(crate) fn row(&self, Key(key): Key) -> Option<u32> {
         let slot = |least: u64, shift: u32| {
             key.checked_sub(least).filter(|gap| gap % (1 << shift) == 0).map(|gap| gap >> shift)

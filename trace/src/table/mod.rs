@@ -87,6 +87,13 @@ impl TableRows {
         WallTime(self.work.get(row))
     }
 
+    /// Where that is in memory, for a hint to the caches.
+    #[doc(hidden)]
+    #[inline]
+    pub fn address_of_work(&self, row: usize) -> *const u8 {
+        self.work.address(row)
+    }
+
     /// Changes the work of the event in `row`, which must exist.
     pub fn set_work(&mut self, row: u32, work: WallTime) {
         assert!((row as usize) < self.len(), "there is no row {row}");

@@ -1,0 +1,128 @@
+//! Splits the usual rows of a table and parses their numbers, on all cores.
+//!
+//! A row is usual if it is one whole line with a field for each heading. Any other ends the batch, and is read by itself.
+
+use std::ops::Range;
+
+use rayon::prelude::*;
+
+use super::fields::{Fields, Separator};
+use super::numbers::has_plain_decimal_point;
+use super::sheet::{comment_on, unmarked};
+use crate::decimal::Decimal;
+use crate::draft::Column;
+
+/// About how much text one core takes at a time.
+pub(super) const BATCH_BYTES: usize = 128 << 10;
+
+/// What the usual rows of a table look like.
+pub(super) struct Shape {
+    pub(super) separator: Separator,
+    pub(super) headings: Vec<String>,
+    /// Those that are read, each with its index in the file.
+    pub(super) columns: Vec<(Column, usize)>,
+    /// Whether a point may be the decimal mark.
+    pub(super) takes_points: bool,
+}
+
+/// A field, as far as it can be read with no regard to the other rows.
+#[derive(Clone, Copy)]
+pub(super) enum Field {
+    Whole(u64),
+    /// `digits × 10^exponent`, which was written with a decimal point.
+    Fraction {
+        digits: u64,
+        exponent: i16,
+    },
+    /// A range of the batch's text.
+    Text(u32, u32),
+}
+
+/// Usual rows that follow each other.
+pub(super) struct Batch {
+    /// One for each column of the shape.
+    columns: Vec<Vec<Field>>,
+    text: Vec<u8>,
+    /// How much of the file they take.
+    pub(super) bytes: usize,
+}
+
+impl Shape {
+    /// The usual rows at the start of `text`, and whether all its whole lines are such.
+    pub(super) fn batches(&self, text: &[u8]) -> (Vec<Batch>, bool) {
+        let mut rest = &text[..memchr::memrchr(b'\n', text).map_or(0, |end| end + 1)];
+        let shares = Vec::from_iter(std::iter::from_fn(|| {
+            let least = BATCH_BYTES.min(rest.len().checked_sub(1)?);
+            rest.split_off(..=least + memchr::memchr(b'\n', &rest[least..])?)
+        }));
+        let mut batches: Vec<_> = shares.par_iter().with_max_len(1).map(|share| self.batch(share)).collect();
+        // What follows an unusual row may lie inside its quotes.
+        let first_short = batches.iter().zip(&shares).position(|(batch, share)| batch.bytes < share.len());
+        batches.truncate(first_short.map_or(shares.len(), |place| place + 1));
+        (batches, first_short.is_none() && !shares.is_empty())
+    }
+
+    fn batch(&self, text: &[u8]) -> Batch {
+        let lines = memchr::memchr_iter(b'\n', text).count();
+        let columns = self.columns.iter().map(|_| Vec::with_capacity(lines)).collect();
+        let (mut batch, mut fields) = (Batch { columns, text: Vec::new(), bytes: 0 }, Fields::default());
+        for end in memchr::memchr_iter(b'\n', text) {
+            let line = &text[batch.bytes..end];
+            if !self.is_usual(line, &mut fields) {
+                break;
+            }
+            for (&(column, index), values) in self.columns.iter().zip(&mut batch.columns) {
+                if let Some(whole) = fields.whole(index) {
+                    values.push(Field::Whole(whole));
+                } else {
+                    values.push(self.field(column, unmarked(fields.get(line, index)), &mut batch.text));
+                }
+            }
+            batch.bytes = end + 1;
+        }
+        batch
+    }
+
+    /// A line whose first column is empty may be blank, and one that has its heading there may be the header again.
+    #[inline(always)]
+    fn is_usual(&self, line: &[u8], fields: &mut Fields) -> bool {
+        let (_, first) = self.columns[0];
+        comment_on(line).is_none()
+            && fields.split(line, self.separator)
+            && fields.len() == self.headings.len()
+            && ![&[], self.headings[first].as_bytes()].contains(&unmarked(fields.get(line, first)))
+    }
+
+    #[inline]
+    fn field(&self, column: Column, text: &[u8], kept: &mut Vec<u8>) -> Field {
+        self.fraction(column, text).unwrap_or_else(|| {
+            kept.extend_from_slice(text);
+            Field::Text((kept.len() - text.len()) as u32, kept.len() as u32)
+        })
+    }
+
+    #[inline]
+    fn fraction(&self, column: Column, text: &[u8]) -> Option<Field> {
+        if !(self.takes_points && column.is_number() && column != Column::Bytes && has_plain_decimal_point(text)) {
+            return None;
+        }
+        let Decimal { digits, exponent } = Decimal::parse(text).ok()?;
+        Some(Field::Fraction { digits: digits.try_into().ok()?, exponent })
+    }
+}
+
+impl Batch {
+    pub(super) fn rows(&self) -> usize {
+        self.columns[0].len()
+    }
+
+    /// Some rows of the column that has this place in the shape.
+    pub(super) fn fields(&self, place: usize, rows: Range<usize>) -> &[Field] {
+        &self.columns[place][rows]
+    }
+
+    #[inline]
+    pub(super) fn text(&self, start: u32, end: u32) -> &[u8] {
+        &self.text[start as usize..end as usize]
+    }
+}
