@@ -2,6 +2,7 @@
 
 verdict.py speed     `explain` and `report` on 10 million events of 1 µs, beside the build that SIMVAL_BASELINE names
 verdict.py quick     the quick verdict against `--exact`, on 30 unlike traces
+verdict.py motes     the same, on traces of emulated motes
 verdict.py stream    1.9 billion events through a pipe
 """
 
@@ -13,12 +14,15 @@ import random
 import statistics
 import subprocess
 import tempfile
+from collections.abc import Iterable
 from pathlib import Path
 
-from measure import ask_simval, interleaved, needed, output_of, simval, table, usage_of
+from measure import ROOT, ask_simval, interleaved, needed, output_of, simval, table, usage_of
 
 HERE = Path(__file__).resolve().parent
 SHAPES = ("even", "bursty", "phases", "hot", "tiles")
+# How many seconds of each scenario have about that many.
+MILLION_EVENTS = {"twelve-and-twelve": 17, "eighteen-and-six": 18, "flood-500ms": 29, "flood-1000ms": 31, "duty-cycle": 1100}
 
 
 def built(source: Path, folder: Path) -> Path:
@@ -51,26 +55,50 @@ def speed(folder: Path, rounds: int) -> None:
     table(["Nodes", "Local", "`explain`, CPU s", "Times the baseline's speed", "`report` over it", "Peak, MB"], rows)
 
 
-def quick(folder: Path, seed: int) -> None:
-    draw, errors = random.Random(seed), []
+def against_exact(trace: Path, *options: str) -> tuple[list[object], float, float]:
+    """The cells of a row, how much slower the quick plan is than the best, and how far its time is off."""
+    placement = trace.with_name("plan.csv")
+    answer = ask_simval("explain", trace, *options, "--write-placement", placement)
+    ours, best = answer["verdict"], ask_simval("explain", trace, *options, "--exact")["verdict"]
+    plan = ("--protocol", ours["protocol"], "--cpus", str(ours["cpus"]), "--placement", placement)
+    real = ask_simval("replay", trace, *options, *plan)[0]["wall_ns"]
+    plans = [f"{verdict['protocol']} on {verdict['cpus']}" for verdict in (ours, best)]
+    slower, off = real / best["wall_ns"] - 1, ours["wall_ns"] / real - 1
+    return [answer["sampled"], *plans, f"{slower:+.1%}", f"{off:+.1%}"], slower, off
 
-    def compared(number: int, shape: str) -> list[object]:
+
+def compare(headings: list[str], cases: Iterable[tuple[list[object], Path, list[str]]]) -> None:
+    errors = []
+
+    def row(case: tuple[list[object], Path, list[str]]) -> list[object]:
+        cells, *own = against_exact(case[1], *case[2])
+        errors.append(own)
+        return [*case[0], *cells]
+
+    table([*headings, "Sampled", "Quick", "Exact", "Slower", "Time off"], map(row, cases))
+    near, right = sum(slower <= 0.05 for slower, _ in errors), sum(abs(off) <= 0.03 for _, off in errors)
+    print(f"Of {len(errors)} plans, {near} are within 5% of the best, and {right} have their time within 3%.")
+
+
+def quick(folder: Path, seed: int) -> None:
+    draw = random.Random(seed)
+
+    def case(number: int, shape: str) -> tuple[list[object], Path, list[str]]:
         model = draw.choice((32, 256, 2048, 16_384)), draw.choice((100, 1000, 10_000)), draw.choice((0, 0.9, 0.99))
         mean, engine = draw.choice((300, 3000, 30_000)), draw.choice(("simval", "simval", "ross", "ns3"))
         trace = phold(folder, seed + number, model[0], 1_000_000, *model[1:], mean, shape)
-        words = ("explain", trace, "--engine", engine)
-        answer = ask_simval(*words, "--write-placement", folder / "plan.csv")
-        ours, best = answer["verdict"], ask_simval(*words, "--exact")["verdict"]
-        plan = ("--protocol", ours["protocol"], "--cpus", str(ours["cpus"]), "--placement", folder / "plan.csv")
-        real = ask_simval("replay", trace, "--engine", engine, *plan)[0]["wall_ns"]
-        plans = [f"{verdict['protocol']} on {verdict['cpus']}" for verdict in (ours, best)]
-        errors.append((real / best["wall_ns"] - 1, ours["wall_ns"] / real - 1))
-        return [shape, *model, mean, engine, answer["sampled"], *plans, *(f"{error:+.1%}" for error in errors[-1])]
+        return [shape, *model, mean, engine], trace, ["--engine", engine]
 
-    headings = ["Shape", "Nodes", "Work", "Local", "Delay", "Engine", "Sampled", "Quick", "Exact", "Slower", "Time off"]
-    table(headings, map(compared, range(30), itertools.cycle(SHAPES)))
-    near, right = sum(slower <= 0.05 for slower, _ in errors), sum(abs(off) <= 0.03 for _, off in errors)
-    print(f"Of {len(errors)} plans, {near} are within 5% of the best, and {right} have their time within 3%.")
+    compare(["Shape", "Nodes", "Work", "Local", "Delay", "Engine"], map(case, range(30), itertools.cycle(SHAPES)))
+
+
+def motes(folder: Path, seed: int) -> None:
+    def case(name: str, seconds: int) -> tuple[list[object], Path, list[str]]:
+        settings = f"--set=seconds={seconds}", f"--set=seed={seed}"
+        ask_simval("collect", ROOT / f"examples/{name}.toml", *settings, "-o", folder / "t.arrow")
+        return [name], folder / "t.arrow", []
+
+    compare(["Scenario"], itertools.starmap(case, MILLION_EVENTS.items()))
 
 
 def stream(folder: Path, generations: int) -> None:
@@ -88,7 +116,8 @@ def stream(folder: Path, generations: int) -> None:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parts = parser.add_subparsers(required=True)
-    for run, option, default in ((speed, "rounds", 3), (quick, "seed", 1), (stream, "generations", 1000)):
+    choices = (speed, "rounds", 3), (quick, "seed", 1), (motes, "seed", 1), (stream, "generations", 1000)
+    for run, option, default in choices:
         part = parts.add_parser(run.__name__)
         part.add_argument(f"--{option}", dest="figure", type=int, default=default)
         part.set_defaults(run=run)

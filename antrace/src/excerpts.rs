@@ -14,7 +14,7 @@ use crate::{Error, Playback, Prediction, Progress, Protocol, Scheduler, Verdict}
 /// How many rows of a quick sweep are replayed in full at most, in search of one that stays the best.
 const MOST_CONFIRMED: usize = 5;
 
-/// How much of a large event table a replay plays.
+/// How much of a large trace a replay plays.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub(crate) enum Coverage {
     #[default]
@@ -25,14 +25,14 @@ pub(crate) enum Coverage {
 }
 
 /// One of the replays that share a pass over a long table.
-pub(crate) struct Streamed<'a, P: ?Sized> {
+pub(crate) struct Streamed<'a> {
     pub(crate) playback: &'a Playback<'a>,
-    pub(crate) protocol: &'a P,
+    pub(crate) protocol: &'a dyn Protocol,
     pub(crate) scheduler: Result<Scheduler, Error>,
 }
 
 impl<'a> Playback<'a> {
-    /// The same, but a large event table's predictions are [estimated](Prediction::estimated) from a sample of it. A
+    /// The same, but a large trace's predictions are [estimated](Prediction::estimated) from a sample of it. A
     /// [sweep](Self::sweep) then replays in full only the run that its verdict names.
     #[must_use]
     pub fn quick(&self) -> Self {
@@ -52,10 +52,7 @@ impl<'a> Playback<'a> {
 
     /// The excerpts that its replays play, each with its place in the sample; or none if they play every event.
     pub(crate) fn sample(&self) -> impl Iterator<Item = (usize, &'a IdealTrace)> + use<'a> {
-        let all = match self.trace() {
-            IdealTrace::Table(table) if self.coverage != Coverage::Whole => table.sample(),
-            _ => &[],
-        };
+        let all = if self.coverage == Coverage::Whole { &[] } else { self.trace().sample() };
         let step = if self.coverage == Coverage::Glimpse { all.len().clamp(1, 4) } else { 1 };
         all.iter().enumerate().skip(step / 2).step_by(step)
     }
@@ -93,11 +90,7 @@ impl<'a> Playback<'a> {
     }
 
     /// Plays each excerpt of the sample, and notes how far their times leave that of the whole in doubt.
-    pub(crate) fn play_sample(
-        &self,
-        protocol: &(impl Protocol + ?Sized),
-        scheduler: &mut Scheduler,
-    ) -> Result<(), Error> {
+    pub(crate) fn play_sample(&self, protocol: &dyn Protocol, scheduler: &mut Scheduler) -> Result<(), Error> {
         let mut seen = Vec::new();
         for (place, excerpt) in self.sample() {
             let start = scheduler.end();
@@ -115,7 +108,7 @@ impl<'a> Playback<'a> {
 
     /// Replaces the estimate that the verdict names by a full replay, until it names such a one. What that shows of the
     /// estimate's error corrects the other estimates: those of its protocol, and at first all.
-    pub(crate) fn confirm(&self, protocols: &[impl Protocol], rows: &mut [Prediction], progress: Progress<'_>) {
+    pub(crate) fn confirm(&self, protocols: &[&dyn Protocol], rows: &mut [Prediction], progress: Progress<'_>) {
         // What a full replay builds is as large as the table, and is not needed again.
         let whole = self.on(self.trace(), &Arc::default());
         for round in 0..MOST_CONFIRMED {
@@ -136,11 +129,7 @@ impl<'a> Playback<'a> {
 }
 
 /// Makes `replays` of `table` in one pass over it. `progress` is called once for each, as the pass goes on.
-pub(crate) fn stream<P: Protocol + ?Sized>(
-    table: &EventTable,
-    replays: &mut [Streamed<'_, P>],
-    progress: Progress<'_>,
-) {
+pub(crate) fn stream(table: &EventTable, replays: &mut [Streamed<'_>], progress: Progress<'_>) {
     let (mut events, mut reported) = (0, 0);
     let pass = table.stream(&mut |excerpt| {
         let known = Arc::<Known>::default();

@@ -25,7 +25,7 @@ impl<K: Ord + Copy> MinTree<K> {
         let mut place = self.leaves + index;
         self.tree[place] = key;
         while place > 1 {
-            key = key.min(self.tree[place ^ 1]);
+            key = lesser(key, self.tree[place ^ 1]);
             place /= 2;
             self.tree[place] = key;
         }
@@ -41,9 +41,15 @@ impl<K: Ord + Copy> MinTree<K> {
     pub(crate) fn least_but(&self, index: usize, ceiling: K) -> K {
         let (mut place, mut least) = (self.leaves + index, ceiling);
         while place > 1 {
-            least = least.min(self.tree[place ^ 1]);
+            least = lesser(least, self.tree[place ^ 1]);
             place /= 2;
         }
         least
     }
+}
+
+/// Either is as likely as the other, so a branch would be mispredicted half the time.
+#[inline(always)]
+fn lesser<K: Ord>(one: K, other: K) -> K {
+    std::hint::select_unpredictable(other < one, other, one)
 }

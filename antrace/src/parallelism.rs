@@ -25,7 +25,7 @@ pub fn parallelism(trace: &IdealTrace, stretches: usize) -> Vec<Stretch> {
     if let IdealTrace::Table(table) = trace
         && table.is_long()
     {
-        let (sample, of_all) = (table.sample(), |excerpt| parallelism(excerpt, 1));
+        let (sample, of_all) = (trace.sample(), |excerpt| parallelism(excerpt, 1));
         return sample.iter().flat_map(of_all).collect();
     }
     let start = match trace {

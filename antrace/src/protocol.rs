@@ -98,3 +98,20 @@ impl Protocol for &dyn Protocol {
         (**self).play(playback, scheduler)
     }
 }
+
+/// Makes any protocol a `dyn` one, so that playback is compiled here and not again in each crate that uses it.
+pub(crate) struct Lent<'a, P: ?Sized>(pub(crate) &'a P);
+
+impl<P: Protocol + ?Sized> Protocol for Lent<'_, P> {
+    fn name(&self) -> &str {
+        self.0.name()
+    }
+
+    fn play(&self, playback: &Playback<'_>, scheduler: &mut Scheduler) -> Result<(), Error> {
+        self.0.play(playback, scheduler)
+    }
+}
+
+pub(crate) fn as_dyn(protocols: &[impl Protocol]) -> Vec<&dyn Protocol> {
+    protocols.iter().map(|protocol| protocol as _).collect()
+}

@@ -8,6 +8,7 @@ use simval_trace::{NodeId, WallTime};
 
 use crate::excerpts::{self, Streamed};
 use crate::placement::Homes;
+use crate::protocol::Lent;
 use crate::scheduler::{Network, Observer, Part, Prices, Split};
 use crate::table::Lookahead;
 use crate::timeline::Recorder;
@@ -16,6 +17,7 @@ use crate::{Builtin, Error, MAX_CPUS, Machine, Nanos, Placement, Playback, Predi
 impl Playback<'_> {
     /// Replays the trace under `protocol` on `cpus` CPUs.
     pub fn predict(&self, protocol: &(impl Protocol + ?Sized), cpus: usize) -> Result<Prediction, Error> {
+        let protocol = &Lent(protocol);
         let homes = self.homes(protocol, cpus)?;
         let scheduler = self.replay(protocol, &homes, Nanos::INFINITY, None)?;
         Prediction::new(self, protocol.name(), cpus, &homes, &scheduler)
@@ -29,6 +31,7 @@ impl Playback<'_> {
         window_ns: Range<u64>,
         max_spans: usize,
     ) -> Result<Timeline, Error> {
+        let protocol = &Lent(protocol);
         let homes = self.homes(protocol, cpus)?;
         let observer = Observer::new(homes.cpus, Some(Recorder::new(homes.cpus, window_ns, max_spans)));
         let scheduler = self.replay(protocol, &homes, Nanos::INFINITY, Some(observer))?;
@@ -64,7 +67,7 @@ impl Playback<'_> {
     /// A protocol may stop once it has passed `time_to_beat`, and the replay then ends later than that.
     pub(crate) fn replay(
         &self,
-        protocol: &(impl Protocol + ?Sized),
+        protocol: &dyn Protocol,
         homes: &Homes,
         time_to_beat: Nanos,
         observer: Option<Observer>,
@@ -86,14 +89,13 @@ impl Playback<'_> {
     }
 
     /// Plays the trace, after whatever `scheduler` has played.
-    pub(crate) fn play(&self, protocol: &(impl Protocol + ?Sized), scheduler: &mut Scheduler) -> Result<(), Error> {
+    pub(crate) fn play(&self, protocol: &dyn Protocol, scheduler: &mut Scheduler) -> Result<(), Error> {
         if let IdealTrace::Table(table) = self.trace() {
             excerpts::pay_inherited(table, scheduler);
         }
         protocol.play(self, scheduler)?;
-        let recorder = scheduler.observer.as_mut().and_then(|observer| observer.recorder.as_mut());
-        if let (Some(recorder), IdealTrace::Table(table)) = (recorder, self.trace()) {
-            recorder.pass(table);
+        if let Some(recorder) = scheduler.observer.as_mut().and_then(|observer| observer.recorder.as_mut()) {
+            recorder.pass(self.trace());
         }
         scheduler.played += self.trace().work();
         let executed: WallTime = scheduler.ledgers.iter().map(|ledger| ledger.executed).sum();

@@ -4,6 +4,7 @@ use rayon::iter::{ParallelBridge, ParallelIterator};
 use simval_ideal_trace::EventTable;
 
 use crate::excerpts::{self, Streamed};
+use crate::protocol::as_dyn;
 use crate::ranks::{Replayed, shared_among};
 use crate::{Builtin, Error, Machine, Placement, Playback, Prediction, Protocol};
 
@@ -40,7 +41,7 @@ pub fn sweep<P: Protocol>(
     progress: Progress<'_>,
 ) -> Vec<Result<Prediction, Error>> {
     on_all_ranks(
-        &Vec::from_iter(replays.iter().map(|(playback, protocol, cpus)| (playback, protocol, *cpus))),
+        &Vec::from_iter(replays.iter().map(|(playback, protocol, cpus)| (playback, protocol as _, *cpus))),
         progress,
     )
 }
@@ -81,15 +82,16 @@ impl Playback<'_> {
 
     /// Predicts each protocol on each CPU count.
     pub fn sweep(&self, protocols: &[impl Protocol], cpus: &[usize], progress: Progress<'_>) -> Sweep {
+        let protocols = &as_dyn(protocols);
         let mut sweep = self.sweep_once(protocols, cpus, progress);
         self.confirm(protocols, &mut sweep.predictions, progress);
         sweep
     }
 
     /// The same, with each estimate left as it is.
-    pub(crate) fn sweep_once(&self, protocols: &[impl Protocol], cpus: &[usize], progress: Progress<'_>) -> Sweep {
+    pub(crate) fn sweep_once(&self, protocols: &[&dyn Protocol], cpus: &[usize], progress: Progress<'_>) -> Sweep {
         let replays: Vec<_> =
-            protocols.iter().flat_map(|protocol| cpus.iter().map(move |&cpus| (self, protocol, cpus))).collect();
+            protocols.iter().flat_map(|&protocol| cpus.iter().map(move |&cpus| (self, protocol, cpus))).collect();
         let results = on_all_ranks(&replays, progress);
         let mut sweep = Sweep::default();
         for (result, (_, protocol, cpus)) in results.into_iter().zip(replays) {
@@ -103,9 +105,9 @@ impl Playback<'_> {
 }
 
 /// A playback, a protocol and a CPU count.
-type Replay<'a, P> = (&'a Playback<'a>, &'a P, usize);
+type Replay<'a> = (&'a Playback<'a>, &'a dyn Protocol, usize);
 
-fn on_all_ranks<P: Protocol>(replays: &[Replay<'_, P>], progress: Progress<'_>) -> Vec<Replayed> {
+fn on_all_ranks(replays: &[Replay<'_>], progress: Progress<'_>) -> Vec<Replayed> {
     let Some(&(first, ..)) = replays.first() else { return Vec::new() };
     let is_shared = |&table: &&EventTable| {
         replays.iter().all(|replay| replay.0.streams().is_some_and(|own| std::ptr::eq(own, table)))
@@ -123,7 +125,7 @@ fn on_all_ranks<P: Protocol>(replays: &[Replay<'_, P>], progress: Progress<'_>) 
     })
 }
 
-fn in_one_pass<P: Protocol>(table: &EventTable, replays: &[Replay<'_, P>], progress: Progress<'_>) -> Vec<Replayed> {
+fn in_one_pass(table: &EventTable, replays: &[Replay<'_>], progress: Progress<'_>) -> Vec<Replayed> {
     let homes = on_all_cores(replays, |&(playback, protocol, cpus)| playback.homes(protocol, cpus));
     let mut streamed = Vec::new();
     for (&(playback, protocol, _), homes) in replays.iter().zip(&homes) {

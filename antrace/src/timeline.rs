@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use rustc_hash::FxHashMap;
 use serde::Serialize;
-use simval_ideal_trace::{EventTable, IdealTrace};
+use simval_ideal_trace::IdealTrace;
 use simval_trace::{NO_CAUSE, NodeId, SimTime};
 
 use crate::scheduler::{Nanos, Piece};
@@ -150,14 +150,15 @@ impl Recorder {
         self.rolled_back_by.insert(victim, culprit);
     }
 
-    /// Notes the causes of the events of `table`, which has just been played, and numbers them on from earlier excerpts.
-    pub(crate) fn pass(&mut self, table: &EventTable) {
+    /// Ends a trace or an excerpt. It notes the causes of a table's events, and numbers them on from earlier excerpts.
+    pub(crate) fn pass(&mut self, played: &IdealTrace) {
+        self.runs.clear();
+        let IdealTrace::Table(table) = played else { return };
         let (records, events) = self.passed;
         for record in self.records[records..].iter_mut().filter(|record| record.span.sim_time.is_some()) {
             let cause = Some(table.causes()[record.piece]).filter(|&cause| cause != NO_CAUSE);
             (record.piece, record.cause) = (events + record.piece, cause.map(|cause| events + cause as usize));
         }
-        self.runs.clear();
         self.passed = (self.records.len(), events + table.events());
     }
 

@@ -28,12 +28,14 @@ mod convert;
 mod critical_path;
 mod health;
 mod repeats;
+mod sampling;
 mod sets;
 mod summary;
 mod table;
 
 use std::path::Path;
 
+use simval_files::Gauge;
 use simval_trace::{Header, NodeId, Opened, ReadOptions, Result, SimSpan, SimTime, Trace, WallTime};
 
 pub use channel::{ChannelBuilder, ChannelTrace, Step, Timeline};
@@ -71,17 +73,12 @@ impl IdealTrace {
     }
 
     /// Like [`load`](Self::load), but an event table of more than `most_held` events stays on disk. It then has its
-    /// totals and [no rows](EventTable::is_long). `surveyed` is told how many of all its events have been gone through.
+    /// totals and [no rows](EventTable::is_long). `gauge` follows the reading, and then the pass that finds those.
     #[doc(hidden)]
-    pub fn load_within(
-        path: &Path,
-        options: &ReadOptions,
-        most_held: usize,
-        surveyed: &dyn Fn(u64, u64),
-    ) -> Result<Self> {
-        let trace = match simval_trace::read_within(path, options, most_held)? {
+    pub fn load_within(path: &Path, options: &ReadOptions, most_held: usize, gauge: &Gauge) -> Result<Self> {
+        let trace = match simval_trace::read_within(path, options, most_held, gauge)? {
             Opened::Trace(trace) => Self::of(trace),
-            Opened::Long(spool) => EventTable::of_spool(spool, surveyed).map(Self::Table),
+            Opened::Long(spool) => EventTable::of_spool(spool, gauge).map(Self::Table),
         };
         trace.map_err(|error| error.in_file(path))
     }
@@ -141,6 +138,12 @@ impl IdealTrace {
     /// The longest chain of work that must be done in turn. It is found when it is first asked for.
     pub fn critical_path(&self) -> &CriticalPath {
         either!(self, trace => trace.critical_path())
+    }
+
+    /// Excerpts that take far less time to replay than the trace, unless it is too short to have any.
+    #[doc(hidden)]
+    pub fn sample(&self) -> &[Self] {
+        either!(self, trace => trace.sample())
     }
 
     /// The figures that describe the trace.

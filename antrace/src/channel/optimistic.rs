@@ -51,7 +51,8 @@ pub(crate) fn play(
         protocol.schedule();
     }
     let optimists = is_optimistic.iter().filter(|&&is_optimistic| is_optimistic).count();
-    protocol.scheduler.counts.peak_saved_states = protocol.saved.peak(options.saving, optimists);
+    let peak = &mut protocol.scheduler.counts.peak_saved_states;
+    *peak = protocol.saved.peak(options.saving, optimists).max(*peak);
     protocol.nodes.iter().map(|node| node.undone).collect()
 }
 

@@ -3,6 +3,7 @@
 use serde::Serialize;
 
 use super::verdict::WORTH_PARALLELISING;
+use crate::protocol::as_dyn;
 use crate::units::{self, number};
 use crate::{Builtin, Engine, Options, Placement, Playback, Prediction, Progress};
 
@@ -42,7 +43,7 @@ impl Playback<'_> {
             let playback = self.with_options(options).with_profile(engine.profile().ok()?);
             let mut protocols = playback.usual_protocols();
             protocols.retain(|&protocol| protocol != Builtin::LazySync);
-            let rows = playback.sweep_once(&protocols, &[row.cpus], progress).predictions;
+            let rows = playback.sweep_once(&as_dyn(&protocols), &[row.cpus], progress).predictions;
             let best = rows.into_iter().max_by(|a, b| a.speedup.total_cmp(&b.speedup))?;
             (best.speedup >= WORTH_PARALLELISING * row.speedup.max(1.0)).then(|| OtherEngine::of(best, own))
         })

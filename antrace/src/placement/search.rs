@@ -15,9 +15,9 @@ const NEAR_THE_BOUND: f64 = 1.03;
 /// A placement must be this much faster to replace a plainer one.
 const FASTER: f64 = 1.000_001;
 
-struct Search<'s, P: ?Sized> {
+struct Search<'s> {
     playback: &'s Playback<'s>,
-    protocol: &'s P,
+    protocol: &'s dyn Protocol,
     /// Whether a replay may stop once it has lost.
     may_stop: bool,
     /// Whether the CPUs are alike, so that it does not matter which of them has which units.
@@ -36,7 +36,7 @@ struct Trial {
 
 impl Playback<'_> {
     /// The homes of the nodes when `protocol` runs on `cpus` CPUs.
-    pub(crate) fn homes(&self, protocol: &(impl Protocol + ?Sized), cpus: usize) -> Result<Homes, Error> {
+    pub(crate) fn homes(&self, protocol: &dyn Protocol, cpus: usize) -> Result<Homes, Error> {
         self.check(protocol.name(), cpus)?;
         let (rule, used) = (&self.options().placement, cpus.min(self.pieces()));
         let mut homes = self.homes_by(rule, cpus)?;
@@ -50,7 +50,7 @@ impl Playback<'_> {
     }
 
     /// If the protocol can advance under no cut, all nodes share a CPU.
-    fn search(&self, protocol: &(impl Protocol + ?Sized), cpus: usize) -> Homes {
+    fn search(&self, protocol: &dyn Protocol, cpus: usize) -> Homes {
         let (units, speeds, is_hybrid) = (self.pieces(), self.speeds(cpus), protocol.name() == Builtin::Hybrid.name());
         let is_symmetric = speeds.iter().all(|&speed| speed == speeds[0]) && self.network(cpus).seats.is_empty();
         let (used, budget) =
@@ -71,7 +71,7 @@ impl Playback<'_> {
         } else {
             let bound = self.graph().work.iter().sum::<f64>() / speeds.iter().sum::<f64>() * NEAR_THE_BOUND
                 / self.magnification();
-            let goes_on = |search: &Search<_>| {
+            let goes_on = |search: &Search<'_>| {
                 search.best.as_ref().is_none_or(|best| search.replays < budget && best.time > bound)
             };
             for candidate in self.candidates(if is_symmetric { used } else { cpus }).iter() {
@@ -89,7 +89,7 @@ impl Playback<'_> {
     }
 }
 
-impl<P: Protocol + ?Sized> Search<'_, P> {
+impl Search<'_> {
     /// Replays a placement unless it has been tried, and says whether it is the best so far. One that has every unit on
     /// one CPU is no parallel run, and is passed over.
     fn offer(&mut self, mut of_unit: Vec<u32>, rule: &'static str) -> bool {

@@ -5,21 +5,24 @@ use crate::min_tree::MinTree;
 
 /// A time for each of a fixed set of entries. Of two at one time, the lower entry comes first.
 #[derive(Clone, Debug)]
-pub(super) struct Agenda(MinTree<u128>);
+pub(super) struct Agenda(MinTree<Key>);
 
-/// Orders by time and then by `tie`. Floats that are not negative are in the order of their bits.
+/// A time, and what breaks a tie. As a `u128` it would be compiled to branches.
+pub(super) type Key = (u64, u64);
+
+/// Floats that are not negative are in the order of their bits.
 #[inline]
-pub(super) fn key(time: Nanos, tie: u64) -> u128 {
-    u128::from(time.to_bits()) << 64 | u128::from(tie)
+pub(super) fn key(time: Nanos, tie: u64) -> Key {
+    (time.to_bits(), tie)
 }
 
 #[inline]
-pub(super) fn time_of(key: u128) -> Nanos {
-    Nanos::from_bits((key >> 64) as u64)
+pub(super) fn time_of(key: Key) -> Nanos {
+    Nanos::from_bits(key.0)
 }
 
 impl Agenda {
-    const ABSENT: u128 = u128::MAX;
+    const ABSENT: Key = (u64::MAX, u64::MAX);
 
     pub(super) fn new(entries: usize) -> Self {
         Self(MinTree::new(entries, Self::ABSENT))
@@ -47,7 +50,6 @@ impl Agenda {
     #[inline]
     pub(super) fn earliest(&self) -> Option<(usize, Nanos)> {
         let key = self.0.least();
-        let entry = key as u64;
-        (entry != Self::ABSENT as u64).then(|| (entry as usize, time_of(key)))
+        (key.1 != Self::ABSENT.1).then(|| (key.1 as usize, time_of(key)))
     }
 }

@@ -20,7 +20,7 @@ pub struct Mail<M> {
 #[derive(Debug)]
 struct Letter<M> {
     /// By time of arrival, and then by order of posting.
-    key: u128,
+    key: agenda::Key,
     from: u32,
     message: M,
 }

@@ -23,7 +23,7 @@ use self::pool::Pool;
 pub(crate) use self::split::{Part, Split};
 use crate::placement::Homes;
 use crate::prefetch::prefetch;
-use crate::table::{Lookahead, Topology, UNBOUNDED};
+use crate::table::{Lookahead, Topology, UNBOUNDED, Upstream};
 
 /// Virtual wall-clock time since the run began, in nanoseconds. Whole numbers are exact for 104 days.
 pub type Nanos = f64;
@@ -60,6 +60,8 @@ pub struct Scheduler {
     pub(crate) sampling_error: f64,
     /// Which workers send to which, once a protocol has asked.
     pub(crate) topology: OnceLock<Arc<Topology>>,
+    /// What each worker has found of that topology, kept from one excerpt for the next.
+    pub(crate) upstreams: Vec<Upstream>,
     homes: Arc<[u32]>,
     workers: Vec<Worker>,
     agenda: Agenda,
@@ -122,6 +124,7 @@ impl Scheduler {
             played: WallTime::ZERO,
             sampling_error: 0.0,
             topology: OnceLock::new(),
+            upstreams: Vec::new(),
             workers: (0..workers).map(|id| Worker { cpu: id % cpus, state: State::Asleep, left_at: 0.0 }).collect(),
             agenda: Agenda::new(workers + if pool.is_some() { cpus } else { 0 }),
             homes: Arc::clone(&homes.of_node),
@@ -206,8 +209,9 @@ impl Scheduler {
         }
     }
 
-    /// Wakes every worker at the start of the run.
+    /// Wakes every worker at the start of the run, or of an excerpt.
     pub(crate) fn start(&mut self) {
+        self.workers.iter_mut().for_each(|worker| worker.state = State::Asleep);
         (0..self.workers()).for_each(|worker| self.wake(worker, 0.0));
     }
 

@@ -24,10 +24,6 @@ const MOST_SENDERS_ASKED: usize = 8;
 /// After this many sources, and each doubling of that, a worker checks whether any further one can matter.
 const FIRST_CHECK: usize = 8;
 
-/// A worker with links both ways to most others follows this many of them singly. The rest are hardly further away, and
-/// count as being as near as the next.
-const NEAREST_OF_A_CROWD: usize = 16;
-
 pub(crate) fn play(table: &EventTable, playback: &Playback<'_>, scheduler: &mut Scheduler) -> Result<(), Error> {
     match playback.engine().rules().conservative.null_every {
         Some(lookaheads) => timers::play(table, playback, scheduler, lookaheads),
@@ -71,6 +67,7 @@ pub(super) fn play_with(
             run.catch_up(scheduler, worker, end);
         }
     }
+    scheduler.upstreams = run.workers.into_iter().map(|worker| worker.upstream.rewound()).collect();
     Ok(())
 }
 
@@ -120,8 +117,9 @@ impl<'a> Conservative<'a> {
         let depth = topology.longest_way();
         let is_heard = topology.receivers.iter().map(|&receivers| receivers > 0).chain([count > 1]);
         let horizons = is_heard.map(|is_heard| Horizon::new(is_heard.then_some(depth))).collect();
+        let mut known = std::mem::take(&mut scheduler.upstreams).into_iter();
         let worker = |id: usize| {
-            let mut upstream = Upstream::of(id, &topology);
+            let mut upstream = known.next().unwrap_or_else(|| Upstream::of(id, &topology));
             let stride = creeps[id].then(|| stride_of(id, &mut upstream, &topology)).flatten();
             let (senders, receivers, cpu) = (&topology.senders[id], topology.receivers[id], scheduler.cpu(id));
             let exchanges = if nulls_have_a_price { receivers.min(senders.len()) } else { 0 };
@@ -207,7 +205,7 @@ impl<'a> Conservative<'a> {
     fn when_safe(&mut self, scheduler: &Scheduler, worker: usize, at: SimTime) -> (Nanos, Option<Mark>) {
         let everyone = self.workers.len();
         let (all, here) = (&self.horizons[everyone], &mut self.workers[worker]);
-        let is_in_a_crowd = here.senders.min(here.receivers) > (everyone / 2).max(4 * NEAREST_OF_A_CROWD);
+        let rest = here.upstream.rest;
         let strides = |mark: &Mark| {
             let gap = at - mark.at;
             here.stride.filter(|&stride| gap >= stride * 2).map_or(0, |stride| gap.0 / stride.0)
@@ -223,7 +221,7 @@ impl<'a> Conservative<'a> {
             if is_due && !all.last_before(at, source.distance, &mut 0).is_some_and(matters) {
                 break;
             }
-            let is_the_rest = is_in_a_crowd && place == NEAREST_OF_A_CROWD;
+            let is_the_rest = rest == Some(place);
             let horizon = if is_the_rest { all } else { &self.horizons[source.worker] };
             let mut cursor = if is_the_rest { 0 } else { source.cursor };
             if let Some(mark) = horizon.last_before(at, source.distance, &mut cursor)

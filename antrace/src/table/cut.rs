@@ -31,20 +31,20 @@ impl Playback<'_> {
     }
 
     /// Calls `visit` with each link between two workers, once or more. The least lookahead is the link's own.
+    /// It says whether it has seen enough, given that the rest are no shorter.
     #[inline]
     pub(crate) fn each_cut_link(
         &self,
         table: &EventTable,
         scheduler: &Scheduler,
-        mut visit: impl FnMut(NodeId, NodeId, SimSpan),
+        mut visit: impl FnMut(NodeId, NodeId, SimSpan) -> bool,
     ) {
         let given = self.given_lookahead(table);
         if scheduler.workers() > 1 {
-            self.linked(table).each_link(|from, to, own| {
-                if scheduler.parts(from, to) {
-                    visit(from, to, given.unwrap_or(own));
-                }
-            });
+            self.linked(table).each_link(
+                #[inline(always)]
+                |from, to, own| scheduler.parts(from, to) && visit(from, to, given.unwrap_or(own)),
+            );
         }
     }
 
@@ -55,6 +55,7 @@ impl Playback<'_> {
         let mut shortest = (UNBOUNDED, None);
         self.each_cut_link(table, scheduler, |from, to, lookahead| {
             shortest = shortest.min((lookahead, Some((from, to))));
+            true
         });
         Lookahead { least: shortest.0, link: shortest.1 }
     }

@@ -24,13 +24,13 @@ pub(super) struct Effect {
 
 impl Effects {
     pub(crate) fn new(table: &EventTable) -> Self {
-        let own = || table.causes().iter().copied().enumerate().filter(|&(_, cause)| cause != NO_CAUSE);
-        let caused = || own().chain(table.further_causes().iter().map(|&(event, cause)| (event as usize, cause)));
+        let (causes, further, nodes) = (table.causes(), table.further_causes(), table.event_nodes());
+        let own = || (0..causes.len() as u32).zip(causes.iter().copied()).filter(|&(_, cause)| cause != NO_CAUSE);
         let (mut starts, mut reach) = (vec![0u32; table.events() + 1], 0);
-        caused().for_each(|(event, cause)| {
+        for (event, cause) in own().chain(further.iter().copied()) {
             starts[cause as usize] += 1;
-            reach = reach.max(event - cause as usize);
-        });
+            reach = reach.max((event - cause) as usize);
+        }
         // Each entry becomes the end of its effects, and then moves down to their start as they are filled in.
         let mut total = 0;
         for entry in &mut starts {
@@ -38,18 +38,18 @@ impl Effects {
             *entry = total;
         }
         let mut effects = vec![Effect::default(); total as usize];
-        caused().rev().for_each(|(event, cause)| {
+        for (event, cause) in own().chain(further.iter().copied()).rev() {
             starts[cause as usize] -= 1;
-            effects[starts[cause as usize] as usize] = Effect { event: event as u32, node: table.event_nodes()[event] };
-        });
+            effects[starts[cause as usize] as usize] = Effect { event, node: nodes[event as usize] };
+        }
         Self { starts, effects, reach }
     }
 
-    /// Most events have one effect, so an event's own row is a good guess at where its effects are.
+    /// Most events have one effect, so those of `event` lie about as far from those of one `nearby` as its row does.
     #[inline(always)]
-    pub(super) fn prefetch(&self, event: usize) {
+    pub(super) fn prefetch(&self, event: usize, nearby: usize) {
         prefetch(&self.starts, event);
-        prefetch(&self.effects, event);
+        prefetch(&self.effects, (self.starts[nearby] as usize + event).wrapping_sub(nearby));
     }
 
     /// Those whose `cause` it is come first, in order of execution.

@@ -21,3 +21,4 @@ pub(crate) mod windowed;
 pub(crate) use self::cut::{Lookahead, UNBOUNDED};
 pub(crate) use self::effects::Effects;
 pub(crate) use self::topology::Topology;
+pub(crate) use self::upstream::Upstream;

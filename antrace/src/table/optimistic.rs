@@ -20,7 +20,7 @@ use super::barrier::Barrier;
 use super::effects::Effect;
 use super::pending::{NONE, Pending};
 use crate::engine;
-use crate::prefetch::prefetch;
+use crate::prefetch::{prefetch, prefetch_address};
 use crate::saving::SavedStates;
 use crate::{Cancellation, Mail, Options, Piece, Playback, Scheduler};
 
@@ -64,6 +64,9 @@ pub(crate) fn play(
         undone: vec![0; table.nodes()],
         workers: (0..scheduler.workers()).map(|_| Worker::new()).collect(),
         worker: 0,
+        stirred: Vec::new(),
+        held: BinaryHeap::new(),
+        barrier,
         committed: 0,
         gvt: SimTime::ZERO,
         mail: Mail::new(scheduler),
@@ -72,7 +75,7 @@ pub(crate) fn play(
         random: fastrand::Rng::with_seed(options.seed),
         scheduler,
     };
-    protocol.run(barrier);
+    protocol.run();
     let optimists = is_optimistic.iter().filter(|&&is_optimistic| is_optimistic).count();
     let peak = &mut protocol.scheduler.counts.peak_saved_states;
     *peak = protocol.saved.peak(options.saving, optimists).max(*peak);
@@ -114,6 +117,11 @@ struct Optimistic<'a> {
     workers: Vec<Worker>,
     /// The worker whose step it is.
     worker: usize,
+    /// The workers that have had a step in this round. With little lookahead most have none, and cost nothing.
+    stirred: Vec<usize>,
+    /// The events of conservative nodes that wait for GVT.
+    held: BinaryHeap<Reverse<u32>>,
+    barrier: Barrier,
     /// The events before this one can no longer be undone. Its time is GVT.
     committed: usize,
     gvt: SimTime,
@@ -133,8 +141,7 @@ struct Node {
 
 struct Worker {
     pending: Pending,
-    /// The events of conservative nodes that wait for GVT.
-    held: BinaryHeap<Reverse<u32>>,
+    is_stirred: bool,
     /// How many more events it may run in this round.
     quota: u32,
     /// Its longest event of the round.
@@ -143,7 +150,7 @@ struct Worker {
 
 impl Worker {
     fn new() -> Self {
-        Self { pending: Pending::new(), held: BinaryHeap::new(), quota: 0, longest: None }
+        Self { pending: Pending::new(), is_stirred: false, quota: 0, longest: None }
     }
 }
 
@@ -156,7 +163,7 @@ struct Message {
 }
 
 impl Optimistic<'_> {
-    fn run(&mut self, mut barrier: Barrier) {
+    fn run(&mut self) {
         for &(event, _) in self.table.further_causes() {
             self.flags[event as usize] |= JOIN;
             *self.lacking.entry(event).or_insert(u32::from(self.table.causes()[event as usize] != NO_CAUSE)) += 1;
@@ -169,35 +176,45 @@ impl Optimistic<'_> {
                 pending.add(event as u32);
             }
         }
+        self.stirred.extend(0..self.workers.len());
         while let Some(&gvt) = self.table.times().get(self.committed)
-            && !self.scheduler.has_lost()
+            && self.barrier.released <= self.scheduler.time_to_beat
         {
             self.gvt = gvt;
-            (0..self.workers.len()).for_each(|worker| self.start_round(worker, barrier.released));
-            let mut holder = None;
+            self.start_round();
+            let (mut holder, mut end) = (None, self.barrier.released);
             while let Some(worker) = self.scheduler.next_worker() {
                 self.worker = worker;
                 self.step();
-                holder = self.workers[worker].longest.or(holder);
+                (holder, end) = (self.workers[worker].longest.or(holder), end.max(self.scheduler.cpu(worker).now()));
             }
-            barrier.meet(self.scheduler, self.scheduler.end(), holder.map(|(_, node)| node));
-            barrier.pass_all(self.scheduler);
+            self.barrier.meet(self.scheduler, end, holder.map(|(_, node)| node));
+            // Which CPU a worker will take is not known.
+            if self.scheduler.is_dynamic() {
+                self.barrier.pass_all(self.scheduler);
+            }
             self.commit();
         }
+        self.barrier.pass_all(self.scheduler);
     }
 
-    fn start_round(&mut self, worker: usize, time: f64) {
-        while let Some(&Reverse(event)) = self.workers[worker].held.peek()
+    /// Wakes the workers that have events left from the last round, or whose held events are now certain.
+    fn start_round(&mut self) {
+        while let Some(&Reverse(event)) = self.held.peek()
             && self.is_certain(event as usize)
         {
-            self.workers[worker].held.pop();
+            self.held.pop();
+            let worker = self.scheduler.worker_of(self.table.event_nodes()[event as usize]);
             self.workers[worker].pending.add(event);
+            self.stirred.push(worker);
         }
-        let here = &mut self.workers[worker];
-        (here.quota, here.longest) = (self.options.gvt_interval.max(1), None);
-        if let Some(first) = self.first_pending(worker) {
-            self.scheduler.hasten(worker, first);
-            self.scheduler.wake(worker, time);
+        while let Some(worker) = self.stirred.pop() {
+            self.workers[worker].is_stirred = false;
+            if let Some(first) = self.first_pending(worker) {
+                self.barrier.pass(self.scheduler, self.scheduler.cpu_of(worker));
+                self.scheduler.hasten(worker, first);
+                self.scheduler.wake(worker, self.barrier.released);
+            }
         }
     }
 
@@ -221,6 +238,11 @@ impl Optimistic<'_> {
 
     #[inline]
     fn step(&mut self) {
+        let here = &mut self.workers[self.worker];
+        if !std::mem::replace(&mut here.is_stirred, true) {
+            (here.quota, here.longest) = (self.options.gvt_interval.max(1), None);
+            self.stirred.push(self.worker);
+        }
         self.mail.poll(self.scheduler, self.worker, &mut self.local);
         let events = self.local.iter().filter(|message| !message.is_anti).count();
         self.scheduler.cpu(self.worker).pay(Overhead::Delivery, events as u64);
@@ -263,9 +285,10 @@ impl Optimistic<'_> {
         let later = self.links[next] as usize;
         prefetch(self.table.event_nodes(), later);
         prefetch(self.table.times(), later);
+        prefetch_address(self.table.address_of_work(later));
         prefetch(&self.links, later);
         prefetch(&self.flags, later);
-        self.effects.prefetch(later);
+        self.effects.prefetch(later, next);
     }
 
     #[inline]
@@ -292,7 +315,7 @@ impl Optimistic<'_> {
             if self.flags[event] & CAUTIOUS == 0 || self.is_certain(event) {
                 return Some(event);
             }
-            self.workers[self.worker].held.push(Reverse(event as u32));
+            self.held.push(Reverse(event as u32));
         }
         None
     }
@@ -335,6 +358,7 @@ impl Optimistic<'_> {
                 let sent = &mut self.scheduler.counts.remote_events;
                 *sent = if is_anti { *sent - 1 } else { *sent + 1 };
                 let arrival = self.scheduler.cpu(self.worker).send_bytes(to, self.table.bytes_of(event as usize));
+                self.barrier.pass(self.scheduler, self.scheduler.cpu_of(to));
                 self.mail.put(self.scheduler, self.worker, to, arrival, message);
             }
         }

@@ -30,12 +30,19 @@ impl Topology {
     fn find(table: &EventTable, playback: &Playback<'_>, scheduler: &Scheduler) -> Self {
         let workers = scheduler.workers();
         let mut matrix = vec![None; if workers <= MOST_IN_A_MATRIX { workers * workers } else { 0 }];
-        let mut sparse = FxHashMap::default();
-        playback.each_cut_link(table, scheduler, |from, to, lookahead| {
-            let pair = scheduler.worker_of(to) * workers + scheduler.worker_of(from);
-            let least = matrix.get_mut(pair).unwrap_or_else(|| sparse.entry(pair).or_default());
-            *least = Some(lookahead.min(least.unwrap_or(UNBOUNDED)));
-        });
+        let (mut sparse, mut unlinked) = (FxHashMap::default(), workers * workers.saturating_sub(1));
+        playback.each_cut_link(
+            table,
+            scheduler,
+            #[inline(always)]
+            |from, to, lookahead| {
+                let pair = scheduler.worker_of(to) * workers + scheduler.worker_of(from);
+                let least = matrix.get_mut(pair).unwrap_or_else(|| sparse.entry(pair).or_default());
+                unlinked -= usize::from(least.is_none());
+                *least = Some(lookahead.min(least.unwrap_or(UNBOUNDED)));
+                unlinked == 0
+            },
+        );
         let mut topology = Self { senders: vec![Vec::new(); workers], receivers: vec![0; workers] };
         for (pair, least) in matrix.into_iter().enumerate().chain(sparse) {
             if let Some(lookahead) = least {

@@ -11,8 +11,12 @@ use super::topology::Topology;
 /// Lookaheads that differ by less than one part in this many count as the least of them, where all workers are linked.
 const ALIKE: u64 = 50;
 
+/// A worker with links both ways to most others follows this many of them singly. The rest are hardly further away, and
+/// count as being as near as the next.
+const NEAREST_OF_A_CROWD: usize = 16;
+
 /// A worker upstream. It is the worker itself where a circle of links leads back to it.
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, Debug)]
 pub(super) struct Source {
     /// In place of all workers, where they are equally near, it is their number.
     pub(super) worker: usize,
@@ -24,13 +28,16 @@ pub(super) struct Source {
 }
 
 /// Dijkstra's search, paused. As in Spira's form of it, a worker offers one link at a time, its shortest first.
-pub(super) struct Upstream {
+#[derive(Clone, Debug)]
+pub(crate) struct Upstream {
+    /// In a crowd, the place of the source that stands for all the rest.
+    pub(super) rest: Option<usize>,
     found: Vec<Source>,
     seen: FxHashSet<u32>,
     frontier: BinaryHeap<Reverse<Offer>>,
 }
 
-#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 struct Offer {
     distance: SimSpan,
     hops: u64,
@@ -43,16 +50,24 @@ struct Offer {
 impl Upstream {
     pub(super) fn of(worker: usize, topology: &Topology) -> Self {
         let (senders, workers) = (&topology.senders[worker], topology.senders.len());
-        let mut upstream = Self { found: Vec::new(), seen: FxHashSet::default(), frontier: BinaryHeap::new() };
-        match senders[..] {
+        let is_in_a_crowd = senders.len().min(topology.receivers[worker]) > (workers / 2).max(4 * NEAREST_OF_A_CROWD);
+        let (rest, (found, seen, frontier)) = (is_in_a_crowd.then_some(NEAREST_OF_A_CROWD), Default::default());
+        let mut upstream = Self { rest, found, seen, frontier };
+        match senders[..rest.map_or(senders.len(), |rest| rest + 1)] {
             [(nearest, _), .., (furthest, _)]
-                if senders.len() + 1 == workers && (furthest.0 - nearest.0) <= nearest.0 / ALIKE =>
+                if (is_in_a_crowd || senders.len() + 1 == workers) && (furthest.0 - nearest.0) <= nearest.0 / ALIKE =>
             {
                 upstream.found.push(Source { worker: workers, distance: nearest, hops: 1, cursor: 0 });
             }
             _ => upstream.offer(topology, worker as u32, 0, SimSpan::ZERO, 1),
         }
         upstream
+    }
+
+    /// The same, for horizons that have not been read yet.
+    pub(super) fn rewound(mut self) -> Self {
+        self.found.iter_mut().for_each(|source| source.cursor = 0);
+        self
     }
 
     /// The source that has so many nearer than it.

@@ -6,5 +6,6 @@ mod invariants;
 mod machines;
 mod models;
 mod optimism;
+mod sample;
 mod search;
 mod timeline;

@@ -97,7 +97,7 @@ impl ChannelBuilder {
         }
         health.diagnose(&mut header);
         (header.kind, header.logging_ns) = (Kind::Ideal, 0.0);
-        Ok(ChannelTrace { header, timelines, critical_path: OnceLock::new() })
+        Ok(ChannelTrace { header, timelines, critical_path: OnceLock::new(), sample: OnceLock::new() })
     }
 
     fn stop_the_rest(&mut self) {

@@ -2,6 +2,7 @@
 
 mod builder;
 mod path;
+mod sample;
 mod stripper;
 mod timeline;
 
@@ -16,7 +17,7 @@ use simval_trace::{
 pub use self::builder::ChannelBuilder;
 pub(crate) use self::stripper::Stripper;
 pub use self::timeline::{Step, Timeline};
-use crate::CriticalPath;
+use crate::{CriticalPath, IdealTrace};
 
 /// Each node's events, with the work between them. A [`ChannelBuilder`] makes one in code.
 #[derive(Clone, Debug)]
@@ -24,6 +25,7 @@ pub struct ChannelTrace {
     header: Header,
     timelines: Vec<Timeline>,
     critical_path: OnceLock<CriticalPath>,
+    sample: OnceLock<Vec<IdealTrace>>,
 }
 
 impl ChannelTrace {

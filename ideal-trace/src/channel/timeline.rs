@@ -60,6 +60,11 @@ impl Timeline {
         self.packed.iter().map(|&packed| self.unpack(packed))
     }
 
+    /// How many steps are earlier than `time`.
+    pub(super) fn steps_before(&self, time: SimTime) -> usize {
+        self.packed.partition_point(|step| step.at < time)
+    }
+
     /// The work of all the steps.
     pub fn work(&self) -> WallTime {
         self.work

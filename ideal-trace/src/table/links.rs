@@ -12,6 +12,9 @@ const UNBOUNDED: SimSpan = SimSpan(u64::MAX);
 /// Up to this many nodes, a list of all links is small whatever the events do.
 const FEW_NODES: usize = 512;
 
+/// How many of the shortest links are kept in order. Among random nodes, they join each of 64 CPUs to every other.
+const SHORTEST: usize = 1 << 16;
+
 /// How many links a warning names.
 const LINKS_NAMED: usize = 5;
 
@@ -99,10 +102,35 @@ impl EventTable {
 
     /// Calls `visit` with the ends of each link and a lookahead, once or more. The least is the link's own.
     ///
-    /// Unlike [`links`](Self::links) it takes no memory, where nearly every event may have a link to itself.
+    /// The shortest come first and in order. If `visit` says of one of those that no longer link can matter, the rest are
+    /// spared. Unlike [`links`](Self::links) it takes little memory, where nearly every event may have a link to itself.
     #[doc(hidden)]
     #[inline]
-    pub fn each_link(&self, mut visit: impl FnMut(NodeId, NodeId, SimSpan)) {
+    pub fn each_link(&self, mut visit: impl FnMut(NodeId, NodeId, SimSpan) -> bool) {
+        let shortest = self.whole().shortest_links.get_or_init(|| self.find_shortest_links());
+        if !shortest.iter().any(|&(lookahead, from, to)| visit(from, to, lookahead)) && shortest.len() == SHORTEST {
+            self.each_link_in_any_order(|from, to, lookahead| _ = visit(from, to, lookahead));
+        }
+    }
+
+    fn find_shortest_links(&self) -> Vec<(SimSpan, NodeId, NodeId)> {
+        let (mut shortest, mut bar) = (Vec::new(), None);
+        self.each_link_in_any_order(|from, to, lookahead| {
+            if bar.is_none_or(|bar| (lookahead, from, to) < bar) {
+                shortest.push((lookahead, from, to));
+                if shortest.len() == 2 * SHORTEST {
+                    bar = Some(*shortest.select_nth_unstable(SHORTEST).1);
+                    shortest.truncate(SHORTEST);
+                }
+            }
+        });
+        shortest.sort_unstable();
+        shortest.truncate(SHORTEST);
+        shortest
+    }
+
+    #[inline]
+    fn each_link_in_any_order(&self, mut visit: impl FnMut(NodeId, NodeId, SimSpan)) {
         if self.whole().links.get().is_some() || self.nodes() <= FEW_NODES || !self.header().link_lookaheads.is_empty()
         {
             self.links().iter().for_each(|link| visit(link.from, link.to, link.cut_lookahead));

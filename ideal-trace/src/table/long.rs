@@ -2,6 +2,7 @@
 
 use std::sync::Arc;
 
+use simval_files::Gauge;
 use simval_trace::{Result, SimSpan, SimTime, Spool, WallTime, Warning};
 
 use super::sample::{Sampler, tables_of};
@@ -21,7 +22,7 @@ pub(super) struct Long {
 }
 
 impl EventTable {
-    pub(crate) fn of_spool(spool: Spool, surveyed: &dyn Fn(u64, u64)) -> Result<Self> {
+    pub(crate) fn of_spool(spool: Spool, gauge: &Gauge) -> Result<Self> {
         let mut table = Self::bare(spool.outline(), Extent::All);
         let (bare, events, kinds) = (Arc::new(table.clone()), spool.events(), table.kinds().len());
         let (mut health, mut survey, mut sampler) =
@@ -35,6 +36,7 @@ impl EventTable {
             for (total, own) in table.by_node.iter_mut().zip(&part.by_node) {
                 *total = NodeTotal { events: total.events + own.events, work: total.work + own.work };
             }
+            table.work += part.work;
             for (total, own) in kind_totals.iter_mut().zip(part.kind_totals()) {
                 *total = (total.0 + own.0, total.1 + own.1);
             }
@@ -46,7 +48,7 @@ impl EventTable {
             sampler.pass(&part, least_crossing);
             is_uncaused = is_uncaused && has_no_causes(&part.rows) && part.inherited().is_empty();
             (least_gap, end, done) = (least_gap.min(part.least_own_gap()), part.end(), done + part.events());
-            surveyed(done as u64, events as u64);
+            gauge.set(done as u64, events as u64);
         })?;
 
         let header = &mut table.rows.header;

@@ -34,9 +34,11 @@ use crate::{CriticalPath, IdealTrace};
 pub struct EventTable {
     rows: TableRows,
     by_node: Vec<NodeTotal>,
+    work: WallTime,
     lookahead: SimSpan,
     zero_lookahead_links: Vec<Link>,
     links: OnceLock<Vec<Link>>,
+    shortest_links: OnceLock<Vec<(SimSpan, NodeId, NodeId)>>,
     least_gap: OnceLock<SimSpan>,
     critical_path: OnceLock<CriticalPath>,
     sample: OnceLock<Vec<IdealTrace>>,
@@ -84,8 +86,21 @@ impl EventTable {
     fn bare(mut rows: TableRows, extent: Extent) -> Self {
         rows.header.kind = Kind::Ideal;
         let by_node = vec![NodeTotal::default(); rows.header.nodes.len()];
-        let (lookahead, zero_lookahead_links, links, least_gap, critical_path, sample) = Default::default();
-        Self { rows, by_node, lookahead, zero_lookahead_links, links, least_gap, critical_path, sample, extent }
+        let (work, lookahead, zero_lookahead_links, links, shortest_links, least_gap, critical_path, sample) =
+            Default::default();
+        Self {
+            rows,
+            by_node,
+            work,
+            lookahead,
+            zero_lookahead_links,
+            links,
+            shortest_links,
+            least_gap,
+            critical_path,
+            sample,
+            extent,
+        }
     }
 
     fn add_up(&mut self, mut note: impl FnMut(WallTime)) {
@@ -94,6 +109,7 @@ impl EventTable {
             *total = NodeTotal { events: total.events + 1, work: total.work + work };
             note(work);
         }
+        self.work = self.by_node.iter().map(|total| total.work).sum();
     }
 
     /// Some events of the run that `whole` outlines.
@@ -239,9 +255,16 @@ impl EventTable {
         self.rows.work(event)
     }
 
+    /// Where that is in memory, for a hint to the caches.
+    #[doc(hidden)]
+    #[inline]
+    pub fn address_of_work(&self, event: usize) -> *const u8 {
+        self.rows.address_of_work(event)
+    }
+
     /// The time of a sequential run with no overhead.
     pub fn work(&self) -> WallTime {
-        self.by_node.iter().map(|total| total.work).sum()
+        self.work
     }
 
     /// The work of one node.

@@ -8,18 +8,12 @@ use simval_trace::{Excerpt, SimSpan, TableRows};
 use super::survey::Survey;
 use super::{EventTable, Extent};
 use crate::IdealTrace;
-
-/// About how many events a sample has, and in how few and how many excerpts.
-const EVENTS: usize = 200_000;
-const EXCERPTS: (usize, usize) = (2, 16);
+use crate::sampling::{self, LEAST_IN_AN_EXCERPT, LEAST_SAMPLED};
 
 /// An excerpt spans this many instants. It also spans so many lookaheads, unless each node has had so many events by then.
 const INSTANTS: usize = 4;
 const LOOKAHEADS: u64 = 3;
 const EVENTS_A_NODE: usize = 2;
-
-/// A sample is worth taking if the run is this many times as long.
-const WORTHWHILE: usize = 4;
 
 /// Takes the excerpts from a run's events as they go by.
 pub(super) struct Sampler {
@@ -40,11 +34,8 @@ impl Sampler {
         let (rows, first) = (table.events(), self.passed);
         let starts = self.starts.get_or_insert_with(|| {
             let length = table.excerpt_from(rows / 3, lookahead).len();
-            let count = (EVENTS / length).clamp(EXCERPTS.0, EXCERPTS.1).min(self.events.div_ceil(2 * length));
-            // Each starts at another place in its share of the run, so that no period of the model lines up with them.
-            let (share, golden) = (self.events / count, (5f64.sqrt() - 1.0) / 2.0);
-            let offset = |place: usize| share.saturating_sub(length) as f64 * (0.5 + place as f64 * golden).fract();
-            (0..count).rev().map(|place| place * share + offset(place) as usize).collect()
+            let count = sampling::count(length).min(self.events.div_ceil(2 * length));
+            sampling::starts(count, length as u64, self.events as u64).rev().map(|start| start as usize).collect()
         });
         self.passed += rows;
         while let Some(start) = starts.pop_if(|start| *start < first + rows) {
@@ -58,18 +49,17 @@ impl Sampler {
 }
 
 impl EventTable {
-    /// Excerpts that take far less time to replay than the table, unless it is too short to have any.
-    ///
-    /// They share the links of the whole run, or where those are very many, enough of them to give any cut its lookahead.
-    #[doc(hidden)]
-    pub fn sample(&self) -> &[IdealTrace] {
+    /// The excerpts share the links of the whole run, or where those are very many, enough of them to give any cut its
+    /// lookahead.
+    pub(crate) fn sample(&self) -> &[IdealTrace] {
         self.sample.get_or_init(|| {
-            if self.events() < WORTHWHILE * EVENTS || !matches!(self.extent, Extent::All) {
+            if self.events() < LEAST_SAMPLED || !matches!(self.extent, Extent::All) {
                 return Vec::new();
             }
             let mut sampler = Sampler::new(self.events());
             sampler.pass(self, self.lookahead);
-            if WORTHWHILE * sampler.excerpts.iter().map(|excerpt| excerpt.rows.len()).sum::<usize>() > self.events() {
+            if !sampling::is_worthwhile(sampler.excerpts.iter().map(|excerpt| excerpt.rows.len()).sum(), self.events())
+            {
                 return Vec::new();
             }
             let links = self.links.get().cloned().unwrap_or_else(|| {
@@ -91,7 +81,7 @@ impl EventTable {
         let of_instants = (0..INSTANTS).fold(start, |end, _| after(end));
         let span = SimSpan(lookahead.0.saturating_mul(LOOKAHEADS));
         let of_lookaheads = times[start..].partition_point(|&at| at - times[start] < span);
-        let length = of_lookaheads.min(EVENTS_A_NODE * self.nodes()).max(EVENTS / EXCERPTS.1);
+        let length = of_lookaheads.min(EVENTS_A_NODE * self.nodes()).max(LEAST_IN_AN_EXCERPT);
         start..after(start + length - 1).max(of_instants)
     }
 

@@ -18,8 +18,8 @@ pub(super) struct Survey {
     most: usize,
     /// The forest, and the crossings that may yet belong to it.
     spare: Vec<Crossing>,
-    /// The forest's trees, and its longest link.
-    trees: Sets,
+    /// The forest's trees, unless one spans all nodes, and its longest link.
+    trees: Option<Sets>,
     nodes: usize,
     longest: SimSpan,
 }
@@ -41,7 +41,7 @@ impl Survey {
 
     fn of(most: usize, nodes: usize) -> Self {
         let (counted, spare, longest) = Default::default();
-        Self { counted, most, spare, trees: Sets::new(nodes), nodes, longest }
+        Self { counted, most, spare, trees: Some(Sets::new(nodes)), nodes, longest }
     }
 
     #[inline]
@@ -51,7 +51,7 @@ impl Survey {
             (*smallest_gap, *events) = (gap.min(*smallest_gap), events.saturating_add(1));
         } else if has_room {
             self.counted.insert((from, to), (gap, 1));
-        } else if gap < self.longest || self.trees.of(from.0) != self.trees.of(to.0) {
+        } else if gap < self.longest || self.trees.as_mut().is_some_and(|trees| trees.of(from.0) != trees.of(to.0)) {
             self.spare.push(crossing);
             if self.spare.len() >= self.most {
                 self.prune();
@@ -62,9 +62,10 @@ impl Survey {
     /// Kruskal's walk.
     #[cold]
     fn prune(&mut self) {
-        self.trees = Sets::new(self.nodes);
+        let mut trees = Sets::new(self.nodes);
         self.spare.sort_unstable_by_key(|crossing| (crossing.gap, crossing.from, crossing.to));
-        self.spare.retain(|crossing| self.trees.join(crossing.from.0, crossing.to.0));
+        self.spare.retain(|crossing| trees.join(crossing.from.0, crossing.to.0));
+        self.trees = (self.spare.len() + 1 < self.nodes).then_some(trees);
         self.longest = self.spare.last().map_or(SimSpan::ZERO, |crossing| crossing.gap);
     }
 
