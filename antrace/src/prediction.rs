@@ -5,12 +5,14 @@ use simval_ideal_trace::IdealTrace;
 use simval_overhead_profiles::{Costs, Overhead, PerOverhead, Tally};
 use simval_trace::NodeId;
 
-use crate::explain::WORTH_PARALLELISING;
 use crate::placement::Homes;
 use crate::range::{self, Slopes};
 use crate::scheduler::Ledger;
 use crate::table::UNBOUNDED;
 use crate::{Error, Nanos, Placement, Playback, Scheduler, units};
+
+/// A smaller speedup does not repay the trouble, and is within the error of a prediction.
+pub(crate) const WORTH_PARALLELISING: f64 = 1.15;
 
 /// How one protocol would do on so many CPUs.
 #[derive(Clone, Debug, PartialEq, Serialize)]

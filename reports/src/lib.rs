@@ -40,7 +40,8 @@ mod table;
 pub mod text;
 
 pub use error::Error;
-pub use figures::{Series, Validated};
+pub use figures::Series;
+pub use measured::Validated;
 pub use page::{Folder, Report};
 pub use plot::{Plot, PlotFormat};
 pub use study::{Plan, Schedule, Study, Window};

@@ -1,4 +1,4 @@
-//! Reads what `simval validate` printed.
+//! The rows of `simval validate`, and reading them from what it printed.
 
 use std::collections::HashMap;
 use std::path::Path;
@@ -6,14 +6,51 @@ use std::path::Path;
 use serde_json::Value;
 use simval_files::Error;
 
-use crate::Validated;
-
 const HELP: &str = "give the output of `simval validate --format json` or `--format csv`";
 
 /// A row's values by the lower-case names of their fields.
 type Fields = HashMap<String, String>;
 
+/// A prediction and the real runs that it is checked against: a row of `simval validate`.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Validated {
+    /// The protocol's name.
+    pub protocol: String,
+    /// The number of CPUs.
+    pub cpus: usize,
+    /// The predicted wall-clock time.
+    pub predicted_ns: u64,
+    /// The typical time of the real runs.
+    pub measured_ns: u64,
+    /// The low end of their spread.
+    pub measured_low_ns: u64,
+    /// The high end of their spread.
+    pub measured_high_ns: u64,
+    /// Whether the work was stretched into sleeps, which makes the times those of another clock.
+    pub dilated: bool,
+}
+
 impl Validated {
+    /// A row with no spread, not dilated.
+    pub fn new(protocol: impl Into<String>, cpus: usize, predicted_ns: u64, measured_ns: u64) -> Self {
+        let (measured_low_ns, measured_high_ns) = (measured_ns, measured_ns);
+        Self {
+            protocol: protocol.into(),
+            cpus,
+            predicted_ns,
+            measured_ns,
+            measured_low_ns,
+            measured_high_ns,
+            dilated: false,
+        }
+    }
+
+    /// The prediction's error, as a signed fraction of the measured time.
+    pub fn error(&self) -> f64 {
+        self.predicted_ns as f64 / self.measured_ns as f64 - 1.0
+    }
+
     /// The rows of a file that `simval validate` wrote as JSON or CSV, even if a spreadsheet has saved it since.
     pub fn read(path: &Path) -> Result<Vec<Self>, crate::Error> {
         let text = simval_files::read_text(path)?;

@@ -1,12 +1,12 @@
-//! Opens a trace of any format, and writes one of ours.
+//! Opens a trace of any format.
 
 use std::path::Path;
 
-use simval_files::{Error, Gauge, Input, OutputName, Result};
+use simval_files::{Error, Gauge, Input, Result};
 
 use crate::import::{BINARY_FORMATS, TEXT_FORMATS};
 use crate::part::Part;
-use crate::{ChannelReader, ReadOptions, Spool, TableRows, csv};
+use crate::{ReadOptions, Spool, Trace, csv};
 
 /// How much of a file tells its format.
 const START_BYTES: usize = 16 << 10;
@@ -18,45 +18,6 @@ const OTHER_FILES: [(&[u8], &str, &str); 4] = [
     (b"\xd0\xcf\x11\xe0", "a spreadsheet", "save the sheet as CSV"),
     (b"\x7fELF", "a program", "name it in a scenario, and trace that with `simval collect`"),
 ];
-
-/// A trace as its file has it.
-#[expect(clippy::large_enum_variant, reason = "there is one for each file")]
-pub enum Trace {
-    /// Nodes that share a broadcast medium.
-    Channel(ChannelReader),
-    /// Any discrete-event simulation. The rows are [sorted](TableRows::sorted).
-    Table(TableRows),
-}
-
-/// The formats that are written.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-#[non_exhaustive]
-pub enum FileFormat {
-    /// The native file: Arrow IPC with checksums.
-    #[default]
-    Arrow,
-    /// Comma-separated text.
-    Csv,
-}
-
-impl FileFormat {
-    /// The format that the extension of `path` asks for, if it asks for one. `.gz`, `.bz2` or `.zst` may follow it.
-    pub fn of(path: impl AsRef<Path>) -> Option<Self> {
-        match OutputName::of(path.as_ref()).ending() {
-            "arrow" | "feather" | "ipc" => Some(Self::Arrow),
-            "csv" => Some(Self::Csv),
-            _ => None,
-        }
-    }
-
-    /// The format of a trace that is written to `path`. A name that promises any other format is refused.
-    pub fn for_output(path: impl AsRef<Path>) -> Result<Self> {
-        match Self::of(&path) {
-            Some(format) => Ok(format),
-            None => OutputName::of(path.as_ref()).expect(&["arrow", "csv"]).map(|()| Self::default()),
-        }
-    }
-}
 
 /// Opens a trace. Its format is told from its content. `-` is standard input.
 pub fn read(path: impl AsRef<Path>, options: &ReadOptions) -> Result<Trace> {

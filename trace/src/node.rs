@@ -5,6 +5,9 @@ use std::fmt;
 use serde::{Deserialize, Serialize};
 use simval_files::{Error, Result};
 
+/// The node of the events that belong to no part of the model.
+pub(crate) const GLOBAL_NODE: &str = "global";
+
 /// The most nodes in a trace. Their names alone then take gigabytes.
 const MOST_NODES: usize = 1 << 24;
 

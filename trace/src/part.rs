@@ -6,7 +6,7 @@ use simval_files::{Error, Result};
 
 use crate::draft::Draft;
 use crate::import::Messages;
-use crate::{ChannelReader, ReadOptions, Trace};
+use crate::{ChannelReader, ReadOptions, TableRows};
 
 pub(crate) enum Part {
     /// Rows that name their causes, or those of a channel trace.
@@ -56,6 +56,15 @@ impl Part {
             Self::Streamed(reader) => Ok(Trace::Channel(*reader)),
         }
     }
+}
+
+/// A trace as its file has it.
+#[expect(clippy::large_enum_variant, reason = "there is one for each file")]
+pub enum Trace {
+    /// Nodes that share a broadcast medium.
+    Channel(ChannelReader),
+    /// Any discrete-event simulation. The rows are [sorted](TableRows::sorted).
+    Table(TableRows),
 }
 
 /// That a part has another `what` than those before it.

@@ -20,7 +20,6 @@ pub use self::doubts::Doubt;
 pub use self::other_engine::OtherEngine;
 pub use self::shares::{GroupShare, KindShare, NodeShare};
 pub use self::verdict::Verdict;
-pub(crate) use self::verdict::WORTH_PARALLELISING;
 use crate::scheduler::{Harm, Observer};
 use crate::{Builtin, Error, Nanos, Playback, Prediction, Progress, Protocol, TimeParallel, TimeParallelPrediction};
 

@@ -2,7 +2,7 @@
 
 use serde::Serialize;
 
-use super::verdict::WORTH_PARALLELISING;
+use crate::prediction::WORTH_PARALLELISING;
 use crate::protocol::as_dyn;
 use crate::units::{self, number};
 use crate::{Builtin, Engine, Options, Placement, Playback, Prediction, Progress};

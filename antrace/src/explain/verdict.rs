@@ -4,11 +4,10 @@ use serde::Serialize;
 use simval_trace::{Warning, WarningKind};
 
 use super::{Cause, Deadline, Doubt, NextRun};
+use crate::prediction::WORTH_PARALLELISING;
 use crate::units::{self, number};
 use crate::{Engine, EnginePlan, Playback, Prediction};
 
-/// A smaller speedup does not repay the trouble, and is within the error of a prediction.
-pub(crate) const WORTH_PARALLELISING: f64 = 1.15;
 /// More CPUs buy little once this much of the best speedup is reached.
 const ENOUGH: f64 = 0.95;
 /// A protocol that is named later, or a larger count, must be this much faster to be preferred.

@@ -88,7 +88,8 @@ pub use outcome::Outcome;
 pub use pace::Pace;
 #[doc(hidden)]
 pub use partitioned::{Envelope, Partition, PartitionProtocol, Partitions};
-pub use run::{Network, cores, trace_header};
+pub use run::{Network, trace_header};
 pub use settings::{Placement, Protocol, Settings};
 pub use simval_cluster::{Cluster, Wire};
+pub use threads::cores;
 pub use timer::Timer;

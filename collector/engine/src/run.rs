@@ -1,7 +1,5 @@
 //! Starts the workers, and gathers what they did.
 
-use std::num::NonZero;
-use std::thread;
 use std::time::Instant;
 
 use simval_cluster::{Cluster, Wire};
@@ -12,7 +10,7 @@ use crate::layout::Layout;
 use crate::meter::{Dilated, Meter, Recording, Unmetered};
 use crate::outcome::Remains;
 use crate::quarters::{with_gap, with_nodes_apart};
-use crate::threads::Crew;
+use crate::threads::{Crew, cores};
 use crate::worker::{Message, Shared, Slot, Worker};
 use crate::{Control, Dilation, Effort, Error, Node, Outcome, Pace, Settings, Timer, mailbox, protocol};
 
@@ -134,11 +132,6 @@ pub fn trace_header(links: &Links, lookahead: SimSpan, settings: &Settings, time
     header.origin.machine_cpus = Some(cores());
     header.origin.protocol = Some(settings.protocol.to_string());
     header
-}
-
-/// How many threads this process can really run at once.
-pub fn cores() -> usize {
-    thread::available_parallelism().map_or(1, NonZero::get)
 }
 
 fn work<'a, N: Node, M: Meter>(mut worker: Worker<'a, N, M>) -> (Vec<Slot<'a, N>>, Effort) {

@@ -1,5 +1,6 @@
 //! A thread for each worker, all starting together.
 
+use std::num::NonZero;
 use std::sync::Mutex;
 use std::sync::atomic::{AtomicUsize, Ordering};
 use std::thread;
@@ -8,6 +9,11 @@ use simval_cluster::{Backoff, Cluster};
 
 use crate::hop::Ball;
 use crate::{Control, Effort, Error};
+
+/// How many threads this process can really run at once.
+pub fn cores() -> usize {
+    thread::available_parallelism().map_or(1, NonZero::get)
+}
 
 /// The workers of one run, on all ranks.
 #[derive(Clone, Copy)]

@@ -3,6 +3,7 @@
 use serde::{Deserialize, Serialize};
 use simval_trace::{NodeId, SimTime};
 
+use crate::packet::ip_address;
 use crate::routing::aodv::Message;
 use crate::transport::tcp::Segment;
 use crate::{Address, Frame, FrameKind, Packet};
@@ -62,10 +63,6 @@ impl Captured {
 
 fn mac_address(address: Address) -> [u8; 6] {
     address.node().map(|node| node.0.to_be_bytes()).map_or([0xff; 6], |[a, b, c, d]| [2, 0, a, b, c, d])
-}
-
-pub(crate) fn ip_address(node: NodeId) -> [u8; 4] {
-    ((10 << 24) + node.0 + 1).to_be_bytes()
 }
 
 /// The protocol above IP, its bytes, and how many blank ones follow.

@@ -10,6 +10,10 @@ use simval_trace::{NodeId, SimSpan, SimTime};
 
 use crate::content::{Content, Parcel};
 
+pub(crate) fn ip_address(node: NodeId) -> [u8; 4] {
+    ((10 << 24) + node.0 + 1).to_be_bytes()
+}
+
 /// Whom something is for.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
 #[non_exhaustive]

@@ -29,7 +29,6 @@ pub(crate) use sensitivity::{against_lookahead, against_overhead};
 pub(crate) use speedup::{speed, speedup};
 pub use sweep::SweptCurve;
 pub(crate) use timeline::timeline;
-pub use validation::Validated;
 pub(crate) use validation::measured;
 
 use crate::plot::{Ink, Key, Look, Plot, Swatch};

@@ -3,48 +3,7 @@
 use super::Figure;
 use crate::plot::{Axis, Dash, Ink, Key, Layer, Mark, Panel, Plot, Region, Side, Swatch, Tip, Unit};
 use crate::study::Study;
-use crate::units;
-
-/// A prediction and the real runs that it is checked against: a row of `simval validate`.
-#[derive(Clone, Debug, PartialEq)]
-#[non_exhaustive]
-pub struct Validated {
-    /// The protocol's name.
-    pub protocol: String,
-    /// The number of CPUs.
-    pub cpus: usize,
-    /// The predicted wall-clock time.
-    pub predicted_ns: u64,
-    /// The typical time of the real runs.
-    pub measured_ns: u64,
-    /// The low end of their spread.
-    pub measured_low_ns: u64,
-    /// The high end of their spread.
-    pub measured_high_ns: u64,
-    /// Whether the work was stretched into sleeps, which makes the times those of another clock.
-    pub dilated: bool,
-}
-
-impl Validated {
-    /// A row with no spread, not dilated.
-    pub fn new(protocol: impl Into<String>, cpus: usize, predicted_ns: u64, measured_ns: u64) -> Self {
-        let (measured_low_ns, measured_high_ns) = (measured_ns, measured_ns);
-        Self {
-            protocol: protocol.into(),
-            cpus,
-            predicted_ns,
-            measured_ns,
-            measured_low_ns,
-            measured_high_ns,
-            dilated: false,
-        }
-    }
-
-    /// The prediction's error, as a signed fraction of the measured time.
-    pub fn error(&self) -> f64 {
-        self.predicted_ns as f64 / self.measured_ns as f64 - 1.0
-    }
-}
+use crate::{Validated, units};
 
 impl Plot {
     /// Predicted beside measured time, with the spread and the error of each row. Dilated rows have their own panel.

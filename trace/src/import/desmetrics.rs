@@ -4,13 +4,14 @@ use std::path::Path;
 
 use simval_files::{Error, Input, Place, Result};
 
+use super::cut_short;
 use super::json::{Token, Tokens};
 use super::messages::{Message, Messages};
-use super::{GLOBAL_NODE, cut_short};
 use crate::csv::{Fields, Separator};
 use crate::decimal::{Decimal, NotDecimal};
 use crate::draft::Cell;
 use crate::lines::Lines;
+use crate::node::GLOBAL_NODE;
 use crate::part::Part;
 use crate::{ReadOptions, Warning, WarningKind};
 

@@ -37,9 +37,6 @@ pub(crate) const TEXT_FORMATS: &[Format] = &[
     Format { recognises: omnetpp::recognises, read: omnetpp::read },
 ];
 
-/// The node of the events that belong to no part of the model.
-pub(crate) const GLOBAL_NODE: &str = "global";
-
 /// The warning for a file that ends in the middle of the record at `place`.
 pub(crate) fn cut_short(place: Place) -> Warning {
     Warning::new(

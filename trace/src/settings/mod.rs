@@ -10,7 +10,7 @@ use self::names::{Directory, Name};
 pub(crate) use self::write::{Entries, of_header};
 use crate::csv::read_small_table;
 use crate::decimal::Decimal;
-use crate::import::GLOBAL_NODE;
+use crate::node::GLOBAL_NODE;
 use crate::{
     Header, Kind, LinkLookahead, Lookahead, NodeId, Origin, ReadOptions, TimeScale, TimeValue, WallTime, Warning,
     WarningKind,

@@ -3,7 +3,7 @@
 use simval_document::{Item, LONGEST_M};
 
 use super::Models;
-use super::keys::{Facts, Keys, choose, model_name};
+use crate::keys::{Facts, Keys, choose, model_name};
 use crate::radio::Air;
 use crate::radio::propagation::{Disc, reach};
 use crate::radio::reception::from_decibels;

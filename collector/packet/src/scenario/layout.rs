@@ -4,8 +4,8 @@ use simval_document::{Item, LONGEST_M, place_or_move};
 use simval_field::{Area, Paths, Position, uniform};
 
 use super::Models;
-use super::keys::{Facts, Keys};
 use crate::Result;
+use crate::keys::{Facts, Keys};
 
 /// The side of the square that nodes are scattered over where there is no `[layout]`.
 const DEFAULT_SIDE_M: f64 = 1000.0;

@@ -1,7 +1,6 @@
 //! A scenario file with `model = "packet"`.
 
 mod air;
-mod keys;
 mod layout;
 pub(crate) mod memory;
 mod models;
@@ -13,12 +12,11 @@ use simval_document::Item;
 use simval_field::{MovingBins, Paths, Position};
 use simval_trace::{SimSpan, SimTime};
 
-use self::keys::Facts;
-pub use self::keys::Keys;
 pub use self::layout::Placement;
 pub use self::models::Models;
 use crate::approximate::abstraction::Tuning;
 use crate::kernel::{Event, MOST_NODES};
+use crate::keys::{Facts, Keys};
 use crate::radio::{Air, Transceiver};
 use crate::stack::Prototype;
 use crate::time::{seconds, since_start};

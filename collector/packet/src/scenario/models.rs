@@ -6,9 +6,9 @@ use std::path::Path;
 use simval_document::{Item, Override};
 use simval_field::{Movement, RandomWalk, RandomWaypoint, Still};
 
-use super::keys::{Facts, Keys, choose, model_name};
 use super::layout::Placement;
 use crate::application::{cbr::Cbr, discovery::Discovery, sensing::Sensing};
+use crate::keys::{Facts, Keys, choose, model_name};
 use crate::mac::{bmac::BMac, dcf::Dcf, ideal::Ideal, maca::Maca};
 use crate::radio::fading::{Rayleigh, Rician};
 use crate::radio::propagation::{FreeSpace, Gains, TwoRay};

@@ -8,9 +8,10 @@ use simval_files::{Error, Input, Place, Result};
 
 use self::entry::{BROKEN, Entry, unescaped};
 use self::traffic::Traffic;
-use super::{GLOBAL_NODE, cut_short};
+use super::cut_short;
 use crate::draft::{Cell, Column, Draft};
 use crate::lines::Lines;
+use crate::node::GLOBAL_NODE;
 use crate::node::check_node_count;
 use crate::part::Part;
 use crate::{Grouping, NodeId, ReadOptions, Warning, WarningKind};

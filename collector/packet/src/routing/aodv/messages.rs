@@ -5,7 +5,7 @@ use simval_trace::{NodeId, SimSpan};
 
 use super::{ALLOWED_HELLO_LOSS, HELLO_INTERVAL};
 use crate::Packet;
-use crate::capture::ip_address;
+use crate::packet::ip_address;
 
 /// RREQ.
 #[derive(Clone, Copy, Serialize, Deserialize)]

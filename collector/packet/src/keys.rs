@@ -16,13 +16,13 @@ use crate::{Address, Error, Radio, Result};
 
 /// What is known of the network when its models are set up.
 #[derive(Clone, Copy)]
-pub(super) struct Facts<'a> {
-    pub(super) nodes: usize,
-    pub(super) seed: u64,
-    pub(super) radio: Radio,
+pub(crate) struct Facts<'a> {
+    pub(crate) nodes: usize,
+    pub(crate) seed: u64,
+    pub(crate) radio: Radio,
     /// None until the nodes are placed.
-    pub(super) positions: &'a [Position],
-    pub(super) has_streams: bool,
+    pub(crate) positions: &'a [Position],
+    pub(crate) has_streams: bool,
 }
 
 /// The keys that a scenario gives one model.
@@ -39,24 +39,24 @@ pub struct Keys<'a> {
 
 impl<'a> Keys<'a> {
     /// The keys of the table `name` of `parent`. There are none if that is absent, or only the name of a model.
-    pub(super) fn of(parent: &'a Item, name: &str, facts: Facts<'a>) -> Self {
+    pub(crate) fn of(parent: &'a Item, name: &str, facts: Facts<'a>) -> Self {
         let item = parent.get(name);
         let is_table = item.is_some_and(|item| matches!(item.value(), Value::Table(_)));
         Self { item: item.unwrap_or(parent), is_table, asked: vec!["model"], facts }
     }
 
     /// The keys of the table `name` of `parent`, which chooses no model.
-    pub(super) fn without_model(parent: &'a Item, name: &str, facts: Facts<'a>) -> Result<Self> {
+    pub(crate) fn without_model(parent: &'a Item, name: &str, facts: Facts<'a>) -> Result<Self> {
         parent.get(name).map_or_else(|| Ok(Self::of(parent, name, facts)), |item| Self::in_table(item, facts))
     }
 
-    pub(super) fn in_table(item: &'a Item, facts: Facts<'a>) -> Result<Self> {
+    pub(crate) fn in_table(item: &'a Item, facts: Facts<'a>) -> Result<Self> {
         item.entries("a table")?;
         Ok(Self { item, is_table: true, asked: Vec::new(), facts })
     }
 
     /// Reads the keys with `read`, and then refuses any that it did not ask for.
-    pub(super) fn read<T>(mut self, read: impl FnOnce(&mut Self) -> Result<T>) -> Result<T> {
+    pub(crate) fn read<T>(mut self, read: impl FnOnce(&mut Self) -> Result<T>) -> Result<T> {
         let value = read(&mut self)?;
         if self.is_table {
             self.item.table(&self.asked)?;
@@ -157,12 +157,12 @@ impl<'a> Keys<'a> {
 }
 
 /// Where `document` names the model of `layer`: as `layer = "name"`, or as `model = "name"` in the layer's table.
-pub(super) fn model_name<'a>(document: &'a Item, layer: &str) -> Option<&'a Item> {
+pub(crate) fn model_name<'a>(document: &'a Item, layer: &str) -> Option<&'a Item> {
     document.get(layer).and_then(|item| if let Value::Table(_) = item.value() { item.get("model") } else { Some(item) })
 }
 
 /// The choice that `item` names. Letter case does not count, nor do `-`, `_` and spaces.
-pub(super) fn choose<'n, T>(
+pub(crate) fn choose<'n, T>(
     item: &Item,
     role: &str,
     choices: impl IntoIterator<Item = (&'n str, T), IntoIter: Clone>,
