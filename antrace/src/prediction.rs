@@ -13,6 +13,8 @@ use crate::{Error, Nanos, Placement, Playback, Scheduler, units};
 
 /// A smaller speedup does not repay the trouble, and is within the error of a prediction.
 pub(crate) const WORTH_PARALLELISING: f64 = 1.15;
+/// A protocol that is named later, or a larger count, must be this much faster to be preferred.
+pub(crate) const CLEARLY_FASTER: f64 = 1.01;
 
 /// How one protocol would do on so many CPUs.
 #[derive(Clone, Debug, PartialEq, Serialize)]

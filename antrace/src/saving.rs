@@ -15,7 +15,7 @@ impl Saving {
     }
 
     /// Pays for saving one state, or one event's changes.
-    #[inline]
+    #[inline(always)]
     pub(crate) fn save(self, cpu: &mut Cpu<'_>) {
         if self == Self::Incremental {
             return cpu.pay(Overhead::IncrementalSave, 1);

@@ -4,14 +4,12 @@ use serde::Serialize;
 use simval_trace::{Warning, WarningKind};
 
 use super::{Cause, Deadline, Doubt, NextRun};
-use crate::prediction::WORTH_PARALLELISING;
+use crate::prediction::{CLEARLY_FASTER, WORTH_PARALLELISING};
 use crate::units::{self, number};
 use crate::{Engine, EnginePlan, Playback, Prediction};
 
 /// More CPUs buy little once this much of the best speedup is reached.
 const ENOUGH: f64 = 0.95;
-/// A protocol that is named later, or a larger count, must be this much faster to be preferred.
-const CLEARLY_FASTER: f64 = 1.01;
 
 /// The answer to "would this be faster on more CPUs?".
 #[derive(Clone, Debug, PartialEq, Serialize)]

@@ -236,7 +236,7 @@ impl Optimistic<'_> {
         event == self.committed || self.table.times()[event] - self.gvt < self.lookahead
     }
 
-    #[inline]
+    #[inline(always)]
     fn step(&mut self) {
         let here = &mut self.workers[self.worker];
         if !std::mem::replace(&mut here.is_stirred, true) {
