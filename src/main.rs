@@ -39,11 +39,12 @@ fn main() -> ExitCode {
     })
 }
 
-/// A panic of a decoder on a damaged file is reported as an error about that file.
+/// A panic of a decoder on a damaged file is reported as an error about that file, and one of the viewer's only closes
+/// a connection.
 fn hush_caught_panics() {
     let report = std::panic::take_hook();
     std::panic::set_hook(Box::new(move |panic| {
-        if !simval_trace::is_catching_panics() {
+        if !simval_trace::is_catching_panics() && !simval_packet::Viewer::hangs_up_by(panic) {
             report(panic);
         }
     }));

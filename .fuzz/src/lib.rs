@@ -22,13 +22,14 @@ pub fn file(name: &str, bytes: &[u8]) -> PathBuf {
     path
 }
 
-/// The fuzzer's hook aborts on any panic, even one that the library is about to turn into an error.
+/// The fuzzer's hook aborts on any panic, even one that the library is about to turn into an error or a closed
+/// connection.
 fn spare_caught_panics() {
     static ONCE: Once = Once::new();
     ONCE.call_once(|| {
         let abort = panic::take_hook();
         panic::set_hook(Box::new(move |panic| {
-            if !simval_trace::is_catching_panics() {
+            if !simval_trace::is_catching_panics() && !simval_packet::Viewer::hangs_up_by(panic) {
                 abort(panic);
             }
         }));

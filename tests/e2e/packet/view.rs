@@ -16,7 +16,7 @@ struct Viewer {
 impl Viewer {
     fn start(scratch: &Scratch, file: &str) -> Self {
         let mut command = scratch.command(&format!("view {file}"));
-        let mut process = command.stdout(Stdio::piped()).stderr(Stdio::null()).spawn().unwrap();
+        let mut process = command.stdout(Stdio::piped()).stderr(Stdio::piped()).spawn().unwrap();
         let url = BufReader::new(process.stdout.take().unwrap()).lines().next().unwrap().unwrap();
         let viewer = Self { process, address: url.trim_start_matches("http://").trim_end_matches('/').to_owned() };
         assert!(viewer.address.starts_with("127.0.0.1:"), "{url}");
@@ -66,6 +66,17 @@ fn a_stalled_viewer_holds_no_run_up_and_then_gets_every_transmission() {
     let last = scenes.last().unwrap();
     assert_eq!((&last["t"], &last["end"]), (&5.0.into(), &true.into()));
     assert_ne!(last["positions"], header["positions"]);
+}
+
+#[test]
+fn a_path_with_no_slash_costs_only_its_own_connection() {
+    let mut viewer = Viewer::start(&Scratch::new(), "run.view");
+    let mut answer = String::new();
+    _ = viewer.ask("film", "localhost").read_to_string(&mut answer);
+    assert!(!answer.contains("200") && viewer.get("/page.js").contains("film"), "{answer}");
+    viewer.process.kill().unwrap();
+    let said = std::io::read_to_string(viewer.process.stderr.take().unwrap()).unwrap();
+    assert!(!said.contains("panicked"), "{said}");
 }
 
 #[test]

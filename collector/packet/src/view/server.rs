@@ -2,6 +2,7 @@
 
 use std::fs::File;
 use std::net::{Ipv4Addr, SocketAddr, TcpListener};
+use std::panic::PanicHookInfo;
 use std::path::PathBuf;
 use std::sync::{Arc, Mutex};
 use std::thread;
@@ -53,6 +54,14 @@ impl Viewer {
     /// Whether a run has started the film.
     pub fn has_film(&self) -> bool {
         matches!(film::open(&self.0.path), Ok(Some(_)))
+    }
+
+    /// Whether a panic is only the HTTP server hanging up on a request whose path lacks its `/`. oxhttp 0.3.3 does that by
+    /// unwrapping, in the thread of that one connection.
+    #[doc(hidden)]
+    pub fn hangs_up_by(panic: &PanicHookInfo<'_>) -> bool {
+        let is_in_server = panic.location().is_some_and(|place| place.file().contains("oxhttp"));
+        is_in_server && panic.payload_as_str().is_some_and(|message| message.contains("InvalidUriParts"))
     }
 
     /// Answers requests until the process ends.
