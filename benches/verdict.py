@@ -17,12 +17,18 @@ import tempfile
 from collections.abc import Iterable
 from pathlib import Path
 
-from measure import ROOT, ask_simval, interleaved, needed, output_of, simval, table, usage_of
+from measure import ROOT, Command, Usage, ask_simval, interleaved, needed, output_of, simval, table, usage_of
 
 HERE = Path(__file__).resolve().parent
 SHAPES = ("even", "bursty", "phases", "hot", "tiles")
 # How many seconds of each scenario have about that many.
-MILLION_EVENTS = {"twelve-and-twelve": 17, "eighteen-and-six": 18, "flood-500ms": 29, "flood-1000ms": 31, "duty-cycle": 1100}
+MILLION_EVENTS = {
+    "twelve-and-twelve": 17,
+    "eighteen-and-six": 18,
+    "flood-500ms": 29,
+    "flood-1000ms": 31,
+    "duty-cycle": 1100,
+}
 
 
 def built(source: Path, folder: Path) -> Path:
@@ -38,6 +44,12 @@ def phold(folder: Path, *arguments: object) -> Path:
     return folder / "t.arrow"
 
 
+def with_cached(trace: Path, command: Command) -> Usage:
+    """A long run may push the trace out of the page cache, and the next command would pay to read it again."""
+    subprocess.run(["cat", trace], stdout=subprocess.DEVNULL, check=True)
+    return usage_of(command, 2)
+
+
 def speed(folder: Path, rounds: int) -> None:
     baseline, rows = needed("SIMVAL_BASELINE", "the build to compare with"), []
     for nodes, local in itertools.product((1024, 100_000), (0.9, 0)):
@@ -47,7 +59,9 @@ def speed(folder: Path, rounds: int) -> None:
             "report": [simval(), "report", trace, "-o", folder / "report"],
             "baseline": [baseline, "explain", trace],
         }
-        runs = interleaved({name: functools.partial(usage_of, words, 2) for name, words in commands.items()}, rounds)
+        runs = interleaved(
+            {name: functools.partial(with_cached, trace, words) for name, words in commands.items()}, rounds
+        )
         explain, report, before = (statistics.median(run.cpu_seconds for run in own) for own in runs.values())
         peak = max(run.peak_kb for run in runs["explain"] + runs["report"]) / 1e3
         ratios = f"{before / explain:.1f}", f"{report / explain:.2f}"
