@@ -11,7 +11,6 @@ dictionary gives `KEY=VALUE` pairs, and `True` gives a flag. Errors raise `SimVa
 `SimValWarning`s.
 """
 
-import json
 import os
 from pathlib import Path
 from typing import Any
@@ -120,6 +119,9 @@ def text(command: str, /, *inputs: Source, **options: Option) -> str:
 
 
 def _json(command: str, /, *inputs: Source, **options: Option) -> Any:
+    # Recording a model does not need it, and a small one runs in less time than this import.
+    import json
+
     return json.loads(call(command, inputs, options | {"format": "json"}), object_hook=Record)
 
 

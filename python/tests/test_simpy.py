@@ -2,6 +2,7 @@
 
 import csv
 import os
+import random
 import re
 import subprocess
 import sys
@@ -166,7 +167,7 @@ def test_a_callback_is_an_event() -> None:
 def test_a_process_pays_for_its_own_work_and_for_none_between_runs(drive: Any, monkeypatch: pytest.MonkeyPatch) -> None:
     """The clock here moves only when the model moves it. There are several blocks of events."""
     clock = [0]
-    for module in "_log", "_recorder":
+    for module in "_log", "_steps":
         monkeypatch.setattr(f"simval.simpy.{module}.perf_counter_ns", lambda: clock[0])
 
     def worker(env: simpy.Environment, cost: int) -> Steps:
@@ -231,6 +232,47 @@ def test_a_subclass_sees_each_step_and_simpy_is_left_as_it_was() -> None:
     with record() as recording:
         assert steps() == 6
     assert (steps(), recording.events, dict(vars(simpy.Environment))) == (6, 4, before)
+
+
+def eventful(seed: int) -> list[object]:
+    """What the processes of a random model see, and what each run of it returns or raises."""
+    draw, env = random.Random(seed), simpy.Environment()
+    shared = [env.event() for _ in range(12)]
+    seen: list[object] = []
+
+    def act(name: int) -> Steps:
+        for _ in range(6):
+            event, other = draw.choice(shared), draw.choice(processes)
+            if not event.triggered and draw.random() < 0.3:
+                event.succeed(name) if draw.random() < 0.6 else event.fail(KeyError(name))
+            if other.is_alive and other is not env.active_process and draw.random() < 0.2:
+                other.interrupt(name)
+            pause = env.timeout(draw.randrange(3), name)
+            try:
+                value = yield draw.choice((pause, pause, event, pause | event, other))
+                seen.append((name, env.now, value if isinstance(value, int) else None))
+            except (simpy.Interrupt, KeyError) as error:
+                seen.append((name, env.now, repr(error), repr(error.__cause__), error is error.__cause__))
+                if draw.random() < 0.2:
+                    raise
+        return name
+
+    processes = [env.process(act(name)) for name in range(8)]
+    for until in *shared[:3], *[None] * 20:
+        try:
+            seen.append(repr(env.run(until)))
+        except (simpy.Interrupt, KeyError, RuntimeError, AttributeError) as error:
+            # SimPy cannot interrupt a process whose event ended a run by failing.
+            seen.append((type(error), env.now))
+        seen.append([(process.is_alive, process.target is None) for process in processes])
+    return [*seen, env.active_process]
+
+
+def test_failures_interrupts_and_stops_go_as_in_simpy_alone() -> None:
+    for seed in range(200):
+        with record():
+            recorded = eventful(seed)
+        assert recorded == eventful(seed), seed
 
 
 MODEL = """

@@ -9,7 +9,7 @@ from collections.abc import Callable
 from math import inf
 from typing import Any, TypeAlias
 
-from simpy.events import Condition, Event
+from simpy.events import Condition, Event, Process
 from simpy.resources.base import BaseResource
 from simpy.resources.container import ContainerGet, ContainerPut
 from simpy.resources.resource import Release, Request
@@ -45,11 +45,6 @@ class Supply:
                 self._parts.appendleft((part - amount, giver))
             amount -= part
         return tuple(givers)
-
-
-def finder(kind: type) -> Finder | None:
-    """That for events of this class, unless their one cause is all that they have."""
-    return next((_FINDERS[base] for base in kind.__mro__ if base in _FINDERS), None)
 
 
 def noting_queues(own_init: Callable[..., None], running: Callable[[], int]) -> Callable[..., None]:
@@ -154,6 +149,9 @@ DEFAULTS: list[tuple[type, str, object]] = [
     (Event, "_simval_cause", 0),
     (Event, "_simval_after", ()),
     (Event, "_simval_maker", 0),
+    (Event, "_simval_find", None),
+    *((kind, "_simval_find", finder) for kind, finder in _FINDERS.items()),
+    (Process, "_simval_node", None),
     (BaseResource, "_simval_room", None),
     (BaseResource, "_simval_users", 0),
     (BaseResource, "_simval_freed", None),

@@ -1,6 +1,5 @@
 """Writes the recorder's file, which docs/recorder.md describes."""
 
-import json
 import os
 import struct
 from collections.abc import Sequence
@@ -17,11 +16,10 @@ FIELDS = 4
 _MOST_DETAILS = 1 << 16
 _LONGEST_NAME = 1024
 
-_NO_ENGINE = {
-    "kind": "no_parallel_engine",
-    "message": "SimPy has no parallel engine",
-    "help": "run replications side by side, one process for each CPU and seed, which needs no synchronisation",
-}
+_NO_ENGINE = (
+    b'{"kind": "no_parallel_engine", "message": "SimPy has no parallel engine", '
+    b'"help": "run replications side by side, one process for each CPU and seed, which needs no synchronisation"}'
+)
 
 
 class TraceFile:
@@ -38,7 +36,7 @@ class TraceFile:
             raise SimValError(f"{path.parent}: {error.strerror}\nhelp: {advice}") from None
         self._pending = [b"SIMVALRC\2\0\0\0"]
         self._block(SETTING, 0, b'origin: {"simulator": "SimPy"}')
-        self._block(SETTING, 0, b"warnings: " + json.dumps([_NO_ENGINE]).encode())
+        self._block(SETTING, 0, b"warnings: [%b]" % _NO_ENGINE)
 
     def is_in_own_process(self) -> bool:
         return os.getpid() == self._process_id
