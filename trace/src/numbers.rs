@@ -47,6 +47,17 @@ impl Numbers {
         }
     }
 
+    #[inline]
+    pub(crate) fn extend(&mut self, new: impl Iterator<Item = u64> + Clone) {
+        match self {
+            Self::Narrow(values) if new.clone().fold(0, |bits, value| bits | value) <= u32::MAX.into() => {
+                values.extend(new.map(|value| value as u32));
+            }
+            Self::Narrow(_) => *self = Self::Wide(self.iter().chain(new).collect()),
+            Self::Wide(values) => values.extend(new),
+        }
+    }
+
     /// The value at `index`, or 0 past the end.
     #[inline]
     pub(crate) fn get_or_zero(&self, index: usize) -> u64 {
@@ -79,6 +90,13 @@ impl Numbers {
 
     pub(crate) fn iter(&self) -> impl ExactSizeIterator<Item = u64> + Clone + '_ {
         (0..self.len()).map(|index| self.get(index))
+    }
+
+    pub(crate) fn sum(&self) -> u128 {
+        match self {
+            Self::Narrow(values) => values.iter().map(|&value| u64::from(value)).sum::<u64>().into(),
+            Self::Wide(values) => values.iter().map(|&value| u128::from(value)).sum(),
+        }
     }
 
     /// Maps each index and value to a `u32`, in the same memory where that is possible.

@@ -4,49 +4,47 @@ use std::fmt::{Display, LowerExp};
 
 use arrow_array::cast::AsArray;
 use arrow_array::types::*;
-use arrow_array::{Array, ArrowPrimitiveType};
+use arrow_array::{Array, ArrowPrimitiveType, UInt64Array};
 use arrow_schema::{DataType, TimeUnit};
 use simval_files::{Error, Result};
 
 use crate::decimal::Decimal;
 use crate::draft::Cell;
 
-/// Hands each value of `array` to `take`. Durations come as nanoseconds.
-#[inline]
-pub(super) fn for_each_cell(array: &dyn Array, mut take: impl FnMut(Cell<'_>) -> Result<()>) -> Result<()> {
-    let take = &mut take;
-    match array.data_type() {
-        DataType::UInt64 => values::<UInt64Type, _>(array, take, |value, take| take(Cell::Whole(value))),
-        DataType::Int64 => numbers::<Int64Type, _>(array, 0, take),
-        DataType::Decimal128(_, scale) => numbers::<Decimal128Type, _>(array, -i16::from(*scale), take),
-        _ => for_each_rarer_cell(array, take),
-    }
-}
-
 type Take<'a> = dyn FnMut(Cell<'_>) -> Result<()> + 'a;
 
-/// These share one copy of the caller's code.
-fn for_each_rarer_cell(array: &dyn Array, take: &mut Take<'_>) -> Result<()> {
+/// The same memory as unsigned numbers, if it holds 64-bit ones and none is negative.
+pub(super) fn as_wholes(array: &dyn Array) -> Option<UInt64Array> {
+    let signed = array.as_primitive_opt::<Int64Type>().filter(|it| it.values().iter().all(|&value| value >= 0));
+    let unsigned = signed.map(|it| UInt64Array::new(it.values().inner().clone().into(), it.nulls().cloned()));
+    unsigned.or_else(|| array.as_primitive_opt().cloned())
+}
+
+/// Hands each value of `array` to `take`. Durations come as nanoseconds.
+pub(super) fn for_each_cell(array: &dyn Array, take: &mut Take<'_>) -> Result<()> {
     let mut text = |text: Option<&str>| take(Cell::trimmed(text.unwrap_or_default().as_bytes()));
     match array.data_type() {
         DataType::Null => (0..array.len()).try_for_each(|_| text(None)),
         DataType::Utf8 => array.as_string::<i32>().iter().try_for_each(text),
         DataType::LargeUtf8 => array.as_string::<i64>().iter().try_for_each(text),
         DataType::Utf8View => array.as_string_view().iter().try_for_each(text),
-        DataType::UInt8 => numbers::<UInt8Type, _>(array, 0, take),
-        DataType::UInt16 => numbers::<UInt16Type, _>(array, 0, take),
-        DataType::UInt32 => numbers::<UInt32Type, _>(array, 0, take),
-        DataType::Int8 => numbers::<Int8Type, _>(array, 0, take),
-        DataType::Int16 => numbers::<Int16Type, _>(array, 0, take),
-        DataType::Int32 => numbers::<Int32Type, _>(array, 0, take),
-        DataType::Decimal32(_, scale) => numbers::<Decimal32Type, _>(array, -i16::from(*scale), take),
-        DataType::Decimal64(_, scale) => numbers::<Decimal64Type, _>(array, -i16::from(*scale), take),
-        DataType::Duration(TimeUnit::Second) => numbers::<DurationSecondType, _>(array, 9, take),
-        DataType::Duration(TimeUnit::Millisecond) => numbers::<DurationMillisecondType, _>(array, 6, take),
-        DataType::Duration(TimeUnit::Microsecond) => numbers::<DurationMicrosecondType, _>(array, 3, take),
-        DataType::Duration(TimeUnit::Nanosecond) => numbers::<DurationNanosecondType, _>(array, 0, take),
-        DataType::Float32 => values::<Float32Type, _>(array, take, float),
-        DataType::Float64 => values::<Float64Type, _>(array, take, float),
+        DataType::UInt64 => numbers::<UInt64Type>(array, 0, take),
+        DataType::Int64 => numbers::<Int64Type>(array, 0, take),
+        DataType::Decimal128(_, scale) => numbers::<Decimal128Type>(array, -i16::from(*scale), take),
+        DataType::UInt8 => numbers::<UInt8Type>(array, 0, take),
+        DataType::UInt16 => numbers::<UInt16Type>(array, 0, take),
+        DataType::UInt32 => numbers::<UInt32Type>(array, 0, take),
+        DataType::Int8 => numbers::<Int8Type>(array, 0, take),
+        DataType::Int16 => numbers::<Int16Type>(array, 0, take),
+        DataType::Int32 => numbers::<Int32Type>(array, 0, take),
+        DataType::Decimal32(_, scale) => numbers::<Decimal32Type>(array, -i16::from(*scale), take),
+        DataType::Decimal64(_, scale) => numbers::<Decimal64Type>(array, -i16::from(*scale), take),
+        DataType::Duration(TimeUnit::Second) => numbers::<DurationSecondType>(array, 9, take),
+        DataType::Duration(TimeUnit::Millisecond) => numbers::<DurationMillisecondType>(array, 6, take),
+        DataType::Duration(TimeUnit::Microsecond) => numbers::<DurationMicrosecondType>(array, 3, take),
+        DataType::Duration(TimeUnit::Nanosecond) => numbers::<DurationNanosecondType>(array, 0, take),
+        DataType::Float32 => values::<Float32Type>(array, take, float),
+        DataType::Float64 => values::<Float64Type>(array, take, float),
         DataType::Dictionary(..) => {
             let values = array.as_any_dictionary().values();
             // Slicing an array takes far longer than reading a cell, and most dictionaries hold plain text.
@@ -55,7 +53,7 @@ fn for_each_rarer_cell(array: &dyn Array, take: &mut Take<'_>) -> Result<()> {
                 return for_each_key(array, |key| text(key.and_then(|key| texts[key])));
             }
             for_each_key(array, |key| match key {
-                Some(key) => for_each_boxed_cell(&values.slice(key, 1), take),
+                Some(key) => for_each_cell(&values.slice(key, 1), take),
                 None => take(Cell::Empty),
             })
         }
@@ -63,10 +61,6 @@ fn for_each_rarer_cell(array: &dyn Array, take: &mut Take<'_>) -> Result<()> {
             Err(Error::invalid(format!("a column has the type {other}"), "cast it to whole numbers, floats or text"))
         }
     }
-}
-
-fn for_each_boxed_cell(array: &dyn Array, take: &mut Take<'_>) -> Result<()> {
-    for_each_cell(array, take)
 }
 
 /// Hands `take` each row's index into the values of `dictionary`.
@@ -84,10 +78,10 @@ pub(super) fn for_each_key(dictionary: &dyn Array, mut take: impl FnMut(Option<u
 }
 
 #[inline]
-fn values<T: ArrowPrimitiveType, F: FnMut(Cell<'_>) -> Result<()> + ?Sized>(
+fn values<T: ArrowPrimitiveType>(
     array: &dyn Array,
-    take: &mut F,
-    hand_on: impl Fn(T::Native, &mut F) -> Result<()>,
+    take: &mut Take<'_>,
+    hand_on: impl Fn(T::Native, &mut Take<'_>) -> Result<()>,
 ) -> Result<()> {
     let array = array.as_primitive::<T>();
     for (row, &value) in array.values().iter().enumerate() {
@@ -98,12 +92,12 @@ fn values<T: ArrowPrimitiveType, F: FnMut(Cell<'_>) -> Result<()> + ?Sized>(
 
 /// Whole numbers times `10^exponent`.
 #[inline]
-fn numbers<T, F>(array: &dyn Array, exponent: i16, take: &mut F) -> Result<()>
-where
-    T: ArrowPrimitiveType<Native: Into<i128>>,
-    F: FnMut(Cell<'_>) -> Result<()> + ?Sized,
-{
-    values::<T, F>(array, take, |value, take| match value.into() {
+fn numbers<T: ArrowPrimitiveType<Native: Into<i128>>>(
+    array: &dyn Array,
+    exponent: i16,
+    take: &mut Take<'_>,
+) -> Result<()> {
+    values::<T>(array, take, |value, take| match value.into() {
         whole @ 0..=0xffff_ffff_ffff_ffff if exponent == 0 => take(Cell::Whole(whole as u64)),
         digits if (0..10i128.pow(38)).contains(&digits) => {
             take(Cell::Number(Decimal { digits: digits as u128, exponent }))

@@ -4,12 +4,12 @@ use std::sync::Arc;
 
 use arrow_array::cast::AsArray;
 use arrow_array::types::{Int8Type, Int32Type, UInt16Type, UInt32Type, UInt64Type};
-use arrow_array::{Array, ArrayRef, ArrowPrimitiveType, RecordBatch};
+use arrow_array::{Array, ArrayRef, ArrowPrimitiveType, RecordBatch, UInt64Array};
 use arrow_schema::DataType;
 use simval_files::{Input, Place, Result};
 
 use super::batches::Batches;
-use super::cells::{for_each_cell, for_each_key};
+use super::cells::{as_wholes, for_each_cell, for_each_key};
 use super::decoder::damaged;
 use super::write::channel_fields;
 use super::{MAGIC, VERSION_KEY};
@@ -93,14 +93,11 @@ impl Table {
                     push_details(column, array, first_row, draft);
                     Ok(())
                 }
-                _ => for_each_cell(
-                    array,
-                    #[inline(always)]
-                    |cell| {
-                        row += 1;
-                        draft.push(column, cell)
-                    },
-                ),
+                _ if let Some(wholes) = as_wholes(array) => push_wholes(column, &wholes, draft, &mut row),
+                _ => for_each_cell(array, &mut |cell| {
+                    row += 1;
+                    draft.push(column, cell)
+                }),
             };
             pushed.map_err(|error| error.at(Place::Row(row.max(1))))?;
         }
@@ -109,10 +106,25 @@ impl Table {
     }
 }
 
+/// After an error, `row` has moved on to the one at fault.
+fn push_wholes(column: Column, wholes: &UInt64Array, draft: &mut Draft, row: &mut u64) -> Result<()> {
+    let (mut next, rows) = (0, wholes.len());
+    let filled = wholes.nulls().map_or_else(|| vec![(0, rows)], |nulls| nulls.valid_slices().collect());
+    let pushed = filled.into_iter().chain([(rows, rows)]).try_for_each(|(start, end)| {
+        (next..start).try_for_each(|empty| draft.push(column, Cell::Empty).map_err(|error| (empty, error)))?;
+        next = end;
+        draft.push_wholes(column, &wholes.values()[start..end]).map_err(|(place, error)| (start + place, error))
+    });
+    pushed.map_err(|(place, error)| {
+        *row += place as u64 + 1;
+        error
+    })
+}
+
 /// Reads one of [`Column::DETAILS`], from `first_row` on. Further causes may come as lists.
 fn push_details(column: Column, array: &ArrayRef, first_row: usize, draft: &mut Draft) {
     let mut push = |values: &dyn Array, mut row: usize, step: usize| {
-        for_each_cell(values, |cell| {
+        for_each_cell(values, &mut |cell| {
             draft.set_detail(column, row, cell);
             row += step;
             Ok(())
@@ -166,7 +178,9 @@ impl KnownNodes {
     #[cold]
     fn push_unseen(&mut self, key: Option<usize>, values: &ArrayRef, draft: &mut Draft) -> Result<()> {
         let Some(key) = key else { return draft.push(Column::Node, Cell::Empty) };
-        for_each_cell(&values.slice(key, 1), |cell| cell.node(&mut draft.names).map(|node| self.nodes[key] = node))?;
+        for_each_cell(&values.slice(key, 1), &mut |cell| {
+            cell.node(&mut draft.names).map(|node| self.nodes[key] = node)
+        })?;
         draft.nodes.push(self.nodes[key]);
         Ok(())
     }

@@ -9,6 +9,7 @@ use rayon::prelude::*;
 use super::fields::{Fields, Separator};
 use super::numbers::has_plain_decimal_point;
 use super::sheet::{comment_on, unmarked};
+use super::wholes::{self, EMPTY};
 use crate::decimal::Decimal;
 use crate::draft::Column;
 
@@ -25,15 +26,11 @@ pub(super) struct Shape {
     pub(super) takes_points: bool,
 }
 
-/// A field, as far as it can be read with no regard to the other rows.
+/// A field that is no whole number, as far as it can be read with no regard to the other rows.
 #[derive(Clone, Copy)]
 pub(super) enum Field {
-    Whole(u64),
     /// `digits × 10^exponent`, which was written with a decimal point.
-    Fraction {
-        digits: u64,
-        exponent: i16,
-    },
+    Fraction { digits: u64, exponent: i16 },
     /// A range of the batch's text.
     Text(u32, u32),
 }
@@ -41,10 +38,27 @@ pub(super) enum Field {
 /// Usual rows that follow each other.
 pub(super) struct Batch {
     /// One for each column of the shape.
-    columns: Vec<Vec<Field>>,
+    columns: Vec<Values>,
     text: Vec<u8>,
     /// How much of the file they take.
     pub(super) bytes: usize,
+}
+
+/// The fields of one column.
+struct Values {
+    /// One for each row. It means nothing where the row is among `others`.
+    wholes: Vec<u64>,
+    others: Vec<(usize, Field)>,
+}
+
+impl Values {
+    #[inline(always)]
+    fn push(&mut self, whole: Option<u64>, other: impl FnOnce() -> Field) {
+        if whole.is_none() {
+            self.others.push((self.wholes.len(), other()));
+        }
+        self.wholes.push(whole.unwrap_or(0));
+    }
 }
 
 impl Shape {
@@ -63,24 +77,41 @@ impl Shape {
     }
 
     fn batch(&self, text: &[u8]) -> Batch {
-        let lines = memchr::memchr_iter(b'\n', text).count();
-        let columns = self.columns.iter().map(|_| Vec::with_capacity(lines)).collect();
-        let (mut batch, mut fields) = (Batch { columns, text: Vec::new(), bytes: 0 }, Fields::default());
-        for end in memchr::memchr_iter(b'\n', text) {
-            let line = &text[batch.bytes..end];
-            if !self.is_usual(line, &mut fields) {
-                break;
-            }
-            for (&(column, index), values) in self.columns.iter().zip(&mut batch.columns) {
-                if let Some(whole) = fields.whole(index) {
-                    values.push(Field::Whole(whole));
-                } else {
-                    values.push(self.field(column, unmarked(fields.get(line, index)), &mut batch.text));
-                }
-            }
-            batch.bytes = end + 1;
+        // A guess at the number of lines, with four bytes to a field.
+        let lines = text.len() / (4 * self.headings.len());
+        let columns = self.columns.iter().map(|_| Values { wholes: Vec::with_capacity(lines), others: Vec::new() });
+        let mut batch = Batch { columns: columns.collect(), text: Vec::new(), bytes: 0 };
+        let (mut numbers, mut fields) = (vec![0; self.headings.len()], Fields::default());
+        while let Some(end) =
+            self.row_of_numbers(text, &mut numbers, &mut batch).or_else(|| self.any_row(text, &mut fields, &mut batch))
+        {
+            batch.bytes = end;
         }
         batch
+    }
+
+    /// Adds the next line if it is usual and has only whole numbers, and gives its end.
+    #[inline(always)]
+    fn row_of_numbers(&self, text: &[u8], numbers: &mut [u64], batch: &mut Batch) -> Option<usize> {
+        // A heading may be a number too, and then only its text tells the header from a row.
+        let is_named = !self.headings[self.columns[0].1].starts_with(|first: char| first.is_ascii_digit());
+        let (Separator::Byte(separator), true) = (self.separator, is_named) else { return None };
+        let end =
+            wholes::read_line(text, batch.bytes, separator, numbers).filter(|_| numbers[self.columns[0].1] != EMPTY)?;
+        for (&(_, index), values) in self.columns.iter().zip(&mut batch.columns) {
+            values.push(Some(numbers[index]).filter(|&number| number != EMPTY), || Field::Text(0, 0));
+        }
+        Some(end)
+    }
+
+    /// The same for any usual line.
+    fn any_row(&self, text: &[u8], fields: &mut Fields, batch: &mut Batch) -> Option<usize> {
+        let end = batch.bytes + memchr::memchr(b'\n', &text[batch.bytes..])?;
+        let line = Some(&text[batch.bytes..end]).filter(|line| self.is_usual(line, fields))?;
+        for (&(column, index), values) in self.columns.iter().zip(&mut batch.columns) {
+            values.push(fields.whole(index), || self.field(column, unmarked(fields.get(line, index)), &mut batch.text));
+        }
+        Some(end + 1)
     }
 
     /// A line whose first column is empty may be blank, and one that has its heading there may be the header again.
@@ -113,12 +144,19 @@ impl Shape {
 
 impl Batch {
     pub(super) fn rows(&self) -> usize {
-        self.columns[0].len()
+        self.columns[0].wholes.len()
     }
 
-    /// Some rows of the column that has this place in the shape.
-    pub(super) fn fields(&self, place: usize, rows: Range<usize>) -> &[Field] {
-        &self.columns[place][rows]
+    /// Some rows of the column that has this place in the shape. Of those that are [`others`](Self::others), this tells nothing.
+    pub(super) fn wholes(&self, place: usize, rows: Range<usize>) -> &[u64] {
+        &self.columns[place].wholes[rows]
+    }
+
+    /// Those among the same rows that have no whole number.
+    pub(super) fn others(&self, place: usize, rows: Range<usize>) -> &[(usize, Field)] {
+        let others = &self.columns[place].others;
+        let [start, end] = [rows.start, rows.end].map(|row| others.partition_point(|other| other.0 < row));
+        &others[start..end]
     }
 
     #[inline]

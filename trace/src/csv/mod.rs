@@ -5,6 +5,7 @@ mod fields;
 mod numbers;
 mod read;
 mod sheet;
+mod wholes;
 mod write;
 
 pub(crate) use self::fields::{Fields, Separator, trim};

@@ -1,5 +1,6 @@
 //! Reads a trace, or a small table of the user's, from delimited text.
 
+use std::ops::Range;
 use std::path::Path;
 
 use simval_files::{Error, Input, Place, Result, nearest};
@@ -98,25 +99,46 @@ impl Reader<'_> {
 
     /// Takes in a batch that starts at `line`, and moves that past it.
     fn take_batch(&mut self, batch: &Batch, line: &mut u64) -> Result<()> {
-        let mut done = 0;
+        let (mut done, first_line) = (0, *line);
         while done < batch.rows() {
             let rows = self.draft.make_room()?.min(batch.rows() - done);
             self.draft.places.push_lines(*line, rows);
-            for (place, &(column, _)) in self.shape.columns.iter().enumerate() {
-                for (line, &field) in (*line..).zip(batch.fields(place, done..done + rows)) {
-                    let taken = match field {
-                        Field::Whole(whole) => self.draft.push(column, Cell::Whole(whole)),
-                        Field::Fraction { digits, exponent } => {
-                            self.take_fraction(column, Decimal { digits: digits.into(), exponent })
-                        }
-                        Field::Text(start, end) => self.take_text(column, batch.text(start, end), line),
-                    };
-                    taken.map_err(|error| error.at_line(line))?;
-                }
+            for place in 0..self.shape.columns.len() {
+                let taken = self.take_column(batch, place, done..done + rows, first_line);
+                taken.map_err(|(row, error)| error.at_line(first_line + row as u64))?;
             }
             (done, *line) = (done + rows, *line + rows as u64);
         }
         Ok(())
+    }
+
+    /// Takes in some rows of the column that has this place in the shape. An error comes with its row in the batch.
+    fn take_column(
+        &mut self,
+        batch: &Batch,
+        place: usize,
+        rows: Range<usize>,
+        first_line: u64,
+    ) -> Result<(), (usize, Error)> {
+        let (column, mut next) = (self.shape.columns[place].0, rows.start);
+        let take_wholes = |draft: &mut Draft, rows: Range<usize>| match rows.is_empty() {
+            true => Ok(()),
+            false => draft
+                .push_wholes(column, batch.wholes(place, rows.clone()))
+                .map_err(|(at, error)| (rows.start + at, error)),
+        };
+        for &(row, field) in batch.others(place, rows.clone()) {
+            take_wholes(&mut self.draft, next..row)?;
+            let taken = match field {
+                Field::Fraction { digits, exponent } => {
+                    self.take_fraction(column, Decimal { digits: digits.into(), exponent })
+                }
+                Field::Text(start, end) => self.take_text(column, batch.text(start, end), first_line + row as u64),
+            };
+            taken.map_err(|error| (row, error))?;
+            next = row + 1;
+        }
+        take_wholes(&mut self.draft, next..rows.end)
     }
 
     fn take_row(&mut self, sheet: &Sheet) -> Result<()> {

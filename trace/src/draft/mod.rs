@@ -117,6 +117,36 @@ impl Draft {
         Ok(())
     }
 
+    /// Adds a whole number for each of some rows, in far less time than [`push`](Self::push) would take. An error comes
+    /// with its place among them.
+    pub(crate) fn push_wholes(&mut self, column: Column, values: &[u64]) -> Result<(), (usize, Error)> {
+        let are_plain_ids = || Key::of_plain(values.iter().fold(0, |bits, value| bits | value)).is_some();
+        let keys = values.iter().map(|&id| Key(2 * id));
+        match column {
+            Column::SimTime => self.times.extend_whole(values),
+            Column::Work | Column::Wall if self.wall_unit.is_none() => self.nanoseconds.extend(values.iter().copied()),
+            Column::Cause if are_plain_ids() => self.causes.extend(keys.map(|key| key.0 + 1)),
+            Column::Id if are_plain_ids() => {
+                self.ids.extend(self.id_count, keys);
+                self.id_count += values.len();
+            }
+            Column::Node => {
+                let first = self.nodes.len();
+                for same in values.chunk_by(|a, b| a == b) {
+                    let node = Cell::Whole(same[0]).node(&mut self.names);
+                    let node = node.map_err(|error| (self.nodes.len() - first, error))?;
+                    self.nodes.resize(self.nodes.len() + same.len(), node);
+                }
+            }
+            _ => {
+                for (place, &value) in values.iter().enumerate() {
+                    self.push(column, Cell::Whole(value)).map_err(|error| (place, error))?;
+                }
+            }
+        }
+        Ok(())
+    }
+
     #[inline(always)]
     fn key(&mut self, cell: Cell<'_>) -> Option<Key> {
         match cell {

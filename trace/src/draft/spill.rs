@@ -2,13 +2,15 @@
 
 use std::fs::File;
 use std::mem;
+use std::ops::Range;
 
 use simval_files::Result;
 
 use super::table::means_none;
 use super::{Draft, Form};
 use crate::decimal::Decimal;
-use crate::spool::{Row, Run, Runs, no_room};
+use crate::numbers::Numbers;
+use crate::spool::{Block, Run, Runs, no_room};
 use crate::table::Key;
 use crate::{NodeId, ReadOptions, Spool, WarningKind};
 
@@ -66,17 +68,40 @@ impl Draft {
             order.extend(0..times.len() as u32);
             order.sort_unstable_by_key(|&row| (times[row as usize], row));
         }
-        let fill = |index: usize, row: &mut Row| {
-            let place = order.get(index).map_or(index, |&place| place as usize);
-            (row.at, row.node, row.work) = (times[place].0, nodes[place].0, work.get(place));
-            row.id = if has_ids { lasting(ids.key(place)).0 } else { 2 * (runs.events + place + 1) as u64 };
-            row.cause = causes.get_or_zero(place).checked_sub(1).map(Key).and_then(cause);
-            (row.kind, row.bytes) = (kinds.get_or_zero(place), bytes.get_or_zero(place));
-            let own = after[after.partition_point(|entry| (entry.0 as usize) < place)..].iter();
-            row.after.clear();
-            row.after.extend(own.take_while(|entry| entry.0 as usize == place).filter_map(|entry| cause(entry.1)));
+        let block_of = |rows: Range<usize>| {
+            let places = match order.get(rows.clone()) {
+                Some(places) => places.iter().map(|&place| place as usize).collect(),
+                None => Vec::from_iter(rows),
+            };
+            let detail = |values: &Numbers| match values.len() {
+                0 => Vec::new(),
+                _ => column(&places, |place| values.get_or_zero(place)),
+            };
+            let further = |(row, &place): (u64, &usize)| {
+                let own = after[after.partition_point(|entry| (entry.0 as usize) < place)..].iter();
+                own.take_while(move |entry| entry.0 as usize == place)
+                    .filter_map(move |entry| Some((row, cause(entry.1)?)))
+            };
+            let (after_rows, after) =
+                (0..).zip(if after.is_empty() { &[] } else { &places[..] }).flat_map(further).unzip();
+            Block {
+                times: column(&places, |place| times[place].0),
+                ids: match has_ids {
+                    true => column(&places, |place| lasting(ids.key(place)).0),
+                    false => column(&places, |place| 2 * (runs.events + place + 1) as u64),
+                },
+                nodes: column(&places, |place| nodes[place].0.into()),
+                work: column(&places, |place| work.get(place)),
+                causes: column(&places, |place| {
+                    causes.get_or_zero(place).checked_sub(1).map(Key).and_then(cause).map_or(0, |key| key + 1)
+                }),
+                kinds: detail(&kinds),
+                bytes: detail(&bytes),
+                after_rows,
+                after,
+            }
         };
-        let run = Run::write(&mut file, times.len(), decimals, fill).map_err(no_room)?;
+        let run = Run::write(&mut file, times.len(), decimals, block_of).map_err(no_room)?;
         runs.list.push(run);
         runs.events += times.len();
         self.places = Default::default();
@@ -109,6 +134,11 @@ impl Draft {
         let nodes = mem::take(&mut outline.nodes);
         Ok(Spool::new(file, runs, decimals, outline, nodes))
     }
+}
+
+#[inline(always)]
+fn column(places: &[usize], value: impl Fn(usize) -> u64) -> Vec<u64> {
+    places.iter().copied().map(value).collect()
 }
 
 /// The key of an id that is text, which holds in every run: that of its value if it spells a whole number, and else a

@@ -65,6 +65,17 @@ impl Times {
         }
     }
 
+    pub(super) fn extend_whole(&mut self, times: &[u64]) {
+        let bits = times.iter().fold(0, |bits, time| bits | time);
+        match self {
+            Self::Exact { ticks, decimals: 0, most } if bits < SimTime::NEVER.0 => {
+                *most = times.iter().copied().fold(*most, u64::max);
+                ticks.extend(times);
+            }
+            _ => times.iter().for_each(|&time| self.push_whole(time)),
+        }
+    }
+
     fn push_unusual(&mut self, time: Decimal) {
         if let Self::Loose(loose) = self {
             return loose.push(time);

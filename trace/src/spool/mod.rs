@@ -1,5 +1,6 @@
 //! An event table that is too long to hold. It lies in a temporary file as sorted runs, which are merged as it is read.
 
+mod block;
 mod gather;
 mod run;
 
@@ -10,10 +11,12 @@ use std::io;
 use std::sync::Mutex;
 
 use simval_files::{Error, Result};
+use zstd::bulk::Decompressor;
 
+pub(crate) use self::block::Block;
 use self::gather::Gatherer;
-use self::run::Cursor;
-pub(crate) use self::run::{Row, Run};
+pub(crate) use self::run::Run;
+use self::run::{Cursor, Source};
 use crate::{Excerpt, NodeId, SimTime, TableRows};
 
 /// A long event table, to be read an [`Excerpt`] at a time, as often as needed.
@@ -67,25 +70,27 @@ impl Spool {
     /// Hands over all events in order of time. It gives how many have a cause that was not found, which may also be
     /// one that lies several excerpts back.
     pub fn for_each(&self, take: &mut dyn FnMut(Excerpt)) -> Result<u64> {
-        let tick = |run: &Run, time| SimTime(run.tick(time, self.decimals).expect("the decimals were chosen so"));
+        let (file, decimals) = (&self.file, self.decimals);
+        let mut source = Source { file, decompressor: Decompressor::new().map_err(no_room)?, decimals };
         let mut cursors: Vec<_> = self.runs.list.iter().map(Cursor::new).collect();
-        let first = |(place, run): (usize, &Run)| Reverse((tick(run, run.times[0]), place));
-        let mut heads: BinaryHeap<_> = self.runs.list.iter().enumerate().map(first).collect();
-        let mut gatherer = Gatherer::new(&self.outline, self.runs.length);
+        let first = |run: &Run| run.tick(run.times[0], decimals).expect("the decimals were chosen so");
+        let mut heads: BinaryHeap<_> = self.runs.list.iter().map(first).zip(0..).map(Reverse).collect();
+        let mut gatherer = Gatherer::new(&self.outline, &self.nodes, self.runs.length);
         while let Some(Reverse((_, place))) = heads.pop() {
-            let (cursor, next) = (&mut cursors[place], heads.peek().map_or((SimTime::NEVER, 0), |head| head.0));
-            let mut has_row = cursor.has_begun() || cursor.advance(&self.file).map_err(no_room)?;
-            while has_row {
-                let at = tick(cursor.run, cursor.row.at);
+            let (cursor, next) = (&mut cursors[place], heads.peek().map_or((u64::MAX, 0), |head| head.0));
+            while let times @ &[at, ..] = cursor.times(&mut source).map_err(no_room)? {
                 if (at, place) > next {
                     heads.push(Reverse((at, place)));
                     break;
                 }
-                if gatherer.ends_before(at) {
-                    take(gatherer.finish(Some(at))?);
+                let room = gatherer.room_for(times);
+                let rows = times[..room].iter().take_while(|&&at| (at, place) <= next).count();
+                if rows == 0 {
+                    take(gatherer.finish(Some(SimTime(at)))?);
+                    continue;
                 }
-                gatherer.push(&cursor.row, self.nodes[cursor.row.node as usize], at);
-                has_row = cursor.advance(&self.file).map_err(no_room)?;
+                gatherer.extend(&cursor.block, cursor.row..cursor.row + rows);
+                cursor.row += rows;
             }
         }
         take(gatherer.finish(None)?);

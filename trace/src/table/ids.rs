@@ -91,6 +91,17 @@ impl Ids {
         }
     }
 
+    /// The same for the rows from `row` on.
+    #[inline]
+    pub(crate) fn extend(&mut self, row: usize, keys: impl Iterator<Item = Key> + Clone) {
+        let counts_on = || keys.clone().zip(row..).all(|(key, row)| key.0 == self.first.0 + 2 * row as u64);
+        if self.listed.len() > 0 {
+            self.listed.extend(keys.map(|key| key.0));
+        } else if !counts_on() {
+            keys.zip(row..).for_each(|(key, row)| self.push(row, key));
+        }
+    }
+
     #[inline]
     pub(crate) fn key(&self, row: usize) -> Key {
         Key(if self.listed.len() == 0 { self.first.0 + 2 * row as u64 } else { self.listed.get(row) })

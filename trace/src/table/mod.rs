@@ -138,21 +138,29 @@ impl TableRows {
 
     /// Checks each row against its cause, and says whether the rows are in order already.
     fn check(&self) -> Result<bool> {
-        if let Some(row) = self.nodes.iter().position(|node| node.index() >= self.header.nodes.len()) {
+        // A fold looks at several rows at once, which a search that may stop cannot.
+        let last_node = self.nodes.iter().fold(0, |last, node| node.0.max(last));
+        if last_node as usize >= self.header.nodes.len()
+            && let Some(row) = self.nodes.iter().position(|node| node.index() >= self.header.nodes.len())
+        {
             return Err(self.error(row, "is on a node that the header does not name", "name every node there"));
         }
-        if let Some(row) = self.times.iter().position(|&time| time == SimTime::NEVER) {
+        let is_sorted = self.times.is_sorted();
+        let may_be_never = if is_sorted { self.times.partition_point(|&time| time < SimTime::NEVER) } else { 0 };
+        if let Some(row) = (may_be_never..self.len()).find(|&row| self.times[row] == SimTime::NEVER) {
             return Err(self.error(row, "is at the end of time", "leave out the events that never happen"));
         }
-        if self.work.iter().map(u128::from).sum::<u128>() > u128::from(u64::MAX / 2) {
+        if self.work.sum() > u128::from(u64::MAX / 2) {
             return Err(Error::invalid("the work adds up to centuries", "check that work_ns is in nanoseconds"));
         }
-        let causes_first = (0..).zip(&self.causes).all(|(row, &cause)| cause < row || cause == NO_CAUSE);
+        // `NO_CAUSE` wraps to 0.
+        let causes_first =
+            (0..NO_CAUSE).zip(&self.causes).fold(true, |all, (row, &cause)| all & (cause.wrapping_add(1) <= row));
         let after = self.further_causes();
         if after.last().is_some_and(|&(row, _)| row as usize >= self.len()) {
             return Err(Error::invalid("a further cause is given for a row that does not exist", "add the row"));
         }
-        if causes_first && after.iter().all(|(row, cause)| cause < row) && self.times.is_sorted() {
+        if causes_first && after.iter().all(|(row, cause)| cause < row) && is_sorted {
             return Ok(true);
         }
         let own = self.causes.iter().copied().enumerate().filter(|&(_, cause)| cause != NO_CAUSE);
