@@ -1,7 +1,7 @@
 //! The links of an event table, and their lookahead.
 
 use rustc_hash::FxHashMap;
-use simval_trace::{LinkLookahead, NodeId, SimSpan, Warning, WarningKind};
+use simval_trace::{LinkLookahead, NO_CAUSE, NodeId, SimSpan, Warning, WarningKind};
 
 use super::EventTable;
 use super::survey::Survey;
@@ -136,7 +136,7 @@ impl EventTable {
             self.links().iter().for_each(|link| visit(link.from, link.to, link.cut_lookahead));
         } else {
             let given = self.given_lookahead();
-            self.crossings().for_each(|Crossing { from, to, gap }| visit(from, to, given.unwrap_or(gap)));
+            self.each_crossing(|Crossing { from, to, gap }| visit(from, to, given.unwrap_or(gap)));
         }
     }
 
@@ -150,7 +150,8 @@ impl EventTable {
         let mut too_soon = Vec::new();
         if self.header().link_lookaheads.is_empty() && self.links.get().is_none() {
             // A table may have millions of links, and the tightest are enough to show either fault.
-            let smallest_gap = self.crossings().map(|crossing| crossing.gap).min().unwrap_or(UNBOUNDED);
+            let mut smallest_gap = UNBOUNDED;
+            self.each_crossing(|crossing| smallest_gap = smallest_gap.min(crossing.gap));
             self.lookahead = self.given_lookahead().unwrap_or(smallest_gap);
             if smallest_gap < self.lookahead {
                 too_soon = self.gather_links(|crossing| crossing.gap == smallest_gap);
@@ -178,23 +179,46 @@ impl EventTable {
     }
 
     #[inline]
-    pub(super) fn crossings(&self) -> impl Iterator<Item = Crossing> + '_ {
+    pub(super) fn each_crossing(&self, mut visit: impl FnMut(Crossing)) {
         let (nodes, times, unplaced) = (self.event_nodes(), self.times(), &self.header().unplaced);
-        let causes = (0..).zip(self.causes().iter().copied()).chain(self.further_causes().iter().copied());
-        let own = causes.filter_map(move |(event, cause)| {
-            let (from, to) = (*nodes.get(cause as usize)?, nodes[event as usize]);
-            (from != to).then(|| Crossing { from, to, gap: times[event as usize] - times[cause as usize] })
-        });
-        let inherited = self.inherited().iter().filter(|message| message.from != message.to);
-        let all =
-            own.chain(inherited.map(|message| Crossing { from: message.from, to: message.to, gap: message.delay }));
-        all.filter(move |crossing| [crossing.from, crossing.to].iter().all(|end| unplaced.binary_search(end).is_err()))
+        let crossing = |from: NodeId, to: NodeId, gap| {
+            let is_placed = |node| unplaced.binary_search(node).is_err();
+            (from != to && (unplaced.is_empty() || is_placed(&from) && is_placed(&to))).then_some(Crossing {
+                from,
+                to,
+                gap,
+            })
+        };
+        // One loop calls `visit` in one place, where it is then inlined.
+        let (mut own, mut further) =
+            ((0..u32::MAX).zip(self.causes().iter().copied()), self.further_causes().iter().copied());
+        let mut inherited = self.inherited().iter();
+        loop {
+            let found = match own.next().or_else(|| further.next()) {
+                Some((_, NO_CAUSE)) => None,
+                Some((event, cause)) => {
+                    let [event, cause] = [event as usize, cause as usize];
+                    crossing(nodes[cause], nodes[event], times[event] - times[cause])
+                }
+                None => match inherited.next() {
+                    Some(message) => crossing(message.from, message.to, message.delay),
+                    None => return,
+                },
+            };
+            if let Some(crossing) = found {
+                visit(crossing);
+            }
+        }
     }
 
     /// The links of the crossings that are `wanted`.
     fn gather_links(&self, wanted: impl Fn(&Crossing) -> bool) -> Vec<Link> {
         let mut survey = Survey::complete();
-        self.crossings().filter(wanted).for_each(|crossing| survey.add(crossing));
+        self.each_crossing(|crossing| {
+            if wanted(&crossing) {
+                survey.add(crossing);
+            }
+        });
         self.links_of(survey)
     }
 

@@ -40,7 +40,7 @@ impl EventTable {
             for (total, own) in kind_totals.iter_mut().zip(part.kind_totals()) {
                 *total = (total.0 + own.0, total.1 + own.1);
             }
-            part.crossings().for_each(|crossing| {
+            part.each_crossing(|crossing| {
                 least_crossing = least_crossing.min(crossing.gap);
                 survey.add(crossing);
             });

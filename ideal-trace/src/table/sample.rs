@@ -64,7 +64,7 @@ impl EventTable {
             }
             let links = self.links.get().cloned().unwrap_or_else(|| {
                 let mut survey = Survey::bounded(self.header());
-                self.crossings().for_each(|crossing| survey.add(crossing));
+                self.each_crossing(|crossing| survey.add_hastily(crossing));
                 self.with_silent(self.links_of(survey))
             });
             let mut outline = Self::bare(TableRows::new(self.header().clone()), Extent::All);
