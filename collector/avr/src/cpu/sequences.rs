@@ -106,6 +106,23 @@ macro_rules! with_sequences {
             MulAddAdc = Mul Add Adc;
             MulAddAdc2 = Mul Add Adc Adc;
             EorAddAdc2 = Eor Add Adc Adc;
+            MulEorAddAdc = Mul Eor Add Adc;
+            MulEorAddAdc2 = Mul Eor Add Adc Adc;
+            LdiEor = Ldi Eor;
+            SubSbcRet = Sub Sbc Ret;
+            Adc2CpCpcBrcs = Adc Adc Cp Cpc Brcs;
+            Adc2DecBrne = Adc Adc Dec Brne;
+
+            // Floating point: unpacking, multiplying, aligning and packing.
+            AddAdcBreqCpiBreqRor = Add Adc Breq Cpi Breq Ror;
+            AddBstAdcBreqCpiBreqRorRet = Add Bst Adc Breq Cpi Breq Ror Ret;
+            MulBreqAddLdiAdcMulMovw = Mul Breq Add Ldi Adc Mul Movw;
+            Mov3EorSubiSbciBrmiBreq = Mov Mov Mov Eor Subi Sbci Brmi Breq;
+            LsrRor3SbciIncBrne = Lsr Ror Ror Ror Sbci Inc Brne;
+            CpSbc4Brmi = Cp Sbc Sbc Sbc Sbc Brmi;
+            CpCpc4Brcs = Cp Cpc Cpc Cpc Cpc Brcs;
+            AddRor2Ret = Add Ror Ror Ret;
+            OrAddAdcLsrRorBldRet = Or Add Adc Lsr Ror Bld Ret;
 
             // Comparisons, with the branch that follows.
             CpBreq = Cp Breq;
@@ -139,6 +156,7 @@ macro_rules! with_sequences {
             CpCpc3Brcs = Cp Cpc Cpc Cpc Brcs;
             CpiCpc3 = Cpi Cpc Cpc Cpc;
             Adc4CpCpc3Brcs = Adc Adc Adc Adc Cp Cpc Cpc Cpc Brcs;
+            Ldi2CpCpcBrlt = Ldi Ldi Cp Cpc Brlt;
             CpiCpcBrneRjmp = Cpi Cpc Brne Rjmp;
             CpiBreqCpiBreq = Cpi Breq Cpi Breq;
             CpiBreqCpiBrne = Cpi Breq Cpi Brne;
