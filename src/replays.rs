@@ -3,7 +3,7 @@
 use std::path::Path;
 
 use anyhow::Result;
-use simval_antrace::{Builtin, Engine, Machine, Placement, Playback, Prediction, Skipped, cpu_counts_to};
+use simval_antrace::{Builtin, Engine, Machine, Placement, Playback, Prediction, Skipped, Sweep, cpu_counts_to};
 use simval_files::OutputName;
 
 use crate::job;
@@ -26,10 +26,18 @@ pub(crate) fn verdict_cpus(playback: &Playback<'_>, listed: Option<Vec<usize>>) 
     }
 }
 
-/// Predicts each protocol on each CPU count. A replay that cannot be made is a warning, unless none can be.
+/// Predicts each protocol on each CPU count.
 pub(crate) fn sweep(playback: &Playback<'_>, protocols: &[Builtin], cpus: &[usize]) -> Result<Vec<Prediction>> {
-    let progress = Progress::new("Replaying", (protocols.len() * cpus.len()) as u64);
-    let sweep = playback.sweep(protocols, cpus, &|| progress.advance(1));
+    rows_of(protocols.len() * cpus.len(), |progress| playback.sweep(protocols, cpus, progress))
+}
+
+/// The rows of a sweep of so many `replays`. One that cannot be made is a warning, unless none can be.
+pub(crate) fn rows_of(
+    replays: usize,
+    sweep: impl FnOnce(simval_antrace::Progress<'_>) -> Sweep,
+) -> Result<Vec<Prediction>> {
+    let progress = Progress::new("Replaying", replays as u64);
+    let sweep = sweep(&|| progress.advance(1));
     drop(progress);
     let is_alike = |a: &Skipped, b: &Skipped| {
         a.protocol == b.protocol && std::mem::discriminant(&a.error) == std::mem::discriminant(&b.error)

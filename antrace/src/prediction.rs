@@ -15,6 +15,8 @@ use crate::{Error, Nanos, Placement, Playback, Scheduler, units};
 pub(crate) const WORTH_PARALLELISING: f64 = 1.15;
 /// A protocol that is named later, or a larger count, must be this much faster to be preferred.
 pub(crate) const CLEARLY_FASTER: f64 = 1.01;
+/// More CPUs buy little once this much of the best speedup is reached.
+pub(crate) const ENOUGH: f64 = 0.95;
 
 /// How one protocol would do on so many CPUs.
 #[derive(Clone, Debug, PartialEq, Serialize)]

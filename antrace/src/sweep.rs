@@ -4,8 +4,10 @@ use rayon::iter::{ParallelBridge, ParallelIterator};
 use simval_ideal_trace::EventTable;
 
 use crate::excerpts::{self, Streamed};
+use crate::prediction::{CLEARLY_FASTER, ENOUGH};
 use crate::protocol::as_dyn;
 use crate::ranks::{Replayed, shared_among};
+use crate::scheduler::Split;
 use crate::{Builtin, Error, Machine, Placement, Playback, Prediction, Protocol};
 
 /// Is called once for each replay that ends, from any thread.
@@ -88,7 +90,44 @@ impl Playback<'_> {
         sweep
     }
 
-    /// The same, with each estimate left as it is.
+    /// The same where only the verdict is wanted, and the rows for `kept` CPUs. A quick one leaves out each count that
+    /// would lose even with no overhead. `cpus` rise.
+    #[doc(hidden)]
+    pub fn sweep_for_verdict(
+        &self,
+        protocols: &[Builtin],
+        cpus: &[usize],
+        kept: usize,
+        progress: Progress<'_>,
+    ) -> Sweep {
+        if !self.is_sampled() || self.options().deadline.is_some() {
+            return self.sweep(protocols, cpus, progress);
+        }
+        let (all, mut sweep, mut waiting) = (&as_dyn(protocols), Sweep::default(), cpus.to_vec());
+        let order = |protocol: &str, cpus| (all.iter().position(|it| it.name() == protocol), cpus);
+        let contenders = |waiting: &mut Vec<usize>, rows: &[Prediction]| {
+            let bar = ENOUGH / CLEARLY_FASTER * rows.iter().map(|row| row.speedup).fold(0.0, f64::max);
+            let may_win = |cpus| cpus as f64 * Split::most_gain(&self.estimate(cpus).costs) >= bar;
+            Vec::from_iter(waiting.extract_if(.., |&mut cpus| cpus == kept || may_win(cpus)))
+        };
+        let mut due = Vec::from_iter(waiting.pop());
+        while !due.is_empty() {
+            let Sweep { predictions, skipped } = self.sweep_once(all, &due, progress);
+            sweep.predictions.extend(predictions);
+            sweep.predictions.sort_by_key(|row| order(&row.protocol, row.cpus));
+            sweep.skipped.extend(skipped);
+            due = contenders(&mut waiting, &sweep.predictions);
+            if due.is_empty() {
+                // An estimate that proves too good lets more counts in.
+                self.confirm(all, &mut sweep.predictions, progress);
+                due = contenders(&mut waiting, &sweep.predictions);
+            }
+        }
+        sweep.skipped.sort_by_key(|skipped| order(&skipped.protocol, skipped.cpus));
+        sweep
+    }
+
+    /// The same as [`sweep`](Self::sweep), with each estimate left as it is.
     pub(crate) fn sweep_once(&self, protocols: &[&dyn Protocol], cpus: &[usize], progress: Progress<'_>) -> Sweep {
         let replays: Vec<_> =
             protocols.iter().flat_map(|&protocol| cpus.iter().map(move |&cpus| (self, protocol, cpus))).collect();

@@ -54,7 +54,13 @@ pub(crate) fn run(args: Args) -> Result<()> {
     let is_chosen = args.playback.cpus().is_some() || replays::implied_cpus(&playback).is_some();
     let cpus = if is_chosen { most } else { most.min(USUAL_CPUS) };
     counts.extend((!counts.contains(&cpus)).then_some(cpus));
-    let rows = replays::sweep(&playback, &protocols, &counts)?;
+    let rows = if args.playback.cpus().is_some_and(|listed| listed.len() > 1) {
+        replays::sweep(&playback, &protocols, &counts)?
+    } else {
+        counts.sort_unstable();
+        let replays = protocols.len() * counts.len();
+        replays::rows_of(replays, |progress| playback.sweep_for_verdict(&protocols, &counts, cpus, progress))?
+    };
     // SimVal's own engines place the nodes in blocks unless they are told otherwise. Other engines must be told.
     let mut options = playback.options().clone();
     if playback.engine().name() == Engine::OWN && !args.playback.has_placement() {

@@ -4,12 +4,9 @@ use serde::Serialize;
 use simval_trace::{Warning, WarningKind};
 
 use super::{Cause, Deadline, Doubt, NextRun};
-use crate::prediction::{CLEARLY_FASTER, WORTH_PARALLELISING};
+use crate::prediction::{CLEARLY_FASTER, ENOUGH, WORTH_PARALLELISING};
 use crate::units::{self, number};
 use crate::{Engine, EnginePlan, Playback, Prediction};
-
-/// More CPUs buy little once this much of the best speedup is reached.
-const ENOUGH: f64 = 0.95;
 
 /// The answer to "would this be faster on more CPUs?".
 #[derive(Clone, Debug, PartialEq, Serialize)]

@@ -91,8 +91,14 @@ impl Cpu<'_> {
     /// When a piece is run again, its earlier run counts as thrown away.
     #[inline(always)]
     pub fn run(&mut self, piece: Piece) {
+        self.run_several(piece, 1);
+    }
+
+    /// The same for a piece that has the work of so many events.
+    #[inline(always)]
+    pub(crate) fn run_several(&mut self, piece: Piece, events: u32) {
         self.switch_to(piece.node);
-        let mut time = self.ledger.split.time_of(piece.work);
+        let mut time = self.ledger.split.time_of_several(piece.work, events);
         if let Some(fractions) = &self.prices.fractions {
             time *= fractions[piece.node.index()];
         }
@@ -102,7 +108,7 @@ impl Cpu<'_> {
         self.ledger.now += time;
         self.ledger.worked += time;
         self.ledger.executed += piece.work;
-        self.ledger.pieces += 1;
+        self.ledger.pieces += u64::from(events);
     }
 
     #[inline(always)]

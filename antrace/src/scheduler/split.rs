@@ -56,9 +56,19 @@ impl Split {
         }
     }
 
+    /// How many times as fast work can get at most, by being split.
+    pub(crate) fn most_gain(costs: &Costs) -> f64 {
+        if costs[Overhead::QueueSaving] > 0.0 { 1.0 / LEAST_KEPT } else { 1.0 }
+    }
+
     #[inline(always)]
     pub(crate) fn time_of(&self, work: WallTime) -> Nanos {
-        work.0 as f64 * self.stretch + self.extra
+        self.time_of_several(work, 1)
+    }
+
+    #[inline(always)]
+    pub(crate) fn time_of_several(&self, work: WallTime, events: u32) -> Nanos {
+        work.0 as f64 * self.stretch + self.extra * f64::from(events)
     }
 
     /// How much longer `events` with so much `work` take for each nanosecond of the three costs.

@@ -4,8 +4,9 @@ use simval_ideal_trace::EventTable;
 use simval_overhead_profiles::Overhead;
 use simval_trace::NodeId;
 
-use super::Effects;
 use super::effects::Effect;
+use super::stretches::{Senders, Stretch};
+use super::{Effects, Stretches};
 use crate::engine::MessagePer;
 use crate::{Cpu, Nanos, Piece, Playback, Scheduler};
 
@@ -114,6 +115,42 @@ impl<'a> Post<'a> {
                 *due = (arrival, piece.node);
             }
         }
+    }
+
+    /// Whether only the number of messages counts, and not the moment or the size of each.
+    pub(super) fn only_counts(&self) -> bool {
+        self.arrivals.is_empty() && self.last_arrival.is_none() && !self.table.has_bytes()
+    }
+
+    /// Like [`run`](Self::run) for a whole stretch that starts with `event`, where that [holds](Self::only_counts).
+    /// It gives the number of events.
+    #[inline]
+    pub(super) fn run_stretch(
+        &mut self,
+        scheduler: &mut Scheduler,
+        worker: usize,
+        event: usize,
+        (stretches, stretch): (&Stretches, &Stretch),
+    ) -> usize {
+        let piece = Piece { work: stretch.work, ..Piece::of_event(self.table, event) };
+        scheduler.cpu(worker).run_several(piece, stretch.events);
+        let mut messages = 0;
+        for &Senders { first, count } in stretches.senders_in(stretch) {
+            let (cause, count) = (first as usize, u64::from(count));
+            for effect in self.effects.of(cause) {
+                let receiver = scheduler.worker_of(effect.node);
+                if receiver != worker {
+                    scheduler.counts.remote_events += count;
+                    let inbox = &mut self.workers[receiver];
+                    if !self.joins_effects || std::mem::replace(&mut inbox.cause, cause) != cause {
+                        inbox.unread += count;
+                        messages += count;
+                    }
+                }
+            }
+        }
+        scheduler.cpu(worker).pay(Overhead::RemoteSend, messages);
+        stretch.events as usize
     }
 
     #[inline(always)]

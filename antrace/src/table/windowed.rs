@@ -31,6 +31,9 @@ pub(crate) fn play(table: &EventTable, playback: &Playback<'_>, scheduler: &mut 
     let (times, nodes) = (table.times(), table.event_nodes());
     let (mut post, mut barrier) = (Post::new(table, playback, scheduler), Barrier::new(playback, scheduler));
     let mut shares = vec![Share::default(); scheduler.workers()];
+    let takes_stretches = post.only_counts() && scheduler.observer.is_none() && !scheduler.is_dynamic();
+    let stretches = takes_stretches.then(|| playback.stretches(table)).flatten();
+    let mut ahead = stretches.into_iter().flat_map(|stretches| stretches.all.iter().map(move |it| (stretches, it)));
     let (mut event, mut round, mut busy) = (0, 0, Vec::new());
     while let Some(&earliest) = times.get(event).filter(|_| barrier.released <= scheduler.time_to_beat) {
         round += 1;
@@ -49,8 +52,13 @@ pub(crate) fn play(table: &EventTable, playback: &Playback<'_>, scheduler: &mut 
             } else if own.0 > share.longest.0 {
                 share.longest = own;
             }
-            post.run(scheduler, worker, event);
-            event += 1;
+            event += match ahead.next() {
+                Some(stretch) => post.run_stretch(scheduler, worker, event, stretch),
+                None => {
+                    post.run(scheduler, worker, event);
+                    1
+                }
+            };
         }
         let done = busy.drain(..).map(|worker| (scheduler.cpu(worker).now(), shares[worker].longest.1));
         let (done, holder) = done.max_by(|a, b| a.0.total_cmp(&b.0)).expect("the earliest event is in its window");

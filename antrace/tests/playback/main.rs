@@ -8,4 +8,5 @@ mod models;
 mod optimism;
 mod sample;
 mod search;
+mod stretches;
 mod timeline;

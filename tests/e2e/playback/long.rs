@@ -83,6 +83,19 @@ fn a_verdict_on_a_long_table_ranks_on_a_sample_and_replays_its_plan_in_full() {
 }
 
 #[test]
+fn a_verdict_that_leaves_out_the_counts_that_cannot_win_is_that_of_them_all() {
+    let scratch = Scratch::new();
+    write(&scratch, &rows(6, |id| id.to_string(), |at| at.to_string()));
+    for options in ["--profile zero", "--profile zero --lookahead 2000", "--engine ns3"] {
+        let [hasty, listed] = ["12", "1,2,3,4,6,8,12"]
+            .map(|cpus| scratch.json(&format!("explain t.csv --hold 16000 {options} --cpus {cpus}")));
+        for field in ["protocol", "cpus", "wall_ns", "placement", "fastest_cpus"] {
+            assert_eq!(hasty["verdict"][field], listed["verdict"][field], "{field} with {options}");
+        }
+    }
+}
+
+#[test]
 fn a_temporary_folder_that_is_not_there_is_named_as_the_fault() {
     let scratch = Scratch::new();
     write(&scratch, &rows(5, |id| id.to_string(), |at| at.to_string()));
