@@ -29,7 +29,7 @@ mod text;
 mod toml;
 
 #[doc(hidden)]
-pub use cell::spreadsheet_cell;
+pub use cell::{spreadsheet_cell, starts_with_failed_formula};
 #[doc(hidden)]
 pub use compression::check_expansion;
 pub use error::{Error, ErrorKind, Place, Result};

@@ -2,7 +2,7 @@
 
 use std::path::Path;
 
-use simval_files::{Error, Result, read_text};
+use simval_files::{Error, Result, read_text, starts_with_failed_formula};
 
 /// A column to read.
 #[derive(Clone, Copy)]
@@ -127,13 +127,18 @@ impl<'a> Rows<'a> {
 
 /// A row with a slip in it still starts with a digit or has several numbers, so it is not passed over.
 fn is_heading(fields: &[&str]) -> bool {
-    count_numbers(fields) < 2 && !fields[0].starts_with(|first: char| first.is_ascii_digit())
+    let is_slip = fields[0].starts_with(|first: char| first.is_ascii_digit()) || starts_with_failed_formula(fields[0]);
+    count_numbers(fields) < 2 && !is_slip
 }
 
 /// A comment starts with a word that starts with `#`.
 fn without_comment(line: &str) -> &str {
     let starts_word = |&at: &usize| line[..at].chars().next_back().is_none_or(char::is_whitespace);
-    let comment = line.match_indices('#').map(|(at, _)| at).find(starts_word);
+    let comment = line
+        .match_indices('#')
+        .map(|(at, _)| at)
+        .filter(starts_word)
+        .find(|&at| !starts_with_failed_formula(&line[at..]));
     line[..comment.unwrap_or(line.len())].trim_matches([' ', '\x1a'])
 }
 

@@ -54,6 +54,15 @@ fn stray_bytes_in_a_log_line_do_not_matter() {
 }
 
 #[test]
+fn an_entry_that_was_garbled_in_a_copy_is_not_skipped_in_silence() {
+    for garbled in ["CMB\u{a0}sm 4 tm 3 m getPosition", "\x1b[32mCMB sm 4 tm 3 m getPosition", "CMB\tsm 4 tm 3"] {
+        let trace = load(log(garbled));
+        assert_eq!(doubts(&trace), [WarningKind::DoubtfulComment], "{garbled}");
+    }
+    assert_eq!(doubts(&load(log("-\u{a0}\x1b[32mprinted"))), []);
+}
+
+#[test]
 fn keyframes_and_snapshots_are_no_events_and_may_name_modules_late() {
     let found = MODULES.replace("MC", "MF");
     let trace = load(format!(

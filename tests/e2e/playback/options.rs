@@ -1,6 +1,20 @@
 //! The options of `replay`, and what it says of wrong ones.
 
 use super::{NO_LOOKAHEAD, with_traces};
+use crate::support::Scratch;
+
+#[test]
+fn a_row_whose_formula_failed_is_no_comment() {
+    let scratch = Scratch::new();
+    scratch.write("t.csv", "id,node,sim_time,work_ns,cause\n1,a,0,100,\n2,b,5,30,1\n");
+    scratch.write("groups.csv", "name,node\n#N/A,x\nb,x\n");
+    scratch.write("light.csv", "#DIV/0!,300\n1,700\n");
+    scratch.write("s.toml", "seconds = 0.01\n[[nodes]]\nfirmware = 'blink'\nlight = 'light.csv'\n");
+    for (line, place) in [("info t.csv --group groups.csv", "groups.csv:2"), ("run s.toml", "light.csv:1")] {
+        let output = scratch.command(line).output().unwrap();
+        assert!(output.status.code() == Some(1) && String::from_utf8_lossy(&output.stderr).contains(place), "{line}");
+    }
+}
 
 #[test]
 fn every_format_names_the_profile_and_marks_what_is_extrapolated() {

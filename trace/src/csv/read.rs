@@ -3,7 +3,7 @@
 use std::ops::Range;
 use std::path::Path;
 
-use simval_files::{Error, Input, Place, Result, nearest};
+use simval_files::{Error, Input, Place, Result, nearest, starts_with_failed_formula};
 
 use super::Separator;
 use super::batch::{BATCH_BYTES, Batch, Field, Shape};
@@ -277,6 +277,10 @@ pub(crate) fn read_small_table<const N: usize>(
         let mut rows = Vec::new();
         loop {
             match sheet.advance()? {
+                Found::Comment(comment) if starts_with_failed_formula(&format!("#{comment}")) => {
+                    let help = "correct the formula in the spreadsheet, or remove the row";
+                    return Err(Error::invalid("the row starts with a formula's error", help).at_line(sheet.line));
+                }
                 Found::Comment(_) => continue,
                 Found::End => return Ok(rows),
                 Found::Row => {}

@@ -88,9 +88,22 @@ impl Log {
             b"SD" => self.traffic.call(entry, "dm"),
             // Before version 6 a call is `MB`.
             b"CMB" | b"MB" if self.is_in_event => self.traffic.call(entry, "tm"),
+            // What the model prints follows a dash.
+            kind if !matches!(kind, [b'-' | b'#', ..] | b"\x1a") && !kind.iter().all(u8::is_ascii_graphic) => {
+                self.warn_of_garble(number);
+            }
             _ => {}
         }
         Ok(())
+    }
+
+    fn warn_of_garble(&mut self, line: u64) {
+        let warnings = &mut self.draft.settings.warnings;
+        if !warnings.iter().any(|warning| warning.kind == WarningKind::DoubtfulComment) {
+            let message = format!("line {line} is skipped, since the type of its entry has an unusual character");
+            let help = "use the file as OMNeT++ wrote it, and no copy from a terminal or a page";
+            warnings.push(Warning::new(WarningKind::DoubtfulComment, message, help));
+        }
     }
 
     fn take_event(&mut self, entry: Entry<'_>, line: u64) -> Result<()> {
