@@ -91,6 +91,12 @@ pub(crate) fn write_placement(path: &Path, playback: &Playback<'_>, row: &Predic
     Ok(())
 }
 
+/// Whether the engine can take a placement that was written under this name as it is.
+pub(crate) fn is_read_by(path: &Path, engine: &Engine) -> bool {
+    let ending = engine.own_plan_file().map_or(Some("csv".as_ref()), |file| Path::new(file).extension());
+    path.extension() == ending
+}
+
 fn is_own_form(path: &Path, engine: &Engine) -> bool {
     engine.own_plan_file().is_some_and(|file| OutputName::of(Path::new(file)).ending() == OutputName::of(path).ending())
 }

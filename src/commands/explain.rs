@@ -76,10 +76,14 @@ pub(crate) fn run(args: Args) -> Result<()> {
     // Unless the user chose it, a protocol that cannot advance gives way to the first that can.
     let first = explain(listed.first().copied().unwrap_or(usual_protocol(&playback)));
     let mut others = protocols.into_iter().filter(|_| listed.is_empty());
-    let explanation = first.or_else(|error| others.find_map(|protocol| explain(protocol).ok()).ok_or(error))?;
+    let mut explanation = first.or_else(|error| others.find_map(|protocol| explain(protocol).ok()).ok_or(error))?;
     drop(progress);
     let planned = rows.iter().find(|row| explanation.verdict.names(row)).unwrap_or(&explanation.prediction);
     args.write_placement.iter().try_for_each(|path| replays::write_placement(path, &playback, planned))?;
+    let written = args.write_placement.as_ref().filter(|path| replays::is_read_by(path, playback.engine()));
+    if let Some((plan, path)) = explanation.verdict.plan.as_mut().zip(written) {
+        plan.use_file(&path.to_string_lossy());
+    }
     if args.format.is_table() {
         terminal::print_text(explanation.to_string())
     } else {

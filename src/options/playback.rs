@@ -55,7 +55,7 @@ pub(crate) struct PlaybackOptions {
     #[arg(long, value_name = "TIME", value_parser = deadline::parse)]
     deadline: Option<WallTime>,
 
-    /// Has a verdict on a large event table replay every plan in full, where it would rank them on a sample
+    /// Has a verdict on a large trace replay every plan in full, where it would rank them on a sample
     #[arg(long)]
     exact: bool,
     /// LazySync announces at once while fewer nodes than this can run [default: CPUs + 1]
@@ -161,13 +161,17 @@ impl PlaybackOptions {
         profile: Option<Profile>,
         usual: Placement,
     ) -> Result<Playback<'a>> {
-        let is_implied = self.engine.is_none() && profile.is_none();
+        let (is_implied, is_for_verdict) = (self.engine.is_none() && profile.is_none(), usual == Placement::Best);
         let playback = self.quiet_playback(trace, profile, usual)?.across(job::cluster());
         let (name, title) = (playback.engine().name(), playback.engine().title());
         if is_implied && name != Engine::OWN {
             terminal::note(format!(
                 "the trace is from {title}, so this predicts --engine {name}; `simval engines` lists others"
             ));
+        } else if is_implied && is_for_verdict && trace.header().origin.simulator.is_none() {
+            terminal::note(
+                "the trace names no simulator, so this predicts SimVal's own engine; for yours, give --engine",
+            );
         }
         playback.warnings().iter().for_each(terminal::warn);
         Ok(playback)

@@ -51,6 +51,21 @@ pub struct EnginePlan {
     pub steps: String,
     /// The command that runs it.
     pub command: Option<String>,
+    #[serde(skip)]
+    pub(crate) is_written: bool,
+}
+
+impl EnginePlan {
+    /// Has the plan speak of the file that was written, if its name needs no quoting in a command or in code.
+    #[doc(hidden)]
+    pub fn use_file(&mut self, name: &str) {
+        let is_plain = !name.starts_with('-') && name.chars().all(|it| it.is_alphanumeric() || "._-/".contains(it));
+        let Some(file) = self.file.as_mut().filter(|_| is_plain) else { return };
+        for text in self.command.iter_mut().chain([&mut self.steps]) {
+            *text = text.replace(&*file, name);
+        }
+        (*file, self.is_written) = (name.to_owned(), true);
+    }
 }
 
 impl Engine {
@@ -59,7 +74,7 @@ impl Engine {
         let (form, cpus) = (self.rules.plan.as_ref()?, cpus.to_string());
         let filled = |text: &str| text.trim_end().replace("{cpus}", &cpus);
         let command = form.command.get(protocol).map(|command| filled(command));
-        Some(EnginePlan { file: form.file.clone(), steps: filled(&form.steps), command })
+        Some(EnginePlan { file: form.file.clone(), steps: filled(&form.steps), command, is_written: false })
     }
 
     /// The name of the file in which the engine takes a placement, unless that is plain CSV.

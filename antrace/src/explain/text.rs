@@ -32,6 +32,9 @@ impl fmt::Display for Explanation {
         ];
         let notes: String = notes.into_iter().filter_map(|(holds, note)| holds.then_some(note)).collect();
         writeln!(f, " (engine {}, placement {}, profile {:?}{notes}).", row.engine, row.placement, row.profile)?;
+        if !self.verdict.names(row) || self.verdict.placement != row.placement {
+            writeln!(f, "That is one run in detail. The verdict, at the end, is about the best.")?;
+        }
 
         let causes = self.causes.iter().zip(1..).map(|(cause, rank)| format!("{rank}. {}", cause.sentence));
         section(f, "What is in the way", causes, NOTHING_IN_THE_WAY)?;
@@ -50,7 +53,10 @@ impl fmt::Display for Explanation {
         self.verdict.doubts.iter().try_for_each(|doubt| write!(f, "\n  Doubt: {}.", doubt.message))?;
         match self.verdict.plan.as_ref().filter(|_| self.verdict.parallelise) {
             Some(plan) => {
-                let file = plan.file.iter().map(|file| format!("Write the placement with --write-placement {file}."));
+                let file = plan.file.iter().map(|file| match plan.is_written {
+                    true => format!("The placement is in {file}."),
+                    false => format!("Write the placement with --write-placement {file}."),
+                });
                 let lines = file
                     .chain(plan.steps.lines().map(str::to_owned))
                     .chain(plan.command.iter().map(|run| format!("Then run: {run}")));

@@ -141,29 +141,33 @@ impl Playback<'_> {
 /// For a simulator that runs on one CPU only. The trace says what its users can do instead.
 fn sentence_with_no_engine(row: &Prediction, why: &Warning) -> String {
     format!(
-        "Do not parallelise a single run: {}, so {}. Ported to {}, it would have a speedup of {} under {} on {}.",
+        "Do not parallelise a single run: {}, so {}. Ported to {}, it would have {} under {} on {}.",
         why.message,
         why.help,
         row.inner.engine_title,
-        number(row.speedup),
+        result(row),
         row.protocol,
         units::cpus(row.cpus)
     )
 }
 
-/// `top` is the best speedup of all, which were on up to `most` CPUs.
-fn sentence(row: &Prediction, parallelise: bool, certain: bool, (most, top): (usize, f64)) -> String {
+fn result(row: &Prediction) -> String {
     let (low, high) = (number(row.speedup_low), number(row.speedup_high));
     let range = if low == high { String::new() } else { format!(" ({low} to {high})") };
+    format!("a speedup of {}{range}", number(row.speedup))
+}
+
+/// `top` is the best speedup of all, which were on up to `most` CPUs.
+fn sentence(row: &Prediction, parallelise: bool, certain: bool, (most, top): (usize, f64)) -> String {
     let (protocol, count, engine) = (&row.protocol, units::cpus(row.cpus), &row.inner.engine_title);
-    let result = format!("a speedup of {}{range}", number(row.speedup));
+    let result = result(row);
     let placement = match &*row.placement {
         "given" => "the given placement".to_owned(),
         rule => format!("the placement {rule}"),
     };
     let lookahead = row.inner.lookahead_text.as_ref().map(|time| format!("a lookahead of {time}"));
     let plan = format!("with {placement} and {}", lookahead.as_deref().unwrap_or("no link between CPUs"));
-    let to_know = format!("time one run on {count}, and narrow the range by giving it to `simval calibrate --from`");
+    let to_know = format!("time one run on {count}, or narrow the range with a few runs and `simval calibrate --from`");
     if most == 1 {
         format!("Only 1 CPU was tried, where {protocol} has {result} in {engine}.")
     } else if row.inner.cpus_used == 1 {

@@ -61,6 +61,16 @@ fn each_listed_engine_and_machine_prints_as_a_file_that_predicts_the_same() {
 }
 
 #[test]
+fn a_plan_names_the_file_that_was_written_unless_that_would_need_quoting() {
+    let scratch = of_simulator("OMNeT++");
+    for (given, named) in [("p.ini", "p.ini"), ("a;b.ini", "placement.ini"), ("p.csv", "placement.ini")] {
+        let plan = &scratch.json(&format!("explain t.csv --cpus 2 --write-placement {given}"))["verdict"]["plan"];
+        assert_eq!(plan["file"], named);
+        assert_eq!(plan["command"], format!("mpirun -n 2 ./MODEL -u Cmdenv -c CONFIG {named} omnetpp.ini"));
+    }
+}
+
+#[test]
 fn a_plans_header_is_a_line_of_its_own_and_a_command_is_for_a_protocol() {
     let scratch = of_simulator("mine");
     let engine = "protocols = ['windowed']\n[plan]\nfile = 'p.map'\nheader = 'ranks {cpus}'\nline = '{node} {cpu}'\n";
