@@ -73,7 +73,7 @@ class Bench:
             "24 motes, 30 s: Avrora": avrora(*options, tinyos("CntToRfm"), tinyos("RfmToLeds")),
             "24 motes, 30 s: SimVal": [simval(), "run", self.counters(12, 30), "--cpus=1"],
         }).values()  # fmt: skip
-        return [("Speed on 24 motes, over Avrora's", ratio(theirs, ours), "at least 20")]
+        return [("Speed on 24 motes, over Avrora's", ratio(theirs, ours), "at least 45")]
 
     def crunch(self) -> list[Finding]:
         """All three write their LED changes."""
@@ -86,7 +86,7 @@ class Bench:
             "`crunch`, 100 s: simavr": [simavr, image, "100"],
             "`crunch`, 100 s: SimVal": [simval(), "run", scenario, "--cpus=1", "--log", self.folder / "leds.csv"],
         }).values()  # fmt: skip
-        return [("Speed on `crunch`, over the faster of Avrora and simavr", ratio(best(peers), ours), "at least 5")]
+        return [("Speed on `crunch`, over the faster of Avrora and simavr", ratio(best(peers), ours), "at least 12")]
 
     def parallel(self) -> list[Finding]:
         run: Command = [simval(), "run", self.counters(64, 10)]
@@ -100,19 +100,20 @@ class Bench:
         return [("Speed of 128 motes on 2 cores over 1, each at its best protocol", ratio(one, two), "at least 1.5")]
 
     def collect(self) -> list[Finding]:
-        trace = self.folder / "trace.arrow"
-        collect: Command = [simval(), "collect", "--cpus=1", "-o", trace]
+        """Each case has a file of its own, or it would pay for the removal of the longest one."""
+        traces = (self.folder / f"trace-{number}.arrow" for number in range(3))
+        collect: Command = [simval(), "collect", "--cpus=1", "-o"]
         with_spare_core = "24 motes, 30 s: `collect` with 2 cores"
         commands: dict[str, Command] = {
             "24 motes, 30 s: `run`": [simval(), "run", self.counters(12, 30), "--cpus=1"],
-            "24 motes, 30 s: `collect`": [*collect, self.counters(12, 30)],
-            with_spare_core: [*collect, self.counters(12, 30)],
-            "24 motes, 120 s: `collect`": [*collect, self.counters(12, 120)],
+            "24 motes, 30 s: `collect`": [*collect, next(traces), self.counters(12, 30)],
+            with_spare_core: [*collect, next(traces), self.counters(12, 30)],
+            "24 motes, 120 s: `collect`": [*collect, next(traces), self.counters(12, 120)],
         }
         run, short, spare_core, long = self.compare(commands, {with_spare_core: 2}).values()
         return [
-            ("Time of `collect`, over that of `run`", ratio(short, run), "at most 1.3"),
-            ("The same, with a second core to write the trace", ratio(spare_core, run), "at most 1.3"),
+            ("Time of `collect`, over that of `run`", ratio(short, run), "at most 1.25"),
+            ("The same, with a second core to write the trace", ratio(spare_core, run), "at most 1.25"),
             ("Memory of `collect` for 120 simulated seconds, over 30", f"{long.peak_kb / short.peak_kb:.2f}", "1"),
         ]
 

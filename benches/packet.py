@@ -20,7 +20,7 @@ NS3_MODULES = ("core", "network", "internet", "mobility", "propagation", "wifi")
 
 # As in the scenario.
 NODES, SIDE_M, RANGE_M, SENSE_RANGE_M = "500", "5000", "270", "750"
-# ns-3 takes minutes for the whole length, so PEER_SECONDS may shorten it.
+# ns-3, and a million nodes, take minutes for the whole length, so PEER_SECONDS may shorten it.
 SECONDS = os.environ.get("PEER_SECONDS", "900")
 
 
@@ -45,8 +45,8 @@ def scaling() -> None:
 
 
 def million() -> None:
-    usage = usage_of(discovery(1_000_000, 900))
-    show("1,000,000 nodes for 900 s", [usage])
+    usage = usage_of(discovery(1_000_000, SECONDS))
+    show(f"1,000,000 nodes for {SECONDS} s", [usage])
     print(f"  => {usage.peak_kb / 1000:.0f} bytes a node (target: under 1,000)")
 
 
@@ -76,15 +76,15 @@ def peers() -> None:
             ],
             "ns-3": [folder / "discovery", folder / "paths", NODES, SECONDS, *ranges],
         }
+        slowest = commands.pop("ns-3")
         usages = interleaved({name: partial(usage_of, command) for name, command in commands.items()}, 5)
+        show("ns-3, once", [usage_of(slowest)])
     for name, runs in usages.items():
         show(name, runs)
-    ours = usages.pop("simval")
-    peer = min(usages, key=lambda name: fastest(usages[name]))
-    rounds = list(zip(ours, usages[peer], strict=True))
+    rounds = list(zip(usages["simval"], usages["ns-2"], strict=True))
     speeds = [theirs.seconds / own.seconds for own, theirs in rounds]
     memories = [own.peak_kb / theirs.peak_kb for own, theirs in rounds]
-    print(f"  => {spread(speeds, 'times')} the speed of {peer} (target: 50)")
+    print(f"  => {spread(speeds, 'times')} the speed of ns-2 (target: 50)")
     print(f"  => {spread(memories, 'times')} its memory (target: 0.1)")
 
 
