@@ -12,7 +12,7 @@ use simval_trace::{NodeId, SimSpan};
 use crate::excerpts::Coverage;
 use crate::memo::Memo;
 use crate::placement::Placed;
-use crate::table::{Effects, Stretches};
+use crate::table::{Effects, Streaks};
 use crate::{Builtin, Engine, Options, Placement, Protocol};
 
 /// A trace, with the costs and the options to replay it by. Clones share what has been worked out from the trace.
@@ -42,7 +42,7 @@ enum Source {
 #[derive(Debug, Default)]
 pub(crate) struct Known {
     effects: OnceLock<Effects>,
-    stretches: OnceLock<Option<Stretches>>,
+    streaks: OnceLock<Option<Streaks>>,
     /// The same for each excerpt of its sample.
     pub(crate) of_sample: Memo<usize, Arc<Known>>,
 }
@@ -248,8 +248,8 @@ impl<'a> Playback<'a> {
         self.known.effects.get_or_init(|| Effects::new(table))
     }
 
-    pub(crate) fn stretches(&self, table: &EventTable) -> Option<&Stretches> {
-        self.known.stretches.get_or_init(|| Stretches::of(table, self.effects(table))).as_ref()
+    pub(crate) fn streaks(&self, table: &EventTable) -> Option<&Streaks> {
+        self.known.streaks.get_or_init(|| Streaks::of(table, self.effects(table))).as_ref()
     }
 
     pub(crate) fn events_of(&self, node: NodeId) -> usize {

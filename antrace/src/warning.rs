@@ -191,7 +191,7 @@ impl fmt::Display for Warning {
                 f,
                 "{engine} can cut a model only at links with a declared delay, and the trace declares none; every link \
                  is taken to be one, with the least gap seen as its delay\n\
-                 help: record with the adapter, or give the delays with --link-lookahead"
+                 help: give the delays with --link-lookahead or the setting `link_lookaheads`, as an adapter does"
             ),
         }
     }

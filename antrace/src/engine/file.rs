@@ -22,13 +22,17 @@ pub(crate) struct Rules {
     #[serde(default)]
     pub(super) name: String,
     pub(super) title: Option<String>,
+    /// Those whose traces get this engine unless another is asked for.
     #[serde(default)]
     pub(crate) simulators: Vec<String>,
     #[serde(deserialize_with = "protocols")]
     pub(super) protocols: Vec<Builtin>,
+    /// Its usual one: a bundled name, or a file beside this one.
     pub(super) profile: Option<String>,
+    /// Those that a fit may set, and that are in doubt without one. A profile's other costs are paid too.
     #[serde(default, deserialize_with = "costs")]
     pub(super) costs: Option<Vec<Overhead>>,
+    /// Whether real runs bore its counts out.
     #[serde(default)]
     pub(super) checked: bool,
     #[serde(default)]
@@ -49,6 +53,7 @@ pub(crate) struct Rules {
     pub(crate) conservative: Conservative,
     #[serde(default)]
     pub(crate) optimistic: Optimistic,
+    #[serde(default, deserialize_with = "Form::checked")]
     pub(super) plan: Option<Form>,
 }
 

@@ -12,7 +12,7 @@ use crate::Builtin;
 /// The words in braces that each line of a plan has.
 const FIELDS: [&str; 2] = ["node", "cpu"];
 
-/// The `[plan]` table of an engine's file.
+/// The `[plan]` table of an engine's file. `{cpus}` is filled in throughout, and [`FIELDS`] in `line` alone.
 #[derive(Debug, Default, PartialEq, Deserialize)]
 #[serde(deny_unknown_fields, default)]
 pub(super) struct Form {
@@ -28,6 +28,18 @@ pub(super) struct Form {
     steps: String,
     #[serde(deserialize_with = "by_protocol")]
     command: BTreeMap<String, String>,
+}
+
+impl Form {
+    /// Only the ending of `file` tells the engine's own form from CSV, so a `line` without it would never be used.
+    pub(super) fn checked<'de, D: Deserializer<'de>>(from: D) -> Result<Option<Self>, D::Error> {
+        match Self::deserialize(from)? {
+            Self { line: Some(_), file: None, .. } => {
+                Err(D::Error::custom("a plan with a `line` must name its `file`"))
+            }
+            form => Ok(Some(form)),
+        }
+    }
 }
 
 /// How a node's name is written in a line, so that it stays a name.
@@ -59,10 +71,15 @@ impl EnginePlan {
     /// Has the plan speak of the file that was written, if its name needs no quoting in a command or in code.
     #[doc(hidden)]
     pub fn use_file(&mut self, name: &str) {
-        let is_plain = !name.starts_with('-') && name.chars().all(|it| it.is_alphanumeric() || "._-/".contains(it));
+        let is_in_a_name = |it: char| it.is_alphanumeric() || "._-/".contains(it);
+        let is_plain = !name.starts_with('-') && name.chars().all(is_in_a_name);
         let Some(file) = self.file.as_mut().filter(|_| is_plain) else { return };
+        let renamed = |part: &str| match part.trim_end_matches(|it| !is_in_a_name(it)).trim_end_matches('.') == file {
+            true => part.replacen(&*file, name, 1),
+            false => part.to_owned(),
+        };
         for text in self.command.iter_mut().chain([&mut self.steps]) {
-            *text = text.replace(&*file, name);
+            *text = text.split_inclusive(|it| !is_in_a_name(it)).map(renamed).collect();
         }
         (*file, self.is_written) = (name.to_owned(), true);
     }

@@ -13,7 +13,7 @@ pub(crate) mod optimistic;
 mod pending;
 mod post;
 mod queued;
-mod stretches;
+mod streaks;
 mod timers;
 mod topology;
 mod upstream;
@@ -21,6 +21,6 @@ pub(crate) mod windowed;
 
 pub(crate) use self::cut::{Lookahead, UNBOUNDED};
 pub(crate) use self::effects::Effects;
-pub(crate) use self::stretches::Stretches;
+pub(crate) use self::streaks::Streaks;
 pub(crate) use self::topology::Topology;
 pub(crate) use self::upstream::Upstream;

@@ -5,8 +5,8 @@ use simval_overhead_profiles::Overhead;
 use simval_trace::NodeId;
 
 use super::effects::Effect;
-use super::stretches::{Senders, Stretch};
-use super::{Effects, Stretches};
+use super::streaks::{Senders, Streak};
+use super::{Effects, Streaks};
 use crate::engine::MessagePer;
 use crate::{Cpu, Nanos, Piece, Playback, Scheduler};
 
@@ -122,20 +122,20 @@ impl<'a> Post<'a> {
         self.arrivals.is_empty() && self.last_arrival.is_none() && !self.table.has_bytes()
     }
 
-    /// Like [`run`](Self::run) for a whole stretch that starts with `event`, where that [holds](Self::only_counts).
+    /// Like [`run`](Self::run) for a whole streak that starts with `event`, where that [holds](Self::only_counts).
     /// It gives the number of events.
     #[inline]
-    pub(super) fn run_stretch(
+    pub(super) fn run_streak(
         &mut self,
         scheduler: &mut Scheduler,
         worker: usize,
         event: usize,
-        (stretches, stretch): (&Stretches, &Stretch),
+        (streaks, streak): (&Streaks, &Streak),
     ) -> usize {
-        let piece = Piece { work: stretch.work, ..Piece::of_event(self.table, event) };
-        scheduler.cpu(worker).run_several(piece, stretch.events);
+        let piece = Piece { work: streak.work, ..Piece::of_event(self.table, event) };
+        scheduler.cpu(worker).run_several(piece, streak.events);
         let mut messages = 0;
-        for &Senders { first, count } in stretches.senders_in(stretch) {
+        for &Senders { first, count } in streaks.senders_in(streak) {
             let (cause, count) = (first as usize, u64::from(count));
             for effect in self.effects.of(cause) {
                 let receiver = scheduler.worker_of(effect.node);
@@ -150,7 +150,7 @@ impl<'a> Post<'a> {
             }
         }
         scheduler.cpu(worker).pay(Overhead::RemoteSend, messages);
-        stretch.events as usize
+        streak.events as usize
     }
 
     #[inline(always)]

@@ -31,9 +31,9 @@ pub(crate) fn play(table: &EventTable, playback: &Playback<'_>, scheduler: &mut 
     let (times, nodes) = (table.times(), table.event_nodes());
     let (mut post, mut barrier) = (Post::new(table, playback, scheduler), Barrier::new(playback, scheduler));
     let mut shares = vec![Share::default(); scheduler.workers()];
-    let takes_stretches = post.only_counts() && scheduler.observer.is_none() && !scheduler.is_dynamic();
-    let stretches = takes_stretches.then(|| playback.stretches(table)).flatten();
-    let mut ahead = stretches.into_iter().flat_map(|stretches| stretches.all.iter().map(move |it| (stretches, it)));
+    let takes_streaks = post.only_counts() && scheduler.observer.is_none() && !scheduler.is_dynamic();
+    let streaks = takes_streaks.then(|| playback.streaks(table)).flatten();
+    let mut ahead = streaks.into_iter().flat_map(|streaks| streaks.all.iter().map(move |it| (streaks, it)));
     let (mut event, mut round, mut busy) = (0, 0, Vec::new());
     while let Some(&earliest) = times.get(event).filter(|_| barrier.released <= scheduler.time_to_beat) {
         round += 1;
@@ -53,7 +53,7 @@ pub(crate) fn play(table: &EventTable, playback: &Playback<'_>, scheduler: &mut 
                 share.longest = own;
             }
             event += match ahead.next() {
-                Some(stretch) => post.run_stretch(scheduler, worker, event, stretch),
+                Some(streak) => post.run_streak(scheduler, worker, event, streak),
                 None => {
                     post.run(scheduler, worker, event);
                     1

@@ -8,5 +8,5 @@ mod models;
 mod optimism;
 mod sample;
 mod search;
-mod stretches;
+mod streaks;
 mod timeline;

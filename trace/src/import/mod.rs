@@ -1,5 +1,8 @@
 //! The traces of other simulators. A new format is a file here, its `mod` line, and a line in a list. Its reader fills a
 //! [`Draft`](crate::draft::Draft) if rows name their causes, and else [`Messages`].
+//!
+//! A text format gets numbered lines from [`Lines`](crate::lines::Lines), and hands those that may hold a setting, such as a
+//! lookahead, to [`take_comment`](crate::csv::take_comment). `json_lines.rs` is the one to follow.
 
 mod desmetrics;
 mod json;
