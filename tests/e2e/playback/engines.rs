@@ -45,11 +45,6 @@ fn a_seventh_engine_is_a_file() {
     assert!((760..=800).contains(&row["null_messages"].as_u64().unwrap()), "{row}");
     let error = scratch.write("bad.toml", "\nprotocols = ['windowd']").fails("replay t.csv --engine bad.toml");
     assert!(error.contains("bad.toml:2") && error.contains("`windowed`"), "{error}");
-    let error = scratch.write("bad.toml", engine.replace("file = 'p.map'", "")).fails("replay t.csv --engine bad.toml");
-    assert!(error.contains("must name its `file`"), "{error}");
-    scratch.write("mine.toml", format!("{engine}steps = 'Keep old-p.map beside p.map.'"));
-    let verdict = &scratch.json("explain t.csv --engine mine.toml --cpus 2 --write-placement q.map")["verdict"];
-    assert_eq!(verdict["plan"]["steps"], "Keep old-p.map beside q.map.");
 }
 
 #[test]
@@ -84,4 +79,9 @@ fn a_plans_header_is_a_line_of_its_own_and_a_command_is_for_a_protocol() {
     let error =
         scratch.write("bad.toml", format!("{engine}command.windowd = 'run'")).fails("replay t.csv --engine bad.toml");
     assert!(error.contains("bad.toml:6") && error.contains("`windowed`"), "{error}");
+    let error = scratch.write("bad.toml", engine.replace("file = 'p.map'", "")).fails("replay t.csv --engine bad.toml");
+    assert!(error.contains("must name its `file`"), "{error}");
+    scratch.write("mine.toml", format!("{engine}steps = 'Keep old-p.map beside p.map.'"));
+    let verdict = &scratch.json("explain t.csv --engine mine.toml --cpus 2 --write-placement q.map")["verdict"];
+    assert_eq!(verdict["plan"]["steps"], "Keep old-p.map beside q.map.");
 }
