@@ -59,7 +59,7 @@ impl<'a> TimeParallel<'a> {
     /// None for a channel trace: firmware cannot start in the middle of a run.
     pub fn of(trace: &'a IdealTrace) -> Option<Self> {
         let IdealTrace::Table(table) = trace else { return None };
-        let first = table.times().first().copied()?;
+        let first = table.start()?;
         let (start, length) = match table.header().length {
             Some(length) if table.end() < SimTime::ZERO + length => (SimTime::ZERO, length),
             _ => (first, table.end() + SimSpan(1) - first),
@@ -117,12 +117,7 @@ impl<'a> TimeParallel<'a> {
 
     /// The work before each of `times`, which are in order.
     fn work_before(&self, times: impl Iterator<Item = SimTime>) -> impl Iterator<Item = WallTime> {
-        let (mut events, mut work) = (0, WallTime::ZERO);
-        times.map(move |time| {
-            let reached = self.table.times().partition_point(|&at| at < self.start + (time - SimTime::ZERO));
-            work += (std::mem::replace(&mut events, reached)..reached).map(|event| self.table.work_of(event)).sum();
-            work
-        })
+        self.table.work_before(times.map(|time| self.start + (time - SimTime::ZERO)))
     }
 }
 

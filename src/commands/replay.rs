@@ -84,14 +84,8 @@ pub(super) fn usual_protocol(playback: &Playback<'_>) -> Builtin {
 /// Like `run`, it takes all the cores of the machine that made the trace unless told otherwise.
 fn in_segments(args: &Args, trace: &IdealTrace, count: usize) -> Result<()> {
     let model = TimeParallel::of(trace).ok_or_else(|| {
-        let (what, help) = match trace {
-            IdealTrace::Table(_) => ("--time-parallel needs all events in memory", "raise --hold"),
-            IdealTrace::Channel(_) => (
-                "--time-parallel is for event tables, and this is a channel trace",
-                "firmware cannot start in mid-run; give a --protocol",
-            ),
-        };
-        simval_files::Error::invalid(what, help).in_file(&args.trace)
+        let what = "--time-parallel is for event tables, and this is a channel trace";
+        simval_files::Error::invalid(what, "firmware cannot start in mid-run; give a --protocol").in_file(&args.trace)
     })?;
     let segments = Segments::new(model.length(), count)?;
     let cpus = args.playback.cpus().unwrap_or_else(|| vec![trace.header().origin.machine_cpus.unwrap_or(count)]);

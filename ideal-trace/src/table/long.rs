@@ -5,6 +5,7 @@ use std::sync::Arc;
 use simval_files::Gauge;
 use simval_trace::{Result, SimSpan, SimTime, Spool, WallTime, Warning};
 
+use super::marks::Marks;
 use super::sample::{Sampler, tables_of};
 use super::survey::Survey;
 use super::{EventTable, Extent, NodeTotal, path};
@@ -17,6 +18,7 @@ pub(super) struct Long {
     pub(super) spool: Spool,
     pub(super) end: SimTime,
     pub(super) kind_totals: Vec<(usize, WallTime)>,
+    pub(super) marks: Marks,
     /// What its excerpts share.
     outline: Arc<EventTable>,
 }
@@ -31,6 +33,7 @@ impl EventTable {
         let (mut least_gap, mut least_crossing) = (SimSpan(u64::MAX), SimSpan(u64::MAX));
         let (mut kind_totals, mut end, mut done, mut is_uncaused) =
             (vec![(0, WallTime::ZERO); kinds], SimTime::ZERO, 0, true);
+        let mut marks = Marks::new(events);
         let missing = spool.for_each(&mut |excerpt| {
             let part = Self::of_excerpt(excerpt, &bare, |work| health.note(work));
             for (total, own) in table.by_node.iter_mut().zip(&part.by_node) {
@@ -45,6 +48,7 @@ impl EventTable {
                 survey.add(crossing);
             });
             pieces.add(&path::find(&part, &mut chains));
+            marks.pass(&part);
             sampler.pass(&part, least_crossing);
             is_uncaused = is_uncaused && has_no_causes(&part.rows) && part.inherited().is_empty();
             (least_gap, end, done) = (least_gap.min(part.least_own_gap()), part.end(), done + part.events());
@@ -68,7 +72,7 @@ impl EventTable {
         let outline = Arc::new(table.clone());
         table.critical_path = pieces.finish(chains.into_iter().max().unwrap_or_default()).into();
         table.sample = tables_of(sampler.excerpts, &outline).into();
-        table.extent = Extent::Long(Arc::new(Long { spool, end, kind_totals, outline }));
+        table.extent = Extent::Long(Arc::new(Long { spool, end, kind_totals, marks, outline }));
         Ok(table)
     }
 

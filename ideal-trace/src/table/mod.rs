@@ -2,6 +2,7 @@
 
 mod links;
 mod long;
+mod marks;
 mod path;
 mod sample;
 mod survey;

@@ -45,6 +45,8 @@ fn agrees(scratch: &Scratch, file: &str) {
             assert!(is_near(&long["wall_ns"], &held["wall_ns"], 0.03), "{long} {held}");
         }
     }
+    let [held, long] = both(format!("replay {file} --time-parallel 20 --warmup 2 --cpus 20"));
+    assert!(is_near(&long[0]["wall_ns"], &held[0]["wall_ns"], 0.001), "{long} {held}");
 }
 
 #[test]
@@ -66,6 +68,15 @@ fn a_table_out_of_order_is_sorted_on_disk_whatever_its_ids_and_decimals() {
     rows.sort_by_key(|row| row.0 % 4 != 0);
     write(&scratch, &rows);
     agrees(&scratch, "t.csv");
+}
+
+#[test]
+fn a_time_parallel_run_of_a_long_table_takes_as_long_as_its_busiest_segment() {
+    let scratch = Scratch::new();
+    let row = |event: u64| format!("a,{},{}\n", 700 + event, if event / 50_000 == 2 { 70 } else { 10 });
+    scratch.write("t.csv", format!("node,sim_time,work_ns\n{}", (0..200_000).map(row).collect::<String>()));
+    let rows = scratch.json("replay t.csv --hold 16000 --time-parallel 4 --warmup 0 --cpus 1,4");
+    assert_eq!([&rows[0]["wall_ns"], &rows[1]["wall_ns"]], [50_000 * 100, 50_000 * 70]);
 }
 
 #[test]
