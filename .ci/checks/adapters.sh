@@ -8,3 +8,9 @@ lint --std=c11 -D'TWOPT_GROUP(a)={0}' -D'TWOPT_END()={0}' adapters/ross benches/
 lint --std=c++17 --language=c++ -DWITH_PARSIM -D'Register_Class(a)=' -D'Define_Module(a)=' \
     -D'Register_PerRunConfigOption(a,b,c,d,e)=' -I adapters/omnetpp/models adapters/omnetpp benches/engines/models/omnetpp
 lint --std=c++17 -D'SST_ELI_REGISTER_PROFILETOOL(a,b,c,d,e,f)=' adapters/sst
+
+scratch=$(mktemp -d)
+c++ -O1 -Wall -Wextra -Werror adapters/common/tests/globals.cc -o "$scratch/globals"
+"$scratch/globals"
+cc -std=c99 -D_GNU_SOURCE -Wall -Wextra -Werror -pedantic -fsyntax-only -x c adapters/common/simval-globals.h
+rm -r "$scratch"
