@@ -57,6 +57,8 @@ typedef struct {
 typedef struct {
     uintptr_t start;
     size_t size;
+    /// How much of it holds objects. The rest of a vector's capacity may hold stale pointers.
+    size_t used;
 } simval_span;
 
 typedef struct {
@@ -152,7 +154,7 @@ static inline bool simval_add_span(simval_variable *variable, uintptr_t start, s
         variable->spans = spans;
     }
     variable->spans[count].start = start;
-    variable->spans[count].size = size < room ? size : room;
+    variable->spans[count].size = variable->spans[count].used = size < room ? size : room;
     variable->bytes += variable->spans[variable->span_count++].size;
     return true;
 }
@@ -173,7 +175,9 @@ static inline void simval_add_elements(const simval_globals *watch, simval_varia
     const uintptr_t first = simval_word_at(at, 0), second = simval_word_at(at, 1), third = simval_word_at(at, 2);
     const size_t size = simval_block_size(watch, first);
     if (size && first <= second && second <= third && third - first <= size) {
-        simval_add_span(variable, first, second - first); // std::vector: its begin, end and capacity
+        // std::vector: its begin, end and capacity. Some models only reserve the elements that they use.
+        if (simval_add_span(variable, first, third - first) && second - first < variable->spans[variable->span_count - 1].used)
+            variable->spans[variable->span_count - 1].used = second - first;
     } else if (size && words >= 4 && second > 1 && second <= size / sizeof at && simval_word_at(at, 3) <= second) {
         uintptr_t node = third; // std::unordered_map: its buckets, their number, its first node and its size
         for (size_t left = simval_word_at(at, 3); left > 0; left--, node = simval_word_at(node, 0))
@@ -206,8 +210,8 @@ static inline void simval_take_snapshot(const simval_globals *watch, simval_vari
     }
     for (size_t i = 0; i < variable->span_count; i++) {
         const simval_span span = variable->spans[i];
-        for (size_t at = 0; at + 3 * word <= span.size; at += word)
-            simval_add_elements(watch, variable, span.start + at, (span.size - at) / word);
+        for (size_t at = 0; at + 3 * word <= span.used; at += word)
+            simval_add_elements(watch, variable, span.start + at, (span.used - at) / word);
     }
 
     unsigned char *copy = (unsigned char *)realloc(variable->snapshot, variable->bytes + 1);

@@ -21,7 +21,7 @@ int Totals::made;
 
 static long tickets, lateAndRare, simulatorClock;
 static int perNode[4];
-static std::vector<long> perNodeVector(4), sharedVector(4);
+static std::vector<long> perNodeVector(4), sharedVector;
 static std::map<int, long> sharedMap{{1, 0}, {2, 0}, {3, 0}};
 static std::unordered_map<int, long> sharedHashMap{{1, 0}, {2, 0}, {3, 0}};
 static Totals *singleton = new Totals;
@@ -36,7 +36,7 @@ static void handle(uint32_t node, long event)
     perNode[node]++;
     perNodeVector[node]++;
     if (node < 2)
-        sharedVector[3]++, Totals::made++;
+        sharedVector.data()[3]++, Totals::made++;
     else
         sharedMap[3]++, sharedHashMap[2]++, singleton->sum++;
     if (event > 500000 && event % 100001 == 0)
@@ -59,6 +59,7 @@ int main()
     const simval_globals_filter filter = {nullptr, [](const char *name, const char *source) {
         return std::string(name) == "simulatorClock" && std::string(source) == "globals.cc";
     }};
+    sharedVector.reserve(4);
     simval_globals watch;
     simval_globals_start(&watch, &filter);
     long looks = 0;
