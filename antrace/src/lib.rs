@@ -99,54 +99,42 @@
 //! - The search of `hybrid` is never slower than `conservative` or `optimistic`.
 //! - A protocol that cannot advance gives an [`Error`], and never hangs.
 
-mod channel;
-mod engine;
 mod error;
-mod excerpts;
+mod estimate;
 mod explain;
-mod hybrid;
-mod machine;
+mod kernel;
 mod memo;
-mod min_tree;
+mod model;
 mod options;
 mod parallelism;
-mod placement;
 mod playback;
-mod prediction;
-mod prefetch;
-mod protocol;
-mod range;
-mod ranks;
+mod protocols;
 mod replay;
-mod saving;
-mod scheduler;
+mod search;
 #[doc(hidden)]
 pub mod sheet;
-mod sweep;
-mod table;
-mod time_parallel;
-mod timeline;
+mod source;
 #[doc(hidden)]
 pub mod units;
 mod warning;
 
-pub use engine::{Engine, EnginePlan};
 pub use error::Error;
+pub use estimate::prediction::{CpuTime, Prediction};
 pub use explain::{
     Cause, CauseKind, CutLink, Deadline, Doubt, Explanation, GroupShare, Holdup, KindShare, LinkShare, NextRun,
     NodeShare, OtherEngine, Suggestion, SuggestionKind, Verdict,
 };
-pub use machine::{Benchmarks, Machine};
+pub use kernel::timeline::{Activity, Arrow, Span, Timeline};
+pub use kernel::{Counts, Cpu, Mail, Nanos, Piece, Scheduler};
+pub use model::engine::{Engine, EnginePlan};
+pub use model::machine::{Benchmarks, Machine};
 pub use options::{Cancellation, Options, Saving};
 pub use parallelism::{Stretch, parallelism};
-pub use placement::{Placement, PlacementFile};
 pub use playback::Playback;
-pub use prediction::{CpuTime, Prediction};
-pub use protocol::{Builtin, Protocol};
-pub use scheduler::{Counts, Cpu, Mail, Nanos, Piece, Scheduler};
-pub use sweep::{Progress, Skipped, Sweep, cpu_counts_to, sweep};
-pub use time_parallel::{TimeParallel, TimeParallelPrediction};
-pub use timeline::{Activity, Arrow, Span, Timeline};
+pub use protocols::time_parallel::{TimeParallel, TimeParallelPrediction};
+pub use protocols::{Builtin, Protocol};
+pub use search::placement::{Placement, PlacementFile};
+pub use search::sweep::{Progress, Skipped, Sweep, cpu_counts_to, sweep};
 pub use warning::Warning;
 
 /// The most CPUs in one prediction.

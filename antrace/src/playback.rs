@@ -9,10 +9,10 @@ use simval_ideal_trace::{EventTable, IdealTrace};
 use simval_overhead_profiles::{Costs, Estimate, Evidence, Overhead, Profile};
 use simval_trace::{NodeId, SimSpan};
 
-use crate::excerpts::Coverage;
 use crate::memo::Memo;
-use crate::placement::Placed;
-use crate::table::{Effects, Streaks};
+use crate::protocols::table::{Effects, Streaks};
+use crate::search::placement::Placed;
+use crate::source::Coverage;
 use crate::{Builtin, Engine, Options, Placement, Protocol};
 
 /// A trace, with the costs and the options to replay it by. Clones share what has been worked out from the trace.

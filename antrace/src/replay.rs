@@ -6,12 +6,13 @@ use simval_ideal_trace::IdealTrace;
 use simval_overhead_profiles::{Costs, Profile};
 use simval_trace::{NodeId, WallTime};
 
-use crate::excerpts::{self, Streamed};
-use crate::placement::Homes;
-use crate::protocol::Lent;
-use crate::scheduler::{Network, Observer, Part, Prices, Split};
-use crate::table::Lookahead;
-use crate::timeline::Recorder;
+use crate::kernel::timeline::Recorder;
+use crate::kernel::{Network, Observer, Prices};
+use crate::model::split::{Part, Split};
+use crate::protocols::Lent;
+use crate::protocols::table::Lookahead;
+use crate::search::placement::Homes;
+use crate::source::{self, Streamed};
 use crate::{Builtin, Error, MAX_CPUS, Machine, Nanos, Placement, Playback, Prediction, Protocol, Scheduler, Timeline};
 
 impl Playback<'_> {
@@ -76,7 +77,7 @@ impl Playback<'_> {
         (scheduler.observer, scheduler.time_to_beat) = (observer.map(Box::new), time_to_beat);
         if let Some(table) = self.streams() {
             let mut alone = [Streamed { playback: self, protocol, scheduler: Ok(scheduler) }];
-            excerpts::stream(table, &mut alone, &|| ());
+            source::stream(table, &mut alone, &|| ());
             let [Streamed { scheduler, .. }] = alone;
             return scheduler;
         }
@@ -91,7 +92,7 @@ impl Playback<'_> {
     /// Plays the trace, after whatever `scheduler` has played.
     pub(crate) fn play(&self, protocol: &dyn Protocol, scheduler: &mut Scheduler) -> Result<(), Error> {
         if let IdealTrace::Table(table) = self.trace() {
-            excerpts::pay_inherited(table, scheduler);
+            source::pay_inherited(table, scheduler);
         }
         protocol.play(self, scheduler)?;
         if let Some(recorder) = scheduler.observer.as_mut().and_then(|observer| observer.recorder.as_mut()) {

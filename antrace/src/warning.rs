@@ -6,7 +6,7 @@ use simval_ideal_trace::{EventTable, IdealTrace, Link};
 use simval_overhead_profiles::{Overhead, Profile};
 use simval_trace::{Exploits, NodeId, SimSpan};
 
-use crate::engine::Cut;
+use crate::model::engine::Cut;
 use crate::{Playback, Saving};
 
 /// How many links a message names.

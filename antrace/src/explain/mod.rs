@@ -20,7 +20,7 @@ pub use self::doubts::Doubt;
 pub use self::other_engine::OtherEngine;
 pub use self::shares::{GroupShare, KindShare, NodeShare};
 pub use self::verdict::Verdict;
-use crate::scheduler::{Harm, Observer};
+use crate::kernel::{Harm, Observer};
 use crate::{Builtin, Error, Nanos, Playback, Prediction, Progress, Protocol, TimeParallel, TimeParallelPrediction};
 
 /// How many nodes and links, and how many pairs that hold each other up, an explanation lists.

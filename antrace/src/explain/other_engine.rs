@@ -2,8 +2,8 @@
 
 use serde::Serialize;
 
-use crate::prediction::WORTH_PARALLELISING;
-use crate::protocol::as_dyn;
+use crate::estimate::prediction::WORTH_PARALLELISING;
+use crate::protocols::as_dyn;
 use crate::units::{self, number};
 use crate::{Builtin, Engine, Options, Placement, Playback, Prediction, Progress};
 

@@ -4,7 +4,7 @@ use serde::Serialize;
 use simval_trace::{Warning, WarningKind};
 
 use super::{Cause, Deadline, Doubt, NextRun};
-use crate::prediction::{CLEARLY_FASTER, ENOUGH, WORTH_PARALLELISING};
+use crate::estimate::prediction::{CLEARLY_FASTER, ENOUGH, WORTH_PARALLELISING};
 use crate::units::{self, number};
 use crate::{Engine, EnginePlan, Playback, Prediction};
 

@@ -1,0 +1,4 @@
+//! From a finished replay to a prediction: its time, how that time follows each cost, and its range.
+
+pub(crate) mod prediction;
+pub(crate) mod range;

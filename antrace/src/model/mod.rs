@@ -1,0 +1,5 @@
+//! What a replay assumes: the engine's rules, the machine, and what happens to work when a model is split.
+
+pub(crate) mod engine;
+pub(crate) mod machine;
+pub(crate) mod split;

@@ -1,0 +1,438 @@
+//! Time Warp: a worker runs its earliest event at once, and a node rolls back when an earlier event of its own turns up
+//! or one that it has run is withdrawn.
+//!
+//! As in ROSS, the workers meet to find global virtual time (GVT) when each has run so many events or has none to run.
+//! Until then they all go on taking in messages, so none is in flight at the meeting.
+//!
+//! A table holds only the right path, so that stands in for each wrong one: an event that runs too early takes as long,
+//! and causes the same events.
+
+use std::cmp::Reverse;
+use std::collections::BinaryHeap;
+
+use rustc_hash::FxHashMap;
+use simval_ideal_trace::EventTable;
+use simval_overhead_profiles::Overhead;
+use simval_trace::{NO_CAUSE, NodeId, SimSpan, SimTime, WallTime};
+
+use super::Effects;
+use super::barrier::Barrier;
+use super::effects::Effect;
+use super::pending::{NONE, Pending};
+use crate::kernel::prefetch::{prefetch, prefetch_address};
+use crate::model::engine;
+use crate::protocols::saving::SavedStates;
+use crate::{Cancellation, Mail, Options, Piece, Playback, Scheduler};
+
+/// The event has reached its worker, and has not been withdrawn.
+const ARRIVED: u8 = 1;
+/// It has run, and has not been undone.
+const DONE: u8 = 2;
+/// A state was saved before it ran.
+const SAVED: u8 = 4;
+/// Its effects have been sent, and have not been withdrawn.
+const SENT: u8 = 8;
+/// Under lazy cancellation: its effects are withdrawn when it runs again.
+const REFUTED: u8 = 16;
+/// Its node is conservative.
+const CAUTIOUS: u8 = 32;
+/// It has further causes, and arrives with the last of their messages.
+const JOIN: u8 = 64;
+/// The flags that never change.
+const LASTING: u8 = CAUTIOUS | JOIN;
+
+/// Returns how many of each node's events were undone.
+pub(crate) fn play(
+    table: &EventTable,
+    playback: &Playback<'_>,
+    scheduler: &mut Scheduler,
+    is_optimistic: &[bool],
+) -> Vec<u64> {
+    let (options, events) = (playback.options(), table.times().len());
+    let (rules, barrier) = (&playback.engine().rules().optimistic, Barrier::new(playback, scheduler));
+    let mut protocol = Optimistic {
+        table,
+        effects: playback.effects(table),
+        options,
+        rules,
+        lookahead: scheduler.lookahead.least,
+        lacking: FxHashMap::default(),
+        groups: rollback_groups(table, scheduler, rules),
+        flags: table.event_nodes().iter().map(|node| if is_optimistic[node.index()] { 0 } else { CAUTIOUS }).collect(),
+        links: vec![0; events],
+        nodes: vec![Node { last: NONE, done: 0 }; table.nodes()],
+        undone: vec![0; table.nodes()],
+        workers: (0..scheduler.workers()).map(|_| Worker::new()).collect(),
+        worker: 0,
+        stirred: Vec::new(),
+        held: BinaryHeap::new(),
+        barrier,
+        committed: 0,
+        gvt: SimTime::ZERO,
+        mail: Mail::new(scheduler),
+        local: Vec::new(),
+        saved: SavedStates::default(),
+        random: fastrand::Rng::with_seed(options.seed),
+        scheduler,
+    };
+    protocol.run();
+    let optimists = is_optimistic.iter().filter(|&&is_optimistic| is_optimistic).count();
+    let peak = &mut protocol.scheduler.counts.peak_saved_states;
+    *peak = protocol.saved.peak(options.saving, optimists).max(*peak);
+    protocol.undone
+}
+
+/// For each node, the first node of its group. Each worker's nodes fall into equal groups in the order of their ids.
+fn rollback_groups(table: &EventTable, scheduler: &Scheduler, rules: &engine::Optimistic) -> Vec<NodeId> {
+    let Some(groups) = rules.rollback_groups else { return Vec::new() };
+    let mut nodes: Vec<_> = NodeId::all(table.nodes()).collect();
+    nodes.sort_by_key(|&node| scheduler.worker_of(node));
+    let mut firsts = nodes.clone();
+    for own in nodes.chunk_by(|&a, &b| !scheduler.parts(a, b)) {
+        for group in own.chunks(own.len().div_ceil(groups.get() as usize)) {
+            group.iter().for_each(|node| firsts[node.index()] = group[0]);
+        }
+    }
+    firsts
+}
+
+/// Events are known by their rows, whose order is that of execution.
+struct Optimistic<'a> {
+    scheduler: &'a mut Scheduler,
+    table: &'a EventTable,
+    effects: &'a Effects,
+    options: &'a Options,
+    rules: &'a engine::Optimistic,
+    lookahead: SimSpan,
+    /// For each event with further causes, how many messages it still waits for.
+    lacking: FxHashMap<u32, u32>,
+    /// Empty where each node rolls back by itself. Else a group's history is kept as that of its first node.
+    groups: Vec<NodeId>,
+    flags: Vec<u8>,
+    /// For an event that is done, the one that its node ran before it. For one that its worker has not come to, that
+    /// worker's next row. No event is both, and one array spares a tenth of the memory.
+    links: Vec<u32>,
+    nodes: Vec<Node>,
+    undone: Vec<u64>,
+    workers: Vec<Worker>,
+    /// The worker whose step it is.
+    worker: usize,
+    /// The workers that have had a step in this round. With little lookahead most have none, and cost nothing.
+    stirred: Vec<usize>,
+    /// The events of conservative nodes that wait for GVT.
+    held: BinaryHeap<Reverse<u32>>,
+    barrier: Barrier,
+    /// The events before this one can no longer be undone. Its time is GVT.
+    committed: usize,
+    gvt: SimTime,
+    mail: Mail<Message>,
+    /// The messages that this worker has yet to act on.
+    local: Vec<Message>,
+    saved: SavedStates,
+    random: fastrand::Rng,
+}
+
+#[derive(Clone, Copy)]
+struct Node {
+    /// The last event that it has done, and how many that makes.
+    last: u32,
+    done: u32,
+}
+
+struct Worker {
+    pending: Pending,
+    is_stirred: bool,
+    /// How many more events it may run in this round.
+    quota: u32,
+    /// Its longest event of the round.
+    longest: Option<(WallTime, NodeId)>,
+}
+
+impl Worker {
+    fn new() -> Self {
+        Self { pending: Pending::new(), is_stirred: false, quota: 0, longest: None }
+    }
+}
+
+#[derive(Clone, Copy)]
+struct Message {
+    event: u32,
+    node: NodeId,
+    from: NodeId,
+    is_anti: bool,
+}
+
+impl Optimistic<'_> {
+    fn run(&mut self) {
+        for &(event, _) in self.table.further_causes() {
+            self.flags[event as usize] |= JOIN;
+            *self.lacking.entry(event).or_insert(u32::from(self.table.causes()[event as usize] != NO_CAUSE)) += 1;
+        }
+        for (event, (&node, &cause)) in self.table.event_nodes().iter().zip(self.table.causes()).enumerate().rev() {
+            let pending = &mut self.workers[self.scheduler.worker_of(node)].pending;
+            self.links[event] = pending.prepend(event as u32);
+            if cause == NO_CAUSE && self.flags[event] & JOIN == 0 {
+                self.flags[event] |= ARRIVED;
+                pending.add(event as u32);
+            }
+        }
+        self.stirred.extend(0..self.workers.len());
+        while let Some(&gvt) = self.table.times().get(self.committed)
+            && self.barrier.released <= self.scheduler.time_to_beat
+        {
+            self.gvt = gvt;
+            self.start_round();
+            let (mut holder, mut end) = (None, self.barrier.released);
+            while let Some(worker) = self.scheduler.next_worker() {
+                self.worker = worker;
+                self.step();
+                (holder, end) = (self.workers[worker].longest.or(holder), end.max(self.scheduler.cpu(worker).now()));
+            }
+            self.barrier.meet(self.scheduler, end, holder.map(|(_, node)| node));
+            // Which CPU a worker will take is not known.
+            if self.scheduler.is_dynamic() {
+                self.barrier.pass_all(self.scheduler);
+            }
+            self.commit();
+        }
+        self.barrier.pass_all(self.scheduler);
+    }
+
+    /// Wakes the workers that have events left from the last round, or whose held events are now certain.
+    fn start_round(&mut self) {
+        while let Some(&Reverse(event)) = self.held.peek()
+            && self.is_certain(event as usize)
+        {
+            self.held.pop();
+            let worker = self.scheduler.worker_of(self.table.event_nodes()[event as usize]);
+            self.workers[worker].pending.add(event);
+            self.stirred.push(worker);
+        }
+        while let Some(worker) = self.stirred.pop() {
+            self.workers[worker].is_stirred = false;
+            if let Some(first) = self.first_pending(worker) {
+                self.barrier.pass(self.scheduler, self.scheduler.cpu_of(worker));
+                self.scheduler.hasten(worker, first);
+                self.scheduler.wake(worker, self.barrier.released);
+            }
+        }
+    }
+
+    /// Moves GVT up to the first event that is not done, and frees the states before it.
+    fn commit(&mut self) {
+        for &flags in self.flags[self.committed..].iter().take_while(|&&flags| flags & DONE != 0) {
+            self.saved.free(u64::from(flags & SAVED != 0));
+            self.committed += 1;
+        }
+    }
+
+    #[inline(always)]
+    fn group_of(&self, node: NodeId) -> usize {
+        self.groups.get(node.index()).unwrap_or(&node).index()
+    }
+
+    #[inline]
+    fn is_certain(&self, event: usize) -> bool {
+        event == self.committed || self.table.times()[event] - self.gvt < self.lookahead
+    }
+
+    #[inline(always)]
+    fn step(&mut self) {
+        let here = &mut self.workers[self.worker];
+        if !std::mem::replace(&mut here.is_stirred, true) {
+            (here.quota, here.longest) = (self.options.gvt_interval.max(1), None);
+            self.stirred.push(self.worker);
+        }
+        self.mail.poll(self.scheduler, self.worker, &mut self.local);
+        let events = self.local.iter().filter(|message| !message.is_anti).count();
+        self.scheduler.cpu(self.worker).pay(Overhead::Delivery, events as u64);
+        self.act_on_messages();
+        let (batch, quota) = (self.rules.batch.map_or(1, |batch| batch.get()), self.workers[self.worker].quota);
+        let mut ran = 0;
+        while ran < batch
+            && let Some(event) = self.take_next()
+        {
+            self.look_ahead();
+            self.execute(event);
+            self.act_on_messages();
+            ran += 1;
+        }
+        // A batch counts as a whole one however few events it had, and empty ones soon use up the round.
+        let is_idle = ran == 0;
+        self.workers[self.worker].quota = match self.rules.batch {
+            Some(_) if is_idle => 0,
+            _ => quota.saturating_sub(if is_idle { 0 } else { batch }),
+        };
+        if is_idle {
+            self.scheduler.counts.waits += 1;
+            return self.mail.wait(self.scheduler, self.worker);
+        }
+        let rank = if self.scheduler.is_dynamic() { self.first_pending(self.worker) } else { None };
+        self.scheduler.give_way(self.worker, rank.unwrap_or(NONE));
+    }
+
+    /// A replay of many nodes spends most of its time on cache misses. So the worker's next row, which it most likely
+    /// runs next, has its node and its effects fetched now, and the row after that its own columns.
+    #[inline(always)]
+    fn look_ahead(&self) {
+        let next = self.workers[self.worker].pending.next_row();
+        let Some(node) = self.table.event_nodes().get(next) else { return };
+        prefetch(&self.nodes, node.index());
+        if let Some(effect) = self.effects.of(next).first() {
+            prefetch(&self.flags, effect.event as usize);
+            self.scheduler.prefetch_worker_of(effect.node);
+        }
+        let later = self.links[next] as usize;
+        prefetch(self.table.event_nodes(), later);
+        prefetch(self.table.times(), later);
+        prefetch_address(self.table.address_of_work(later));
+        prefetch(&self.links, later);
+        prefetch(&self.flags, later);
+        self.effects.prefetch(later, next);
+    }
+
+    #[inline]
+    fn first_pending(&mut self, worker: usize) -> Option<u32> {
+        self.workers[worker].pending.first(&self.links, |event| self.flags[event as usize] & ARRIVED != 0)
+    }
+
+    /// The earliest event that this worker may run.
+    #[inline]
+    fn take_next(&mut self) -> Option<usize> {
+        while self.workers[self.worker].quota > 0 {
+            let event = self.first_pending(self.worker)? as usize;
+            let is_beyond = |bound| match self.table.times()[event] - self.gvt {
+                ahead if ahead == bound => self.rules.excludes_bound && ahead > SimSpan::ZERO,
+                ahead => ahead > bound,
+            };
+            if self.options.optimism.is_some_and(is_beyond) {
+                break;
+            }
+            self.workers[self.worker].pending.pop(&self.links);
+            if self.flags[event] & (ARRIVED | DONE) != ARRIVED {
+                continue;
+            }
+            if self.flags[event] & CAUTIOUS == 0 || self.is_certain(event) {
+                return Some(event);
+            }
+            self.held.push(Reverse(event as u32));
+        }
+        None
+    }
+
+    #[inline]
+    fn execute(&mut self, event: usize) {
+        let (piece, flags) = (Piece::of_event(self.table, event), self.flags[event]);
+        let group = self.group_of(piece.node);
+        let (node, mut cpu) = (&mut self.nodes[group], self.scheduler.cpu(self.worker));
+        let is_saved = flags & CAUTIOUS == 0 && self.options.saving.since_saved(node.done) == 0;
+        if is_saved {
+            self.options.saving.save(&mut cpu);
+            self.saved.add();
+        }
+        cpu.run(piece);
+        self.links[event] = node.last;
+        *node = Node { last: event as u32, done: node.done + 1 };
+        self.flags[event] = (flags & LASTING) | ARRIVED | DONE | SENT | if is_saved { SAVED } else { 0 };
+        let here = &mut self.workers[self.worker];
+        (here.quota, here.longest) = (here.quota - 1, here.longest.max(Some((piece.work, piece.node))));
+        if flags & REFUTED != 0 {
+            self.send_effects(event, piece.node, true);
+        }
+        if flags & (SENT | REFUTED) != SENT {
+            self.send_effects(event, piece.node, false);
+        }
+    }
+
+    #[inline(always)]
+    fn send_effects(&mut self, event: usize, from: NodeId, is_anti: bool) {
+        for &Effect { event, node } in self.effects.of(event) {
+            let (message, to) = (Message { event, node, from, is_anti }, self.scheduler.worker_of(node));
+            if is_anti && node != from {
+                self.scheduler.cpu(self.worker).pay(Overhead::AntiMessageSend, 1);
+            }
+            if to == self.worker {
+                self.local.push(message);
+            } else {
+                self.scheduler.hasten(to, message.event);
+                let sent = &mut self.scheduler.counts.remote_events;
+                *sent = if is_anti { *sent - 1 } else { *sent + 1 };
+                let arrival = self.scheduler.cpu(self.worker).send_bytes(to, self.table.bytes_of(event as usize));
+                self.barrier.pass(self.scheduler, self.scheduler.cpu_of(to));
+                self.mail.put(self.scheduler, self.worker, to, arrival, message);
+            }
+        }
+    }
+
+    /// Takes in events and anti-messages in order, with those that the rollbacks add.
+    #[inline(always)]
+    fn act_on_messages(&mut self) {
+        let mut next = 0;
+        while let Some(&Message { event, node, from, is_anti }) = self.local.get(next) {
+            next += 1;
+            if self.flags[event as usize] & JOIN != 0 && !self.completes_or_breaks(event, is_anti) {
+                continue;
+            }
+            let is_late = || match is_anti {
+                true => self.flags[event as usize] & DONE != 0,
+                false => (event..NONE).contains(&self.nodes[self.group_of(node)].last),
+            };
+            if self.workers[self.worker].pending.has_passed(event) && is_late() {
+                self.roll_back(node, event, from);
+            }
+            if is_anti {
+                self.flags[event as usize] &= !ARRIVED;
+                self.workers[self.worker].pending.withdraw(event);
+                self.scheduler.cpu(self.worker).pay(Overhead::AntiMessageReceive, u64::from(node != from));
+            } else {
+                self.flags[event as usize] |= ARRIVED;
+                self.workers[self.worker].pending.add(event);
+                self.scheduler.cpu(self.worker).blame(from);
+            }
+        }
+        self.local.clear();
+    }
+
+    /// Counts a message for an event with further causes. Says whether the event arrives by it, or is withdrawn by it.
+    #[cold]
+    fn completes_or_breaks(&mut self, event: u32, is_anti: bool) -> bool {
+        let lacking = self.lacking.entry(event).or_default();
+        *lacking = if is_anti { *lacking + 1 } else { *lacking - 1 };
+        *lacking == u32::from(is_anti)
+    }
+
+    /// Undoes the events of a node's group from `first` on.
+    #[cold]
+    fn roll_back(&mut self, node: NodeId, first: u32, culprit: NodeId) {
+        let group = self.group_of(node);
+        let (mut here, mut undone) = (self.nodes[group], 0);
+        let withdraws = self.options.withdraws(node, &mut self.random);
+        while here.last != NONE && here.last >= first {
+            let event = here.last as usize;
+            self.saved.free(u64::from(self.flags[event] & SAVED != 0));
+            let flags = match (withdraws, self.options.cancellation) {
+                (false, _) => ARRIVED | SENT,
+                (true, Cancellation::Lazy) => ARRIVED | SENT | REFUTED,
+                (true, Cancellation::Aggressive) => {
+                    self.send_effects(event, self.table.event_nodes()[event], true);
+                    ARRIVED
+                }
+            };
+            self.flags[event] = (self.flags[event] & LASTING) | flags;
+            self.workers[self.worker].pending.add(here.last);
+            here = Node { last: self.links[event], done: here.done - 1 };
+            undone += 1;
+        }
+        self.nodes[group] = here;
+        self.undone[node.index()] += undone;
+        self.scheduler.counts.rollbacks += 1;
+        let mut cpu = self.scheduler.cpu(self.worker);
+        cpu.blame_rollback(node, culprit);
+        self.options.saving.restore(&mut cpu, undone);
+        // The events since the last saved state are run again, and send nothing. Their order changes no time.
+        let earlier = std::iter::successors(Some(here.last), |&event| self.links.get(event as usize).copied());
+        for event in earlier.take(self.options.saving.since_saved(here.done) as usize) {
+            cpu.run(Piece::of_event(self.table, event as usize));
+        }
+    }
+}

@@ -1,0 +1,5 @@
+//! Searches that take many replays: over placements, protocols and CPU counts.
+
+pub(crate) mod placement;
+pub(crate) mod ranks;
+pub(crate) mod sweep;
