@@ -18,24 +18,32 @@ fn link_at_fixed_address() {
     }
 }
 
+/// The folders whose files the command holds, and the names under which it knows them.
+const HELD: [(&str, &str); 2] = [("adapters/", ""), ("python/simval/simpy/", "python/simval/simpy/")];
+
 fn list_adapters() -> io::Result<()> {
-    println!("cargo::rerun-if-changed=adapters");
-    let mut names = Vec::new();
-    find_sources("", &mut names)?;
-    names.sort();
-    let entry =
-        |name| format!(r#"({name:?}, include_bytes!(concat!(env!("CARGO_MANIFEST_DIR"), "/adapters/", {name:?})))"#);
+    let mut entries = Vec::new();
+    for (folder, known_as) in HELD {
+        println!("cargo::rerun-if-changed={folder}");
+        let mut names = Vec::new();
+        find_sources(Path::new(folder), "", &mut names)?;
+        names.sort();
+        entries.extend(names.iter().map(|name| {
+            let (key, path) = (format!("{known_as}{name}"), format!("/{folder}{name}"));
+            format!(r#"({key:?}, include_bytes!(concat!(env!("CARGO_MANIFEST_DIR"), {path:?})))"#)
+        }));
+    }
     let list = PathBuf::from(env::var_os("OUT_DIR").expect("Cargo sets this")).join("adapters.rs");
-    fs::write(list, format!("[{}]", names.iter().map(entry).collect::<Vec<_>>().join(",\n")))
+    fs::write(list, format!("[{}]", entries.join(",\n")))
 }
 
 /// What an editor, a compiler or a run has left in the folder has none of these endings.
-fn find_sources(folder: &str, names: &mut Vec<String>) -> io::Result<()> {
-    for entry in fs::read_dir(Path::new("adapters").join(folder))? {
+fn find_sources(root: &Path, folder: &str, names: &mut Vec<String>) -> io::Result<()> {
+    for entry in fs::read_dir(root.join(folder))? {
         let entry = entry?;
         let name = format!("{folder}{}", entry.file_name().display());
         if entry.file_type()?.is_dir() {
-            find_sources(&format!("{name}/"), names)?;
+            find_sources(root, &format!("{name}/"), names)?;
         } else if [".c", ".cc", ".h", ".ini", ".ned", ".py"].iter().any(|ending| name.ends_with(ending)) {
             names.push(name);
         }

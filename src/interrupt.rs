@@ -81,6 +81,19 @@ pub(crate) fn keeping_trace<T>(control: &Control, collect: impl FnOnce() -> anyh
     }
 }
 
+/// Runs `supervise`, which starts other programs and must end them itself once a signal is [`caught`].
+pub(crate) fn deferred<T>(supervise: impl FnOnce() -> T) -> T {
+    FLAGS.is_fatal.store(false, SeqCst);
+    let result = supervise();
+    FLAGS.is_fatal.store(true, SeqCst);
+    result
+}
+
+/// The signal that has asked the command to stop, if any.
+pub(crate) fn caught() -> Option<c_int> {
+    Some(FLAGS.caught.load(SeqCst) as c_int).filter(|&signal| signal != 0)
+}
+
 /// The end of the trace of a run in which `clocks` nodes or partitions each kept their own time. If it was cancelled,
 /// they stopped at slightly different times, and the trace's length is their mean.
 pub(crate) fn ending(control: &Control, clocks: usize, pace_ns: f64) -> Ending {
@@ -96,6 +109,10 @@ pub(crate) fn ending(control: &Control, clocks: usize, pace_ns: f64) -> Ending {
 pub(crate) struct Interrupted(c_int);
 
 impl Interrupted {
+    pub(crate) fn by(signal: c_int) -> Self {
+        Self(signal)
+    }
+
     /// Ends the process by its signal, so that a shell stops the loop or script around it too.
     pub(crate) fn pass_on(&self) {
         _ = low_level::emulate_default_handler(self.0);

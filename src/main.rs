@@ -1,5 +1,6 @@
 //! The `simval` command. Each subcommand is a file in `commands`; the logic is in the libraries.
 
+mod adapters;
 mod commands;
 mod inputs;
 mod interrupt;
@@ -28,6 +29,10 @@ struct Cli {
 fn main() -> ExitCode {
     let line = Cli::command().get_matches();
     let Cli { command } = Cli::from_arg_matches(&line).unwrap_or_else(|error| error.exit());
+    // A rank becomes the model, which joins the MPI job itself.
+    if let commands::Command::Rank(_) = command {
+        return command.run().map_or_else(|error| terminal::fail(&error).into(), |()| ExitCode::SUCCESS);
+    }
     hush_caught_panics();
     interrupt::outlive_file_size_limit();
     job::run(command.is_shared(), || {

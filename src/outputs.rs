@@ -48,7 +48,7 @@ fn check_name(command: &str, argument: &str, output: &Path) -> Result<()> {
             return Err(Error::invalid("a view cannot be compressed", "end its name in .view").in_file(output).into());
         }
         (_, "view") => name.expect(&["view", "jsonl"])?,
-        ("collect" | "convert" | "ideal", "output") => _ = FileFormat::for_output(output)?,
+        ("collect" | "convert" | "ideal" | "trace", "output") => _ = FileFormat::for_output(output)?,
         ("calibrate" | "engines" | "machines", "output") => name.expect(&["toml"])?,
         ("export", "output") => name.expect(&["json"])?,
         _ => {}

@@ -7,10 +7,8 @@ use anyhow::Result;
 use simval_files::Error;
 use simval_reports::text::shell_word;
 
+use crate::adapters::{self, FILES};
 use crate::terminal;
-
-/// Each file under `adapters/`, by its path there. `build.rs` makes the list.
-const FILES: &[(&str, &[u8])] = &include!(concat!(env!("OUT_DIR"), "/adapters.rs"));
 
 /// What the scripts of all adapters share.
 const KIT: &str = "kit.py";
@@ -90,7 +88,8 @@ impl Adapter {
 pub(crate) fn run(args: Args) -> Result<()> {
     let (source, commands) = args.name.folder_and_commands();
     let folder = args.output;
-    let mut files: Vec<_> = files_of(source).map(|(name, content)| (folder.join(name), content)).collect();
+    let mut files: Vec<_> =
+        files_of(source).map(|(name, content)| (folder.join(name), adapters::self_contained(content))).collect();
     let count = files.len();
     files.retain(|(path, content)| !(path.is_file() && fs::read(path).is_ok_and(|there| there == *content)));
     if !args.force {
@@ -102,7 +101,7 @@ pub(crate) fn run(args: Args) -> Result<()> {
             Some(file) => Error::invalid("this is not a folder", "name another folder with -o").in_file(file),
             None => Error::writing(parent, &error),
         })?;
-        simval_files::write(path, content)?;
+        simval_files::write(path, &content)?;
     }
     terminal::note(format!("{} has the adapter's {count} files; these commands lead to a verdict", folder.display()));
     // No program may take the folder for an option.

@@ -13,15 +13,19 @@ mod ideal;
 mod info;
 mod machines;
 mod manual;
+mod rank;
 mod replay;
 mod report;
 mod run;
+mod trace;
 mod validate;
 mod view;
 
 #[derive(clap::Subcommand)]
 pub(crate) enum Command {
     Demo(demo::Args),
+    Trace(trace::Args),
+    Rank(rank::Args),
     Adapter(adapter::Args),
     Run(run::Args),
     Collect(collect::Args),
@@ -51,6 +55,8 @@ impl Command {
     pub(crate) fn run(self) -> anyhow::Result<()> {
         match self {
             Self::Demo(args) => demo::run(args),
+            Self::Trace(args) => trace::run(args),
+            Self::Rank(args) => rank::run(args),
             Self::Adapter(args) => adapter::run(args),
             Self::Run(args) => run::run(args),
             Self::Collect(args) => collect::run(args),

@@ -5,6 +5,7 @@ pub(crate) mod engine;
 pub(crate) mod exploit;
 pub(crate) mod fraction;
 pub(crate) mod lists;
+pub(crate) mod model;
 pub(crate) mod playback;
 pub(crate) mod scenario;
 pub(crate) mod segments;

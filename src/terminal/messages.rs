@@ -28,19 +28,27 @@ pub(crate) fn warn(message: impl Display) {
 
 /// An error in the command line that its parser cannot see, for which [`fail`] gives status 2.
 pub(crate) fn usage(message: impl Display) -> anyhow::Error {
-    BadUsage(message.to_string()).into()
+    exit(2, message)
+}
+
+/// An error for which [`fail`] gives this `status`.
+pub(crate) fn exit(status: u8, message: impl Display) -> anyhow::Error {
+    WithStatus { status, message: message.to_string() }.into()
 }
 
 #[derive(Debug)]
-struct BadUsage(String);
+struct WithStatus {
+    status: u8,
+    message: String,
+}
 
-impl Display for BadUsage {
+impl Display for WithStatus {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        self.0.fmt(f)
+        self.message.fmt(f)
     }
 }
 
-impl std::error::Error for BadUsage {}
+impl std::error::Error for WithStatus {}
 
 /// Prints `error` and gives the exit status for it.
 pub(crate) fn fail(error: &anyhow::Error) -> u8 {
@@ -52,7 +60,7 @@ pub(crate) fn fail(error: &anyhow::Error) -> u8 {
         return CLOSED_PIPE;
     }
     say("error", Color::Red, &with_causes(error));
-    if error.is::<BadUsage>() { 2 } else { 1 }
+    error.downcast_ref::<WithStatus>().map_or(1, |error| error.status)
 }
 
 fn is_closed_pipe(error: &(dyn std::error::Error + 'static)) -> bool {

@@ -6,12 +6,14 @@
 mod messages;
 mod progress;
 mod results;
+mod watcher;
 
-pub(crate) use messages::{fail, note, usage, warn};
+pub(crate) use messages::{exit, fail, note, usage, warn};
 pub(crate) use progress::{Progress, with_progress};
 pub(crate) use results::{
     FormatOption, check_format, give_up_standard_output, print_chart, print_data, print_object, print_rows, print_text,
 };
+pub(crate) use watcher::Watcher;
 
 use simval_reports::text::printable;
 

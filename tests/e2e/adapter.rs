@@ -17,7 +17,13 @@ fn a_folder_has_the_adapters_files_and_each_that_its_commands_name() {
         let commands = scratch.ok(&format!("adapter {name} -o new/kit/"));
         for file in expected {
             let original = fs::read_to_string(repository(&format!("adapters/{source}/{file}"))).unwrap();
-            assert_eq!(scratch.read(&format!("new/kit/{}", file.trim_start_matches("../"))), original);
+            let written = scratch.read(&format!("new/kit/{}", file.trim_start_matches("../")));
+            // Each header that the adapters share stands in place of the line that includes it.
+            assert!(
+                original
+                    .split_inclusive('\n')
+                    .all(|line| written.contains(line) != line.contains("#include \"../common/"))
+            );
         }
         let named: Vec<_> = commands.split_whitespace().filter(|word| word.starts_with("new/kit/")).collect();
         assert!(!named.is_empty() && named.iter().all(|file| scratch.path(file).is_file()), "{commands}");

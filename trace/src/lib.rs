@@ -79,4 +79,5 @@ pub use {
 };
 
 /// The help for a trace with nothing in it.
-const NOTHING_RAN: &str = "check that the run which wrote it got under way";
+#[doc(hidden)]
+pub const NOTHING_RAN: &str = "check that the run which wrote it got under way";

@@ -1,0 +1,92 @@
+//! One sequential run with the recorder loaded.
+
+use std::fs;
+use std::io;
+use std::path::{Path, PathBuf};
+use std::process::Stdio;
+
+use simval_files::{Error, Result};
+use simval_trace::{ReadOptions, TableRows, Trace};
+use tempfile::TempDir;
+
+use crate::launch::Launch;
+use crate::{Cache, Ending, Observer, Subject, process};
+
+/// The part of a run that is recorded, in simulated seconds or the model's own unit. The run stops at its end.
+#[derive(Clone, Debug, Default)]
+pub struct Window {
+    /// A decimal number.
+    pub from: Option<String>,
+    /// A decimal number.
+    pub until: Option<String>,
+}
+
+impl Window {
+    pub(crate) fn variables(&self) -> impl Iterator<Item = (&'static str, &String)> {
+        [("SIMVAL_FROM", &self.from), ("SIMVAL_UNTIL", &self.until)]
+            .into_iter()
+            .filter_map(|(name, time)| Some((name, time.as_ref()?)))
+    }
+}
+
+/// What one run of a command left behind.
+pub struct Recording {
+    /// How the command ended.
+    pub ending: Ending,
+    /// The recorder's file for each simulation that the command made, in the order in which they began.
+    pub simulations: Vec<PathBuf>,
+    folder: TempDir,
+}
+
+impl Recording {
+    /// Runs the model in the current folder, with `output` as its standard output. The recorder's files are in a new
+    /// folder in `place` for as long as the result lives.
+    pub fn make(
+        subject: &Subject,
+        window: &Window,
+        place: &Path,
+        output: Stdio,
+        cache: &Cache,
+        observer: &dyn Observer,
+    ) -> Result<Self> {
+        let mut command = sequential_launch(subject, cache)?.command();
+        let unwritable = |error: io::Error| Error::writing(place, &error);
+        let place = place.canonicalize().map_err(unwritable)?;
+        let folder = TempDir::with_prefix_in(".simval-", place).map_err(unwritable)?;
+        let ending = process::run(command.envs(window.variables()).stdout(output), folder.path(), observer, || false)?;
+        Ok(Self { ending, simulations: recorded_files(folder.path()), folder })
+    }
+
+    /// The events of one of the simulations, or none if it had none.
+    pub fn table(&self, simulation: usize) -> Result<Option<TableRows>> {
+        read_table(&self.simulations[simulation])
+    }
+
+    /// Leaves the recorder's files on disk, and gives their folder.
+    pub fn keep(self) -> PathBuf {
+        self.folder.keep()
+    }
+}
+
+/// How to start a sequential run, with all that it needs compiled.
+pub(crate) fn sequential_launch(subject: &Subject, cache: &Cache) -> Result<Launch> {
+    let launch = subject.simulator.sequential(&subject.model, cache)?;
+    Ok(if subject.has_parallel_engine() { launch.preload(&cache.outputs_library()?) } else { launch })
+}
+
+/// A recorder's file is named after the time at which it was opened.
+pub(crate) fn recorded_files(folder: &Path) -> Vec<PathBuf> {
+    let paths = fs::read_dir(folder).into_iter().flatten().flatten().map(|entry| entry.path());
+    let mut files: Vec<_> = paths.filter(|path| path.extension().is_some_and(|ending| ending == "rec")).collect();
+    files.sort();
+    files
+}
+
+pub(crate) fn read_table(path: &Path) -> Result<Option<TableRows>> {
+    match simval_trace::read(path, &ReadOptions::default()) {
+        Ok(Trace::Table(rows)) => Ok(Some(rows)),
+        Ok(Trace::Channel(_)) => Ok(None),
+        Err(error) if error.to_string().ends_with(simval_trace::NOTHING_RAN) => Ok(None),
+        Err(error) => Err(error),
+    }
+}
