@@ -36,6 +36,9 @@ fn start_of(bucket: usize) -> u64 {
 /// The error that predictions aim for. What shifts the work by less is not worth a warning.
 const NOTABLE_SHARE: f64 = 0.05;
 
+/// Lost time that is spread over many events only stretches them all, so more of it can be borne.
+const DISTURBED_SHARE: f64 = 0.15;
+
 /// The distribution of the work before each event.
 #[derive(Clone, Debug)]
 pub(crate) struct Health {
@@ -68,11 +71,18 @@ impl Health {
             return;
         }
         let all = total(&self.buckets[..]);
+        // A file of medians may state a total with its runs' lost time in it. Interrupts and cache misses add far less.
+        let is_credible = |total: &WallTime| total.0.saturating_sub(all.work) <= (all.work / 2).max(TIME_SLICE_NS);
+        header.median_work = header.median_work.filter(is_credible);
         let found = [
             oversubscribed(header),
             too_short(header, all),
             self.coarse_timer(header, all),
-            self.descheduled(all).filter(|_| header.repeats < ENOUGH_REPEATS),
+            match header.descheduled {
+                // The recorder has read the CPU clock, so a long event is a real one.
+                Some(_) => header.disturbed.and_then(|lost| still_disturbed(lost, WallTime(all.work))),
+                None => self.descheduled(all).filter(|_| header.repeats < ENOUGH_REPEATS),
+            },
         ];
         for warning in found.into_iter().flatten() {
             if !header.warns_of(warning.kind) {
@@ -124,10 +134,25 @@ impl Health {
                     Duration::from_nanos(start_of(first_long)),
                     Duration::from_nanos(usual),
                 ),
-                "collect again on an idle machine, or three times and take the medians with `simval ideal A B C`",
+                "record it with `simval trace`, which takes that time out; or three times, and take the medians with `simval ideal A B C`",
             )
         })
     }
+}
+
+/// The warning for a trace whose `work` still holds too much `lost` time.
+pub(crate) fn still_disturbed(lost: WallTime, work: WallTime) -> Option<Warning> {
+    let share = (lost.0 as f64 / work.0 as f64).min(1.0);
+    (share >= DISTURBED_SHARE && lost.0 >= TIME_SLICE_NS).then(|| {
+        Warning::new(
+            WarningKind::Descheduled,
+            format!(
+                "about {:.0}% of the work is time in which the run was descheduled, and which could not be taken out",
+                100.0 * share
+            ),
+            "record it again with `simval trace` when the machine is less busy, or on a core of its own with `taskset`",
+        )
+    })
 }
 
 /// Nodes that nothing ties together gain from every CPU, which says more of the trace than of the model.

@@ -43,7 +43,7 @@ pub use convert::{convert, join};
 pub use critical_path::{CriticalPath, PathLink};
 #[doc(hidden)]
 pub use sets::Sets;
-pub use summary::{KindSummary, Summary};
+pub use summary::{BindingSummary, KindSummary, Summary};
 pub use table::{EventTable, Link};
 
 /// An ideal trace of either form.

@@ -1,10 +1,16 @@
 //! Takes the noise out of a trace's work, given several traces of one deterministic run.
 
+use std::cmp::Ordering;
 use std::path::Path;
 
 use simval_trace::{Error, Header, NO_CAUSE, NodeId, ReadOptions, Result, WallTime, WarningKind};
 
+use crate::health::still_disturbed;
 use crate::{ChannelBuilder, ChannelTrace, EventTable, IdealTrace};
+
+/// A cost holds lost time if it is over twice the event's usual one and this much more. An interrupt takes less, and so
+/// does a core that runs at another speed.
+const LONGEST_INTERRUPT: WallTime = WallTime(50_000);
 
 /// How one trace differs from the first.
 type Difference = String;
@@ -12,7 +18,8 @@ type Difference = String;
 impl IdealTrace {
     /// Reads repeats of one deterministic run, and gives each event the median of its costs. The rest is as in the first.
     ///
-    /// The header says [how many](Header::repeats) there were, and how their total work varied.
+    /// The header says [how many](Header::repeats) there were, and how their total work varied. Time that a run
+    /// lost to other programs is in none of these figures.
     pub fn load_repeats(paths: &[impl AsRef<Path>], options: &ReadOptions) -> Result<Self> {
         let (first_path, others) =
             paths.split_first().ok_or_else(|| Error::invalid("no trace is given", "name one"))?;
@@ -21,7 +28,7 @@ impl IdealTrace {
             return Ok(first);
         }
         let mut header = first.header().clone();
-        let (mut works, mut paces) = (vec![first.works()], Vec::from_iter(header.pace_ns));
+        let (mut works, mut measured) = (vec![first.works()], vec![Measured::of(&header)]);
         for path in others {
             let repeat = Self::load(path, options)?;
             works.push(first.works_in(&repeat).map_err(|difference| {
@@ -30,25 +37,20 @@ impl IdealTrace {
                     "trace the same model with the same seed each time; `simval convert` joins the parts of one run";
                 Error::invalid(what, help).in_file(path)
             })?);
-            paces.extend(repeat.header().pace_ns);
+            measured.push(Measured::of(repeat.header()));
             let new: Vec<_> =
                 repeat.header().warnings.iter().filter(|warning| !header.warns_of(warning.kind)).collect();
             header.warnings.extend(new.into_iter().cloned());
         }
-        paces.sort_by(f64::total_cmp);
-        header.pace_ns = paces.get(paces.len() / 2).copied();
-        note_totals(&mut header, works.iter().map(|works| works.iter().copied().sum()).collect());
+        let Medians { works: medians, totals, lost } = Medians::of(&works);
+        Measured::note_medians(&mut header, &measured);
+        note_totals(&mut header, totals);
         // Whether the medians still hold lost time is found afresh.
         header.warnings.retain(|warning| warning.kind != WarningKind::Descheduled);
-
-        let mut costs = Vec::new();
-        let medians = (0..first.events()).map(|event| {
-            costs.clear();
-            costs.extend(works.iter().map(|works| works[event]));
-            median(&mut costs)
-        });
+        header.disturbed = header.descheduled.map(|_| lost);
+        header.warnings.extend(still_disturbed(lost, medians.iter().copied().sum()));
         match first {
-            Self::Table(table) => Ok(Self::Table(table.with_work(header, medians))),
+            Self::Table(table) => Ok(Self::Table(table.with_work(header, medians.into_iter()))),
             Self::Channel(channel) => {
                 let mut builder = ChannelBuilder::new(header);
                 let steps = NodeId::all(channel.nodes())
@@ -82,6 +84,70 @@ impl IdealTrace {
             (Self::Channel(first), Self::Channel(again)) => compare_steps(first, again).map(|()| repeat.works()),
             _ => Err("one is an event table, and the other a channel trace".to_owned()),
         }
+    }
+}
+
+/// What the costs of all the runs come to.
+struct Medians {
+    /// Of each event.
+    works: Vec<WallTime>,
+    /// The work of each run, with the median in place of each cost that holds lost time.
+    totals: Vec<WallTime>,
+    /// The lost time that is in the medians, because most runs lost time in the same event.
+    lost: WallTime,
+}
+
+impl Medians {
+    fn of(runs: &[Vec<WallTime>]) -> Self {
+        let holds_lost_time =
+            |cost: WallTime, usual: WallTime| cost.0.saturating_sub(LONGEST_INTERRUPT.0) / 2 > usual.0;
+        let mut medians = Self { works: Vec::new(), totals: vec![WallTime::ZERO; runs.len()], lost: WallTime::ZERO };
+        let mut costs = Vec::new();
+        for event in 0..runs[0].len() {
+            costs.clear();
+            costs.extend(runs.iter().map(|run| run[event]));
+            let (work, least) = (median(&mut costs), costs[0]);
+            if holds_lost_time(work, least) {
+                medians.lost.0 = medians.lost.0.saturating_add(work.0 - least.0);
+            }
+            for (total, run) in medians.totals.iter_mut().zip(runs) {
+                let cost = if holds_lost_time(run[event], work) { work } else { run[event] };
+                total.0 = total.0.saturating_add(cost.0);
+            }
+            medians.works.push(work);
+        }
+        medians
+    }
+}
+
+/// The figures of a header that differ from run to run.
+struct Measured {
+    pace_ns: Option<f64>,
+    setup: Option<WallTime>,
+    setup_bytes: Option<u64>,
+    peak_bytes: Option<u64>,
+    descheduled: Option<WallTime>,
+}
+
+impl Measured {
+    fn of(header: &Header) -> Self {
+        let &Header { pace_ns, setup, setup_bytes, peak_bytes, descheduled, .. } = header;
+        Self { pace_ns, setup, setup_bytes, peak_bytes, descheduled }
+    }
+
+    fn note_medians(header: &mut Header, runs: &[Self]) {
+        fn middle<T: Copy + PartialOrd>(runs: &[Measured], figure: impl Fn(&Measured) -> Option<T>) -> Option<T> {
+            let mut values: Vec<_> = runs.iter().filter_map(figure).collect();
+            values.sort_by(|a, b| a.partial_cmp(b).unwrap_or(Ordering::Equal));
+            values.get(values.len() / 2).copied()
+        }
+        header.pace_ns = middle(runs, |run| run.pace_ns);
+        header.setup = middle(runs, |run| run.setup);
+        header.setup_bytes = middle(runs, |run| run.setup_bytes);
+        header.peak_bytes = middle(runs, |run| run.peak_bytes);
+        // It also says that lost time was taken out, which must then hold for every run.
+        header.descheduled =
+            middle(runs, |run| run.descheduled).filter(|_| runs.iter().all(|run| run.descheduled.is_some()));
     }
 }
 
@@ -138,6 +204,7 @@ fn note_totals(header: &mut Header, mut totals: Vec<WallTime>) {
     header.median_work = Some(median(&mut totals));
 }
 
+/// It leaves `times` sorted.
 fn median(times: &mut [WallTime]) -> WallTime {
     times.sort_unstable();
     WallTime(times[(times.len() - 1) / 2].0.midpoint(times[times.len() / 2].0))

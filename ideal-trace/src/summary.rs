@@ -1,6 +1,7 @@
 //! The figures that describe a trace.
 
 use std::cmp::Reverse;
+use std::collections::BTreeMap;
 
 use serde::Serialize;
 use serde_json::Number;
@@ -56,11 +57,35 @@ pub struct Summary {
     /// The median of their total work.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub median_work_ns: Option<WallTime>,
+    /// The time that the model took before its first event.
+    pub setup_ns: Option<WallTime>,
+    /// The memory that it had by then.
+    pub setup_bytes: Option<u64>,
+    /// Its most memory, without the recorder's.
+    pub peak_bytes: Option<u64>,
+    /// The time that was taken out of the work, because the system ran something else.
+    pub descheduled_ns: Option<WallTime>,
+    /// The user's name or the role of each node that has one.
+    #[serde(skip_serializing_if = "BTreeMap::is_empty")]
+    pub labels: BTreeMap<String, String>,
+    /// What binds the nodes that cannot be parted.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub bindings: Vec<BindingSummary>,
     /// Where the trace came from.
     #[serde(flatten)]
     pub origin: Origin,
     /// The message of each warning.
     pub warnings: Vec<String>,
+}
+
+/// What binds some nodes.
+#[derive(Clone, Debug, PartialEq, Serialize)]
+#[non_exhaustive]
+pub struct BindingSummary {
+    /// Their names.
+    pub nodes: Vec<String>,
+    /// What they share.
+    pub by: String,
 }
 
 /// What the events of one kind add up to.
@@ -123,6 +148,14 @@ impl Summary {
             repeats: Some(header.repeats).filter(|&repeats| repeats > 1),
             work_spread: header.work_spread,
             median_work_ns: header.median_work,
+            setup_ns: header.setup,
+            setup_bytes: header.setup_bytes,
+            peak_bytes: header.peak_bytes,
+            descheduled_ns: header.descheduled,
+            labels: header.labels.iter().map(|(node, label)| (header.name(*node).to_owned(), label.clone())).collect(),
+            bindings: (header.bindings.iter())
+                .map(|binding| BindingSummary { nodes: names(&binding.nodes), by: binding.by.clone() })
+                .collect(),
             origin: header.origin.clone(),
             warnings: header.warnings.iter().map(|warning| warning.message.clone()).collect(),
         }

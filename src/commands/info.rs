@@ -3,6 +3,7 @@
 use std::path::PathBuf;
 
 use simval_reports::text::printable;
+use simval_trace::{Header, NodeId};
 
 use crate::options::trace::TraceOptions;
 use crate::terminal::{self, FormatOption};
@@ -34,6 +35,10 @@ const TABLE_FIELDS: &[&str] = &[
     "lookahead",
     "end_time",
     "simulated_s",
+    "setup_ns",
+    "setup_bytes",
+    "peak_bytes",
+    "descheduled_ns",
     "repeats",
     "work_spread",
     "median_work_ns",
@@ -63,18 +68,29 @@ pub(crate) fn run(args: Args) -> anyhow::Result<()> {
     }
     if !summary.together.is_empty() {
         terminal::print_text("\nThese nodes cannot be parted:")?;
-        for group in summary.together.iter().take(MOST_SHOWN) {
-            let names: Vec<_> = group.iter().take(MOST_SHOWN).map(|name| printable(name)).collect();
-            let rest = if group.len() > MOST_SHOWN {
-                format!(" and {} more", group.len() - MOST_SHOWN)
-            } else {
-                String::new()
-            };
-            terminal::print_text(format!("  {}{rest}", names.join(", ")))?;
+        for group in trace.header().together.iter().take(MOST_SHOWN) {
+            terminal::print_text(format!("  {}", describe(trace.header(), group)))?;
         }
         print_rest(summary.together.len(), "groups")?;
     }
     Ok(())
+}
+
+/// The nodes of a group, and what binds them.
+fn describe(header: &Header, group: &[NodeId]) -> String {
+    let nodes = listed(group.iter().map(|&node| header.shown(node)).collect());
+    let bindings = header.bindings.iter().filter(|binding| group.binary_search(&binding.nodes[0]).is_ok());
+    let mut bonds: Vec<_> = bindings.map(|binding| binding.by.clone()).collect();
+    bonds.dedup();
+    if bonds.is_empty() { nodes } else { format!("{nodes}: bound by {}", listed(bonds)) }
+}
+
+fn listed(names: Vec<String>) -> String {
+    let shown: Vec<_> = names.iter().take(MOST_SHOWN).map(|name| printable(name)).collect();
+    match names.len() - shown.len() {
+        0 => shown.join(", "),
+        rest => format!("{} and {rest} more", shown.join(", ")),
+    }
 }
 
 fn print_rest(count: usize, what: &str) -> anyhow::Result<()> {

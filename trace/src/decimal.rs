@@ -99,6 +99,23 @@ impl Decimal {
         Self { exponent: self.exponent + power, ..self }
     }
 
+    /// This number less `other`, or 0. If `other` is too small to show in 38 digits, it is this number.
+    #[inline]
+    pub(crate) fn saturating_sub(self, other: Self) -> Self {
+        if other.digits == 0 {
+            return self;
+        }
+        if self <= other {
+            return Self::default();
+        }
+        let exponent = self.exponent.min(other.exponent);
+        let padded = |number: Self| {
+            let digits = number.digits.checked_mul(*POWERS_OF_TEN.get((number.exponent - exponent) as usize)?)?;
+            (digits < POWERS_OF_TEN[38]).then_some(digits)
+        };
+        padded(self).zip(padded(other)).map_or(self, |(more, less)| Self { digits: more - less, exponent })
+    }
+
     /// How many digits stand after the point.
     #[inline]
     pub(crate) fn decimals(self) -> i16 {

@@ -2,7 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use crate::{Links, NodeId, SimSpan, TimeScale, WallTime, Warning, WarningKind};
+use crate::{Binding, Fact, Links, NodeId, SimSpan, TimeScale, WallTime, Warning, WarningKind};
 
 /// Everything in a trace but its rows.
 #[derive(Clone, Debug, PartialEq)]
@@ -43,6 +43,26 @@ pub struct Header {
     /// How long the engine's reference loop took while the trace was collected, in nanoseconds. A core's speed changes,
     /// so playback scales the costs of a calibrated profile by this.
     pub pace_ns: Option<f64>,
+    /// The time that the model took before its first event.
+    pub setup: Option<WallTime>,
+    /// The memory that it had by then.
+    pub setup_bytes: Option<u64>,
+    /// Its most memory, without the recorder's.
+    pub peak_bytes: Option<u64>,
+    /// The time that the recorder took out of the work, because the system ran something else.
+    pub descheduled: Option<WallTime>,
+    /// Such time that is still in the work, because it came in pieces too small to find.
+    pub disturbed: Option<WallTime>,
+    /// The user's name or the role of some nodes, in the order of the nodes. See [`shown`](Self::shown).
+    pub labels: Vec<(NodeId, String)>,
+    /// What binds the nodes that are [`together`](Self::together), where the recorder knows.
+    pub bindings: Vec<Binding>,
+    /// What the model does that a parallel run may not survive.
+    pub facts: Vec<Fact>,
+    /// The kinds of fact that the recorder looked for.
+    pub looked_for: Vec<String>,
+    /// After a [grouping](crate::Grouping): each original name with its node, in natural order. Otherwise empty.
+    pub members: Vec<(String, NodeId)>,
     /// Where the trace came from.
     pub origin: Origin,
     /// What every result from this trace should be shown with.
@@ -105,6 +125,16 @@ pub struct Ending {
     pub timer_resolution_ns: Option<f64>,
     /// See [`Header::pace_ns`].
     pub pace_ns: Option<f64>,
+    /// See [`Header::setup`].
+    pub setup: Option<WallTime>,
+    /// See [`Header::setup_bytes`].
+    pub setup_bytes: Option<u64>,
+    /// See [`Header::peak_bytes`].
+    pub peak_bytes: Option<u64>,
+    /// See [`Header::descheduled`].
+    pub descheduled: Option<WallTime>,
+    /// See [`Header::disturbed`].
+    pub disturbed: Option<WallTime>,
     /// If the run was stopped early: how much simulation time it covered.
     pub cut_short_after: Option<SimSpan>,
 }
@@ -130,6 +160,16 @@ impl Header {
             logging_ns: 0.0,
             timer_resolution_ns: None,
             pace_ns: None,
+            setup: None,
+            setup_bytes: None,
+            peak_bytes: None,
+            descheduled: None,
+            disturbed: None,
+            labels: Vec::new(),
+            bindings: Vec::new(),
+            facts: Vec::new(),
+            looked_for: Vec::new(),
+            members: Vec::new(),
             origin: Origin::default(),
             warnings: Vec::new(),
         }
@@ -143,6 +183,20 @@ impl Header {
     /// The name of `node`.
     pub fn name(&self, node: NodeId) -> &str {
         &self.nodes[node.index()]
+    }
+
+    /// The user's name or the role of `node`, if the trace gives one.
+    pub fn label(&self, node: NodeId) -> Option<&str> {
+        let place = self.labels.binary_search_by_key(&node, |&(labelled, _)| labelled).ok()?;
+        Some(&self.labels[place].1)
+    }
+
+    /// `node` as a person is shown it: its name, with any label after it, as in `3 (switch T1)`.
+    pub fn shown(&self, node: NodeId) -> String {
+        let name = self.name(node);
+        self.label(node)
+            .filter(|&label| label != name)
+            .map_or_else(|| name.to_owned(), |label| format!("{name} ({label})"))
     }
 
     /// Whether the trace has a warning of this kind.
@@ -159,6 +213,7 @@ impl Header {
     pub(crate) fn tidy_groups(&mut self) {
         self.unplaced.sort_unstable();
         self.unplaced.dedup();
+        self.labels.sort_by_key(|&(node, _)| node);
         self.together = disjoint(&self.together);
     }
 }

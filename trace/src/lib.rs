@@ -32,6 +32,7 @@ mod draft;
 mod event;
 mod exploit;
 mod file;
+mod findings;
 mod format;
 mod header;
 mod import;
@@ -59,6 +60,7 @@ pub use channel::{ChannelReader, ChannelRows, ChannelWriter, Entry, Pause, Pause
 pub use event::{Event, EventKind};
 pub use exploit::{Exploit, Exploits};
 pub use file::{read, read_parts};
+pub use findings::{Binding, Fact};
 pub use format::FileFormat;
 pub use header::{Ending, Header, Kind, LinkLookahead, Origin};
 pub use links::Links;

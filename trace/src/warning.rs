@@ -68,6 +68,9 @@ pub enum WarningKind {
     Filtered,
     /// The simulator runs on one CPU only, so a speedup needs the model to be ported.
     NoParallelEngine,
+    /// The simulator or the model was built without optimisation.
+    #[serde(alias = "debug-build")]
+    DebugBuild,
     /// Anything else, and the kinds that later versions add.
     #[serde(other)]
     Other = 15,

@@ -2,6 +2,7 @@
 
 mod channel;
 mod details;
+mod findings;
 mod formats;
 mod health;
 mod importers;

@@ -1,7 +1,7 @@
 //! Repeats of one run give each event the median of its costs.
 
 use simval_ideal_trace::IdealTrace;
-use simval_trace::{ReadOptions, Result, WallTime};
+use simval_trace::{ReadOptions, Result, WallTime, WarningKind};
 
 use crate::support::*;
 
@@ -50,4 +50,45 @@ fn runs_that_differ_are_refused_with_the_first_difference() {
         let error = median_of(TABLE_HEADER, &[FIRST, FIRST, other]).unwrap_err().to_string();
         assert!(error.contains("run3: this is no repeat of") && error.contains(difference), "{error}");
     }
+}
+
+/// A run of `events` events of `work_ns` each, of which those that `is_hit` lose 4 ms.
+fn disturbed_run(events: u64, work_ns: u64, is_hit: impl Fn(u64) -> bool) -> String {
+    let row = |id| format!("{id},a,{id},{},\n", work_ns + if is_hit(id) { 4_000_000 } else { 0 });
+    (1..=events).map(row).collect()
+}
+
+#[test]
+fn lost_time_is_in_neither_the_medians_nor_their_runs_total() {
+    let runs = [0, 1, 2].map(|run| disturbed_run(2000, 10_000, |id| id % 200 == run));
+    assert_eq!(warnings(&load(format!("{TABLE_HEADER}{}", runs[0]))), [WarningKind::Descheduled]);
+    let trace = median_of(TABLE_HEADER, &runs.each_ref().map(String::as_str)).unwrap();
+    let quiet = WallTime(2000 * 10_000);
+    assert_eq!((trace.work(), trace.header().median_work), (quiet, Some(quiet)));
+    assert_eq!(warnings(&trace), []);
+}
+
+#[test]
+fn medians_that_still_hold_lost_time_keep_the_warning() {
+    let runs = [0, 1, 2].map(|run| disturbed_run(300, 1_000_000, |id| id % 3 != run));
+    let trace = median_of(TABLE_HEADER, &runs.each_ref().map(String::as_str)).unwrap();
+    assert_eq!(warnings(&trace), [WarningKind::Descheduled]);
+}
+
+#[test]
+fn a_stated_total_that_holds_lost_time_is_not_used() {
+    let stated = |total: u64| {
+        let rows = disturbed_run(100, 1_000_000, |_| false);
+        load(format!("# work_repeats: 3\n# median_work_ns: {total}\n{TABLE_HEADER}{rows}")).header().median_work
+    };
+    assert_eq!([110_000_000, 300_000_000].map(stated), [Some(WallTime(110_000_000)), None]);
+}
+
+#[test]
+fn set_up_and_memory_get_medians_too() {
+    let runs = [(5, 30), (900, 10), (7, 20)]
+        .map(|(ns, bytes)| format!("# setup_ns: {ns}\n# peak_bytes: {bytes}\n# descheduled_ns: {ns}\n{FIRST}"));
+    let trace = median_of(TABLE_HEADER, &runs.each_ref().map(String::as_str)).unwrap();
+    let header = trace.header();
+    assert_eq!((header.setup, header.peak_bytes, header.descheduled), (Some(WallTime(7)), Some(20), Some(WallTime(7))));
 }

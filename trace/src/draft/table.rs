@@ -9,7 +9,6 @@ use simval_files::{Error, Result};
 use super::Draft;
 use super::nodes::Nodes;
 use crate::decimal::Decimal;
-use crate::node::check_node_count;
 use crate::table::{Id, Ids, Index, Key};
 use crate::{Header, NO_CAUSE, ReadOptions, SimTime, TableRows, Warning, WarningKind};
 
@@ -104,10 +103,7 @@ impl Draft {
         options: &ReadOptions,
     ) -> Result<TableRows> {
         let details = self.take_details();
-        for name in self.settings.declared_nodes() {
-            self.names.number(name.as_bytes());
-        }
-        check_node_count(self.names.len())?;
+        self.settings.declare_nodes(&mut self.names)?;
         let nodes = Nodes::arrange(
             self.names,
             &self.settings.node_order,
@@ -115,7 +111,7 @@ impl Draft {
             options,
         )?;
         nodes.renumber(&mut self.nodes);
-        let is_whole = self.settings.is_whole;
+        let is_whole = self.settings.ends_with_its_run();
         let mut header = self.settings.into_header(nodes.names, &nodes.members, decimals)?;
         if !is_whole {
             notice_an_early_end(&mut header, &times);

@@ -39,6 +39,7 @@ impl Settings {
         self.link_lookaheads.extend(other.link_lookaheads);
         self.together.extend(other.together);
         self.unplaced.extend(other.unplaced);
+        self.findings.append(other.findings);
         let new: Vec<_> = other.warnings.into_iter().filter(|warning| !self.warnings.contains(warning)).collect();
         self.warnings.extend(new);
 

@@ -1,22 +1,25 @@
 //! A header as keys and text values. CSV has them as `# key: value` lines, and Arrow as metadata.
 
+mod findings;
 mod join;
 mod names;
 mod write;
 
 use simval_files::{Error, Place, Result};
 
+use self::findings::Findings;
 use self::names::{Directory, Name};
 pub(crate) use self::write::{Entries, of_header};
 use crate::csv::read_small_table;
 use crate::decimal::Decimal;
-use crate::node::GLOBAL_NODE;
+use crate::names::Names;
+use crate::node::{GLOBAL_NODE, check_node_count};
 use crate::{
     Header, Kind, LinkLookahead, Lookahead, NodeId, Origin, ReadOptions, TimeScale, TimeValue, WallTime, Warning,
     WarningKind,
 };
 
-pub(crate) const KEYS: [&str; 19] = [
+pub(crate) const KEYS: [&str; 30] = [
     "trace_kind",
     "lookahead",
     "links",
@@ -36,6 +39,17 @@ pub(crate) const KEYS: [&str; 19] = [
     "pace_ns",
     "origin",
     "warnings",
+    "setup_ns",
+    "setup_bytes",
+    "peak_bytes",
+    "descheduled_ns",
+    "disturbed_ns",
+    "process_count",
+    "labels",
+    "bindings",
+    "facts",
+    "looked_for",
+    "members",
 ];
 
 const TOGETHER: &str = r#"[["ap", "sta0", "sta1"]]"#;
@@ -66,6 +80,7 @@ pub(crate) struct Settings {
     logging_ns: f64,
     pub(crate) timer_resolution_ns: Option<f64>,
     pace_ns: Option<f64>,
+    findings: Findings,
     pub(crate) origin: Origin,
     pub(crate) warnings: Vec<Warning>,
 }
@@ -149,7 +164,7 @@ impl Settings {
             // People use these two words in comments of their own, which are then not JSON.
             "origin" => self.origin = serde_json::from_str(value).unwrap_or_else(|_| self.origin.clone()),
             "warnings" => self.warnings.extend(serde_json::from_str::<Vec<Warning>>(value).unwrap_or_default()),
-            _ => {}
+            _ => self.warnings.extend(self.findings.set(key, value).err()),
         }
         Ok(())
     }
@@ -159,16 +174,27 @@ impl Settings {
         self.link_lookaheads.push(Stated { value: (from, to, delay), file: None, place });
     }
 
-    /// The nodes that the trace's own settings name. They are nodes even if they have no event.
-    pub(crate) fn declared_nodes(&self) -> impl Iterator<Item = &String> {
-        self.link_lookaheads
-            .iter()
-            .flat_map(|link| [&link.value.0, &link.value.1])
-            .chain(self.together.iter().flatten())
+    /// Adds to `nodes` those that the trace's own settings name. They are nodes even if they have no event.
+    pub(crate) fn declare_nodes(&self, nodes: &mut Names) -> Result<()> {
+        let linked = self.link_lookaheads.iter().flat_map(|link| [&link.value.0, &link.value.1]);
+        for name in linked.chain(self.together.iter().flatten()).chain(self.findings.declared_nodes()) {
+            nodes.number(name.as_bytes());
+        }
+        check_node_count(self.findings.process_count)?;
+        for process in 0..self.findings.process_count {
+            nodes.number(process.to_string().as_bytes());
+        }
+        check_node_count(nodes.len())
+    }
+
+    /// Whether the run is known to have ended where the rows do. The adapter for ns-3 states a length only then.
+    pub(crate) fn ends_with_its_run(&self) -> bool {
+        self.is_whole || self.origin.simulator.as_deref() == Some("ns-3")
     }
 
     /// Lets the user's options override the file.
     pub(crate) fn apply(&mut self, options: &ReadOptions) -> Result<()> {
+        self.findings.is_grouped = options.grouping.is_some();
         self.tick_rate = options.tick_rate.or(self.tick_rate);
         self.lookahead = options.lookahead.or(self.lookahead);
         match options.lookahead {
@@ -234,7 +260,7 @@ impl Settings {
             work_spread: self.work_spread,
             median_work: self.median_work,
             kind: self.kind,
-            nodes,
+            nodes: nodes.clone(),
             scale,
             lookahead: match self.lookahead {
                 Some(Lookahead::Global(time)) => Some(scale.span(time)?),
@@ -249,7 +275,9 @@ impl Settings {
             pace_ns: self.pace_ns,
             origin: self.origin,
             warnings: self.warnings,
+            ..Header::numbered(0)
         };
+        self.findings.fill(&mut header, &directory, members);
         header.tidy_groups();
         // The calls no longer matter once `--group` has made one node of those that make them.
         header.warnings.retain(|warning| warning.kind != WarningKind::DirectCalls || !header.together.is_empty());

@@ -12,7 +12,7 @@ use crate::draft::Cell;
 use crate::{Links, NodeId, Warning, WarningKind};
 
 /// A name in a JSON list: text, or a number. Like a name in a row it has no blanks at its ends and is not empty.
-#[derive(Deserialize)]
+#[derive(Clone, Debug, Deserialize)]
 #[serde(try_from = "Value")]
 pub(super) struct Name(pub(super) String);
 
@@ -49,8 +49,12 @@ impl<'a> Directory<'a> {
         Self { nodes, members, by_name: known.chain(own).collect() }
     }
 
+    pub(super) fn find(&self, name: &str) -> Option<NodeId> {
+        self.by_name.get(name).copied()
+    }
+
     pub(super) fn node(&self, name: &str) -> Result<NodeId> {
-        self.by_name.get(name).copied().ok_or_else(|| {
+        self.find(name).ok_or_else(|| {
             let help = match nearest(name, self.nodes.iter().map(String::as_str)) {
                 Some(nearest) => format!("did you mean {nearest:?}?"),
                 None => "name only nodes that have rows".to_owned(),
@@ -74,7 +78,7 @@ impl<'a> Directory<'a> {
     }
 
     fn known(&self, names: &[String]) -> impl Iterator<Item = NodeId> {
-        names.iter().filter_map(|name| self.by_name.get(name.as_str()).copied())
+        names.iter().filter_map(|name| self.find(name))
     }
 
     /// Names are exact text, so a slip of the hand makes a node of its own.

@@ -15,7 +15,7 @@ pub(crate) fn of_header(header: &Header, with_links: bool) -> Entries {
         link_lookaheads.map(|link| (header.name(link.from), header.name(link.to), time(link.lookahead))).collect();
     let names = |nodes: &[NodeId]| json!(nodes.iter().map(|&node| header.name(node)).collect::<Vec<_>>());
     let together: Vec<_> = header.together.iter().map(|group| names(group)).collect();
-    present([
+    let mut entries = present([
         ("trace_kind", Some(header.kind.name().to_owned())),
         ("lookahead", if header.per_link { Some("per-link".to_owned()) } else { header.lookahead.map(time) }),
         ("links", with_links.then(|| links(header))),
@@ -32,7 +32,9 @@ pub(crate) fn of_header(header: &Header, with_links: bool) -> Entries {
         ("pace_ns", header.pace_ns.map(|pace| pace.to_string())),
         ("origin", (header.origin != Origin::default()).then(|| json!(header.origin).to_string())),
         ("warnings", warnings(&header.warnings)),
-    ])
+    ]);
+    entries.extend(super::findings::entries(header));
+    entries
 }
 
 impl Ending {
@@ -50,12 +52,17 @@ impl Ending {
             ("simulated_length", self.cut_short_after.map(|length| scale.format(length.0))),
             ("timer_resolution_ns", self.timer_resolution_ns.map(|step| step.to_string())),
             ("pace_ns", self.pace_ns.map(|pace| pace.to_string())),
+            ("setup_ns", self.setup.map(|time| time.0.to_string())),
+            ("setup_bytes", self.setup_bytes.map(|bytes| bytes.to_string())),
+            ("peak_bytes", self.peak_bytes.map(|bytes| bytes.to_string())),
+            ("descheduled_ns", self.descheduled.map(|time| time.0.to_string())),
+            ("disturbed_ns", self.disturbed.map(|time| time.0.to_string())),
             ("warnings", warnings(&self.warnings)),
         ])
     }
 }
 
-fn present(entries: impl IntoIterator<Item = (&'static str, Option<String>)>) -> Entries {
+pub(super) fn present(entries: impl IntoIterator<Item = (&'static str, Option<String>)>) -> Entries {
     entries.into_iter().filter_map(|(key, value)| Some((key, value?))).collect()
 }
 

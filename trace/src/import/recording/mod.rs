@@ -1,11 +1,14 @@
 //! The recorder's file, which docs/recorder.md describes: a header, and then blocks that each have a checksum.
 
+mod events;
+
 use std::io::BufRead;
 use std::ops::RangeInclusive;
 
 use rustc_hash::{FxHashMap, FxHashSet};
 use simval_files::{Error, ErrorKind, Input, Place, Result};
 
+use self::events::Event;
 use crate::decimal::Decimal;
 use crate::draft::{Cell, Column, Draft};
 use crate::node::check_node_count;
@@ -13,15 +16,15 @@ use crate::part::Part;
 use crate::{Lookahead, NodeId, ReadOptions};
 
 const MAGIC: &[u8] = b"SIMVALRC";
-const VERSIONS: RangeInclusive<u32> = 1..=2;
+const VERSIONS: RangeInclusive<u32> = 1..=3;
 const HEADER_BYTES: usize = 12;
 
 /// A block's kind (u32), the length of its body (u32), its number (u64) and its checksum (u32).
 const HEAD_BYTES: usize = 20;
 const CHECKSUM_AT: usize = 16;
 const LONGEST_BODY: usize = 1 << 20;
-const EVENT_BYTES: usize = 24;
-const FLOAT_EVENT_BYTES: usize = 32;
+/// A setting may name every node.
+const LONGEST_SETTING: usize = 1 << 26;
 
 const TICKS_PER_SECOND: u32 = 1;
 const LOOKAHEAD: u32 = 2;
@@ -33,8 +36,11 @@ const DETAILS: u32 = 7;
 const TOGETHER: u32 = 8;
 const LINK: u32 = 9;
 const UNPLACED: u32 = 10;
-const FLOAT_EVENTS: u32 = 11;
+const REAL_EVENTS: u32 = 11;
 const SETTING: u32 = 12;
+const PACKED_EVENTS: u32 = 13;
+const PACKED_REAL_EVENTS: u32 = 14;
+const REAL_ORIGIN: u32 = 15;
 
 /// A detail is its event's place in the block (u16), which detail it is (u16), and its value (u64).
 const DETAIL_BYTES: usize = 12;
@@ -65,6 +71,7 @@ pub(crate) fn read(mut input: Input, options: &ReadOptions) -> Result<Part> {
         input.consume(length);
         offset += length as u64;
     }
+    recording.draft.settings.is_whole = is_finished;
     if !is_finished {
         recording.draft.settings.warnings.push(super::cut_short(Place::Byte(offset)));
     } else if !input.peek(1)?.is_empty() {
@@ -81,7 +88,7 @@ fn next_block(input: &mut Input, place: Place) -> Result<Option<&[u8]>> {
         return Ok(None);
     }
     let body_bytes = u32_at(head, 4) as usize;
-    if body_bytes > LONGEST_BODY {
+    if body_bytes > if u32_at(head, 0) == SETTING { LONGEST_SETTING } else { LONGEST_BODY } {
         return Err(damaged("a block has an impossible length", place));
     }
     let block = input.peek(HEAD_BYTES + body_bytes)?;
@@ -107,6 +114,8 @@ struct Recording {
     together: Vec<Vec<u32>>,
     unplaced: Vec<u32>,
     links: Vec<(u32, u32, u64)>,
+    /// The real time that counts as 0.
+    origin: Decimal,
 }
 
 impl Recording {
@@ -131,13 +140,23 @@ impl Recording {
                     settings.set(key, value.trim(), Some(Place::Byte(offset)))?;
                 }
             }
-            kind @ (EVENTS | FLOAT_EVENTS) => {
-                let size = if kind == EVENTS { EVENT_BYTES } else { FLOAT_EVENT_BYTES };
+            REAL_ORIGIN => self.origin = Decimal::from_float(f64::from_bits(number)).unwrap_or_default(),
+            kind @ (EVENTS | REAL_EVENTS | PACKED_EVENTS | PACKED_REAL_EVENTS) => {
+                let events = match kind {
+                    EVENTS => events::plain(body),
+                    REAL_EVENTS => events::plain_real(body),
+                    _ => events::packed(body, number)
+                        .ok_or_else(|| damaged("a block ends in the middle of an event", Place::Byte(offset)))?,
+                };
                 self.draft.make_room()?;
-                self.take_details(number, body.len() / size);
-                for (index, event) in (0..).zip(body.chunks_exact(size)) {
-                    self.draft.places.push(Place::Byte(offset + HEAD_BYTES as u64 + index * size as u64));
-                    self.push_event(number.wrapping_add(index), event)?;
+                self.take_details(number, events.len());
+                for (index, event) in (0..).zip(events) {
+                    self.draft.places.push(Place::Byte(offset + (HEAD_BYTES + event.offset) as u64));
+                    self.push_event(
+                        number.wrapping_add(index),
+                        event,
+                        matches!(kind, REAL_EVENTS | PACKED_REAL_EVENTS),
+                    )?;
                 }
             }
             _ => {}
@@ -169,33 +188,31 @@ impl Recording {
             draft.details.columns.kind_names.number(name.as_bytes());
         }
         let name = |place: u32| names[place as usize].clone();
-        draft.settings.together =
-            self.together.into_iter().map(|group| group.into_iter().map(name).collect()).collect();
-        draft.settings.unplaced = self.unplaced.into_iter().map(name).collect();
+        draft.settings.together.extend(self.together.into_iter().map(|group| group.into_iter().map(name).collect()));
+        draft.settings.unplaced.extend(self.unplaced.into_iter().map(name));
         for (from, to, ticks) in self.links {
             draft.settings.declare_link(name(from), name(to), ticks.into(), None);
         }
         draft
     }
 
-    fn push_event(&mut self, id: u64, event: &[u8]) -> Result<()> {
-        let (time, cause, node) = (u64_at(event, 0), u64_at(event, 8), u32_at(event, 16));
-        let work_ns = if event.len() == EVENT_BYTES {
-            self.draft.push(Column::SimTime, Cell::Whole(time))?;
-            f32::from_bits(u32_at(event, 20)).round() as u64
-        } else {
-            let (time, kind) = (f64::from_bits(time), self.kinds.place_of(u32_at(event, 20).into()));
-            match Decimal::from_float(time) {
-                Ok(time) => self.draft.push(Column::SimTime, Cell::Number(time))?,
-                Err(_) => self.draft.push(Column::SimTime, Cell::Text(time.to_string().as_bytes()))?,
-            }
-            self.draft.details.columns.kinds.set(self.draft.nodes.len(), u64::from(kind) + 1);
-            u64_at(event, 24)
-        };
-        self.draft.nodes.push(NodeId(self.nodes.place_of(node.into())));
+    fn push_event(&mut self, id: u64, event: Event, is_real: bool) -> Result<()> {
+        let (row, real) = (self.draft.nodes.len(), f64::from_bits(event.time));
+        match is_real.then(|| Decimal::from_float(real)) {
+            None => self.draft.push(Column::SimTime, Cell::Whole(event.time))?,
+            Some(Ok(time)) => self.draft.push(Column::SimTime, Cell::Number(time.saturating_sub(self.origin)))?,
+            Some(Err(_)) => self.draft.push(Column::SimTime, Cell::Text(real.to_string().as_bytes()))?,
+        }
+        if let Some(kind) = event.kind {
+            self.draft.details.columns.kinds.set(row, u64::from(self.kinds.place_of(kind)) + 1);
+        }
+        if let Some(bytes) = event.bytes {
+            self.draft.set_detail(Column::Bytes, row, Cell::Whole(bytes));
+        }
+        self.draft.nodes.push(NodeId(self.nodes.place_of(event.node)));
         self.draft.push(Column::Id, Cell::Whole(id))?;
-        self.draft.push(Column::Work, Cell::Whole(work_ns))?;
-        self.draft.push(Column::Cause, if cause == 0 { Cell::Empty } else { Cell::Whole(cause) })
+        self.draft.push(Column::Work, Cell::Whole(event.work_ns))?;
+        self.draft.push(Column::Cause, if event.cause == 0 { Cell::Empty } else { Cell::Whole(event.cause) })
     }
 }
 
