@@ -8,6 +8,7 @@ mod job;
 mod memory;
 mod options;
 mod outputs;
+mod planning;
 mod replays;
 mod runs;
 mod simulation;

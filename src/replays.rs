@@ -80,7 +80,7 @@ pub(crate) fn check_placement_file(path: &Path, playback: &Playback<'_>) -> Resu
 /// Writes each node's CPU in the run of `row`: in the engine's own form if the name ends as that file's does.
 pub(crate) fn write_placement(path: &Path, playback: &Playback<'_>, row: &Prediction) -> Result<()> {
     let (text, form) = if is_own_form(path, playback.engine()) {
-        (playback.placement_for_engine(row), format!("in {}'s form", playback.engine().title()))
+        (playback.try_placement_for_engine(row)?, format!("in {}'s form", playback.engine().title()))
     } else {
         (playback.placement_csv(row), "as CSV".to_owned())
     };
@@ -90,7 +90,7 @@ pub(crate) fn write_placement(path: &Path, playback: &Playback<'_>, row: &Predic
             "{} has the placement for {} with --cpus {}, {form}",
             path.display(),
             row.protocol,
-            row.cpus
+            row.cpus_used()
         ));
     }
     Ok(())

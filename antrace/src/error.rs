@@ -92,6 +92,19 @@ pub enum Error {
          profile and the machine's speeds; or give more lookahead, if null messages creep through a long idle time"
     )]
     TooLong,
+    /// The engine's form of a plan cannot tell two names apart.
+    #[error(
+        "a plan for {engine} cannot tell the names {:?} and {:?} apart, and they are on different CPUs\nhelp: rename \
+         one of them, using only letters, digits and `_`; or write the placement as CSV",
+        names[0],
+        names[1]
+    )]
+    SamePattern {
+        /// The engine's name in a sentence.
+        engine: String,
+        /// The two names.
+        names: [String; 2],
+    },
     /// The temporary file of a long table could not be read again.
     #[error("{reason}")]
     Unreadable {

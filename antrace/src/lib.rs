@@ -121,12 +121,12 @@ mod warning;
 pub use error::Error;
 pub use estimate::prediction::{CpuTime, Prediction};
 pub use explain::{
-    Cause, CauseKind, CutLink, Deadline, Doubt, Explanation, GroupShare, Holdup, KindShare, LinkShare, NextRun,
-    NodeShare, OtherEngine, Suggestion, SuggestionKind, Verdict,
+    Answer, Cause, CauseKind, CutLink, Deadline, Doubt, Explanation, GroupShare, Hazard, Holdup, KindShare, LinkShare,
+    NextRun, NodeShare, Opening, OtherEngine, Suggestion, SuggestionKind, Verdict, protocol_in_words,
 };
 pub use kernel::timeline::{Activity, Arrow, Span, Timeline};
 pub use kernel::{Counts, Cpu, Mail, Nanos, Piece, Scheduler};
-pub use model::engine::{Engine, EnginePlan};
+pub use model::engine::{Effect, Engine, EnginePlan, Setting};
 pub use model::machine::{Benchmarks, Machine};
 pub use options::{Cancellation, Options, Saving};
 pub use parallelism::{Stretch, parallelism};

@@ -1,5 +1,7 @@
 //! What to assume in a replay, besides the protocol, the CPU count and the costs.
 
+use std::sync::Arc;
+
 use simval_trace::{Exploits, NodeId, SimSpan, WallTime};
 
 use crate::{Engine, Machine, Placement};
@@ -45,6 +47,8 @@ pub struct Options {
     pub events: Option<u64>,
     /// The time within which the run must end. A verdict then names the cheapest CPU count that does.
     pub deadline: Option<WallTime>,
+    /// Groups of nodes that a placement keeps on one CPU, because splitting them is a hazard.
+    pub(crate) kept_whole: Arc<[Vec<NodeId>]>,
 }
 
 /// How an optimistic node keeps its past.
@@ -120,6 +124,7 @@ impl Default for Options {
             optimistic_nodes: None,
             events: None,
             deadline: None,
+            kept_whole: Arc::default(),
         }
     }
 }

@@ -9,6 +9,7 @@ use simval_ideal_trace::{EventTable, IdealTrace};
 use simval_overhead_profiles::{Costs, Estimate, Evidence, Overhead, Profile};
 use simval_trace::{NodeId, SimSpan};
 
+use crate::explain::Sends;
 use crate::memo::Memo;
 use crate::protocols::table::{Effects, Streaks};
 use crate::search::placement::Placed;
@@ -43,6 +44,7 @@ enum Source {
 pub(crate) struct Known {
     effects: OnceLock<Effects>,
     streaks: OnceLock<Option<Streaks>>,
+    pub(crate) sends: Sends,
     /// The same for each excerpt of its sample.
     pub(crate) of_sample: Memo<usize, Arc<Known>>,
 }

@@ -87,8 +87,16 @@ pub fn cpus(cpus: usize) -> String {
 }
 
 /// The size in nanoseconds and the name of the unit for an axis that reaches `ns`.
+///
+/// ```
+/// use simval_antrace::units::time_unit;
+///
+/// assert_eq!([9e10, 6e11, 3.6e13].map(|ns| time_unit(ns).1), ["s", "min", "h"]);
+/// ```
 pub fn time_unit(ns: f64) -> (f64, &'static str) {
-    [(1e9, "s"), (1e6, "ms"), (1e3, "µs")].into_iter().find(|&(size, _)| ns >= size).unwrap_or((1.0, "ns"))
+    // An axis of up to two minutes reads better in seconds, and likewise for hours.
+    let units = [(3.6e12, "h", 2.0), (6e10, "min", 2.0), (1e9, "s", 1.0), (1e6, "ms", 1.0), (1e3, "µs", 1.0)];
+    units.into_iter().find(|&(size, _, least)| ns >= least * size).map_or((1.0, "ns"), |(size, name, _)| (size, name))
 }
 
 /// A length of simulation time: in seconds if the trace says how long a tick is, and else as its user wrote it.

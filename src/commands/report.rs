@@ -10,7 +10,7 @@ use crate::options::playback::PlaybackOptions;
 use crate::options::trace::TraceOptions;
 use crate::runs::Runs;
 use crate::terminal::{self, FormatOption, Progress};
-use crate::{job, replays};
+use crate::{job, planning, replays};
 
 /// More lines than this cannot be told apart by their colours.
 const MOST_COMPARED: usize = 6;
@@ -88,6 +88,7 @@ pub(crate) fn run(args: Args) -> Result<()> {
     let measured: Vec<_> = args.measured.iter().map(|path| Measured::read(path)).collect::<Result<_>>()?;
     let inputs = args.traces.iter().chain(&args.measured);
     let folder = job::leads().then(|| Folder::new(&args.output, inputs)).transpose()?;
+    let folder = folder.map(|folder| folder.keeping(args.playback.placement_file()));
 
     let names = names(&args.traces);
     let mut studies = Vec::new();
@@ -98,6 +99,9 @@ pub(crate) fn run(args: Args) -> Result<()> {
             let mut plan = plan(&args.playback, &playback);
             plan.window = args.window;
             let mut study = study(name, &playback, &plan)?;
+            if names.len() == 1 && profiles.len() == 1 {
+                study = study.with_next_command(|verdict| planning::try_command(verdict, playback.engine()));
+            }
             if let Some(measured) = measured.get(index) {
                 let rows = match measured {
                     Measured::Validated(rows) => rows.clone(),
@@ -178,9 +182,7 @@ pub(super) fn publish(report: Report, folder: &Folder, plots: Plots, format: For
             let row = &study.predictions()[0];
             terminal::print_text(format!("Engine: {}\nOverhead profile: {}", row.engine, row.profile))?;
         }
-        terminal::print_text(format!("\n{}", text::printable(&report.verdict())))?;
-        report.notes().iter().try_for_each(|note| terminal::print_text(text::printable(note)))?;
-        terminal::print_text(format!("Report: {}", page.display()))?;
+        terminal::print_text(format!("\n{}\n\nReport: {}", report.answer(folder), page.display()))?;
     }
     Ok(())
 }

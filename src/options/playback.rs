@@ -128,6 +128,11 @@ impl PlaybackOptions {
         self.placement.is_some()
     }
 
+    /// The placement's file, unless a rule or nothing was given.
+    pub(crate) fn placement_file(&self) -> Option<&Path> {
+        self.placement.as_deref().filter(|path| path.is_file())
+    }
+
     /// The machine's file, unless it is bundled or there is none.
     pub(crate) fn machine_file(&self) -> Option<&Path> {
         self.machine.as_deref().filter(|path| path.is_file())
@@ -162,9 +167,23 @@ impl PlaybackOptions {
         usual: Placement,
     ) -> Result<Playback<'a>> {
         let (is_implied, is_for_verdict) = (self.engine.is_none() && profile.is_none(), usual == Placement::Best);
-        let playback = self.quiet_playback(trace, profile, usual)?.across(job::cluster());
+        let mut playback = self.quiet_playback(trace, profile, usual)?.across(job::cluster());
+        if is_for_verdict {
+            let notes;
+            (playback, notes) = playback.settled();
+            notes.iter().for_each(terminal::note);
+        }
+        let of_trace = trace.header().origin.simulator.as_deref().and_then(Engine::of_simulator);
         let (name, title) = (playback.engine().name(), playback.engine().title());
-        if is_implied && name != Engine::OWN {
+        if let Some(own) = of_trace.filter(|_| self.engine.is_none() && name == Engine::OWN) {
+            let why = if is_implied { "which lacks what was asked for" } else { "but the profile is not for it" };
+            terminal::note(format!(
+                "the trace is from {}, {why}, so this predicts SimVal's own engine, which cannot run the model; \
+                 for {0}, give --engine {}",
+                own.title(),
+                own.name()
+            ));
+        } else if is_implied && name != Engine::OWN {
             terminal::note(format!(
                 "the trace is from {title}, so this predicts --engine {name}; `simval engines` lists others"
             ));

@@ -43,14 +43,13 @@ pub struct NextRun {
 }
 
 impl Deadline {
-    /// `rows` has a row.
-    pub(super) fn of(WallTime(deadline_ns): WallTime, rows: &[Prediction]) -> Self {
+    /// `row` is the run that the verdict chose from `rows`: the cheapest parallel one that is in time, if any is.
+    pub(super) fn of(WallTime(deadline_ns): WallTime, row: &Prediction, rows: &[Prediction]) -> Self {
         let within = format!("the deadline of {}", duration(deadline_ns));
         let (cpus, protocol, wall_ns, cpu_hours, certain, sentence) = Default::default();
         let unmet = Self { deadline_ns, cpus, protocol, wall_ns, cpu_hours, certain, sentence };
-        let in_time = rows.iter().filter(|row| row.cpus > 1 && row.wall_ns <= deadline_ns);
-        let cheapest = in_time.min_by(|a, b| a.cpu_hours.total_cmp(&b.cpu_hours));
-        let (alone, alone_hours) = (rows[0].sequential_ns, units::hours(rows[0].sequential_ns as f64));
+        let cheapest = Some(row).filter(|row| row.inner.cpus_used > 1 && row.wall_ns <= deadline_ns);
+        let (alone, alone_hours) = (row.sequential_ns, units::hours(row.sequential_ns as f64));
         match cheapest {
             _ if alone <= deadline_ns && cheapest.is_none_or(|row| row.cpu_hours >= alone_hours) => Self {
                 cpus: Some(1),

@@ -1,12 +1,12 @@
-//! What is in the way. Each cause is weighed by a replay without it.
+//! The bottlenecks of a run. Each cause is weighed by a replay without it.
 
 use serde::Serialize;
+use simval_overhead_profiles::Overhead;
 use simval_trace::NodeId;
 
 use super::changes::{Change, ShortLinks, Trials, gain};
 use super::fraction;
-use super::shares::{Hot, Unit};
-use super::text::duration;
+use super::shares::{Hot, Unit, reason};
 use crate::units::{self, counted, number, percent};
 use crate::{Playback, Prediction};
 
@@ -15,7 +15,12 @@ const NOTABLE: f64 = 1.1;
 /// A run within this factor of a bound is held there by it.
 const NEAR: f64 = 1.25;
 
-/// One thing that is in the way.
+/// A run with this efficiency has no general bottleneck worth naming.
+pub(super) const EFFICIENT: f64 = 0.8;
+/// Work is too fine when an event's overhead is this large beside it.
+const FINE: f64 = 0.25;
+
+/// One bottleneck of a run.
 #[derive(Clone, Debug, PartialEq, Serialize)]
 #[non_exhaustive]
 pub struct Cause {
@@ -55,6 +60,12 @@ pub enum CauseKind {
     FewNodes,
     /// Nodes that cannot be parted have too much of the work.
     Together,
+    /// The work does not divide evenly among the CPUs, so some finish early.
+    Uneven,
+    /// Events run more slowly because the CPUs of a host share its memory.
+    SharedMemory,
+    /// Messages and barriers take long, though the work of an event is not small beside its own overhead.
+    Communication,
 }
 
 impl CauseKind {
@@ -100,9 +111,11 @@ pub(super) fn rank(playback: &Playback<'_>, base: &Prediction, trials: &Trials<'
     let mut found: Vec<_> = removed.chain(bounds(playback, base)).collect();
     if !found.iter().any(|cause| cause.kind.is_particular() && cause.gain >= NOTABLE) {
         let largest = found.iter().map(|cause| cause.gain).fold(1.0, f64::max);
-        found.push(waiting(base, largest));
+        found.push(standing_still(playback, base, largest));
     }
-    found.retain(|cause| cause.gain >= NOTABLE);
+    let is_general =
+        |kind: CauseKind| !kind.is_particular() && !matches!(kind, CauseKind::Uneven | CauseKind::SharedMemory);
+    found.retain(|cause| cause.gain >= NOTABLE && (base.efficiency < EFFICIENT || !is_general(cause.kind)));
     found.sort_by(|a, b| b.weight().total_cmp(&a.weight()));
     let mut causes: Vec<Cause> = Vec::new();
     for candidate in found {
@@ -115,14 +128,13 @@ pub(super) fn rank(playback: &Playback<'_>, base: &Prediction, trials: &Trials<'
 
 /// The cause that `change` removes, with this `result`.
 fn describe(playback: &Playback<'_>, base: &Prediction, change: &Change, result: &Prediction) -> Option<Candidate> {
-    let (trace, header) = (playback.trace(), playback.trace().header());
     let (kind, finding, change) = match *change {
         Change::Cool(ref hot) if holds_up(playback, base, hot) => heat(playback, hot),
         Change::UsualLinks(ShortLinks { shortest: (from, to, gap), count, usual }) => {
-            let (from, to, scale) = (header.name(from), header.name(to), header.scale);
+            let (link, scale) = (playback.link_name(from, to), playback.trace().header().scale);
             let others = if count > 1 { format!("all but {count} links") } else { "all others".to_owned() };
             let finding = format!(
-                "The link {from:?} -> {to:?} is short: its lookahead is {}, where {others} have {} or more.",
+                "The link {link} is short: its lookahead is {}, where {others} have {} or more.",
                 units::span(scale, gap.0),
                 units::span(scale, usual.0)
             );
@@ -133,19 +145,11 @@ fn describe(playback: &Playback<'_>, base: &Prediction, change: &Change, result:
             (CauseKind::Placement, finding, format!("With --placement {}", placement.name()))
         }
         Change::NoOverhead => {
-            let each = |time: u64| duration((time as f64 / base.inner.scale) as u64 / trace.events().max(1) as u64);
-            // What the work grows by when the model is split counts as overhead here.
-            let time = base.time;
-            let overhead = [time.work_ns, time.sync_ns, time.switching_ns].into_iter().fold(0, u64::saturating_add);
-            let finding = format!(
-                "The work is too fine: an event has {} of work and {} of synchronisation and switching overhead.",
-                each(result.time.work_ns),
-                each(overhead.saturating_sub(result.time.work_ns))
-            );
-            (CauseKind::FineWork, finding, "With no overhead".to_owned())
+            let (kind, finding) = largest_overhead(playback, base, result);
+            (kind, finding, "With no overhead".to_owned())
         }
         Change::Lookahead(..) => {
-            let link = |(from, to)| format!(": the link {:?} -> {:?} sets it", header.name(from), header.name(to));
+            let link = |(from, to)| format!(": the link {} sets it", playback.link_name(from, to));
             let (lookahead, link) =
                 (base.inner.lookahead_text.as_ref()?, base.inner.link.map(link).unwrap_or_default());
             let finding = format!("The lookahead of {lookahead} is small{link}.");
@@ -154,6 +158,39 @@ fn describe(playback: &Playback<'_>, base: &Prediction, change: &Change, result:
         _ => return None,
     };
     Some(Candidate { kind, gain: gain(base, result), finding, change: Some(change) })
+}
+
+/// Which overhead makes `base` slower than `free`, the same run with none.
+fn largest_overhead(playback: &Playback<'_>, base: &Prediction, free: &Prediction) -> (CauseKind, String) {
+    let (time, work) = (base.time, free.time.work_ns);
+    let costs = playback.estimate(base.inner.cpus_used).costs;
+    let of_memory = costs[Overhead::SharedMemory] * base.slopes()[Overhead::SharedMemory];
+    if of_memory * 2.0 > base.wall_ns.saturating_sub(free.wall_ns) as f64 && time.work_ns > work {
+        let is_assumed = base.assumed_overheads || base.extrapolated;
+        let finding = format!(
+            "Events {} {} longer when the CPUs of a host share its memory{}.",
+            if is_assumed { "are assumed to take" } else { "take" },
+            percent(fraction(time.work_ns - work, work)),
+            if is_assumed { "; that was not measured on this many" } else { "" }
+        );
+        return (CauseKind::SharedMemory, finding);
+    }
+    // What the work grows by when the model is split counts as overhead here.
+    let overhead = time.work_ns.saturating_add(time.sync_ns).saturating_add(time.switching_ns).saturating_sub(work);
+    if fraction(overhead, work) >= FINE {
+        let each =
+            |time: u64| units::duration(time as f64 / base.inner.scale / playback.trace().events().max(1) as f64);
+        let (work, overhead) = (each(work), each(overhead));
+        let finding = format!("The work is too fine: an event has {work} of work and {overhead} of parallel overhead.");
+        return (CauseKind::FineWork, finding);
+    }
+    let lost = |row: &Prediction, work: u64| percent(1.0 - fraction(work, row.wall_ns.saturating_mul(row.cpus as u64)));
+    let finding = format!(
+        "Synchronisation takes time: {} of the CPU time is not work, against {} if it cost nothing.",
+        lost(base, time.work_ns.min(work)),
+        lost(free, work)
+    );
+    (CauseKind::Communication, finding)
 }
 
 /// A node that is busier than the rest but fits its CPU with room to spare is a matter of placement. So are several
@@ -191,7 +228,8 @@ fn heat(playback: &Playback<'_>, Hot { units, usual }: &Hot) -> (CauseKind, Stri
 
 fn inseparable(playback: &Playback<'_>, group: &Unit) -> String {
     let share = percent(group.work / playback.trace().work().0.max(1) as f64);
-    format!("Nodes {} cannot be parted, and do {share} of the work.", playback.names(group.nodes.iter().copied()))
+    let (names, reason) = (playback.names(group.nodes.iter().copied()), reason(&playback.bound_by(&group.nodes)));
+    format!("Nodes {names} cannot be separated{reason}, and do {share} of the work.")
 }
 
 /// In what the placement of `base` is worse than that of `better`. Nothing under dynamic placement.
@@ -221,17 +259,32 @@ fn fault_of_placement(playback: &Playback<'_>, base: &Prediction, better: &Predi
 }
 
 /// What would be gained if no CPU in use stood still, beyond the gain that another cause `accounts_for`.
-fn waiting(base: &Prediction, accounts_for: f64) -> Candidate {
-    let time = base.time;
+fn standing_still(playback: &Playback<'_>, base: &Prediction, accounts_for: f64) -> Candidate {
+    let (time, used, pieces) = (base.time, base.inner.cpus_used, playback.pieces());
     let busy =
         [time.work_ns, time.sync_ns, time.switching_ns, time.wasted_ns].map(|part| part as f64).iter().sum::<f64>();
-    let in_use = base.inner.cpus_used as f64 * base.wall_ns as f64;
-    let busy_share = if busy > 0.0 { busy / in_use } else { 1.0 };
-    let sentence = format!(
-        "The CPUs wait for each other {} of the time: at any one moment, the work that may run is unevenly spread.",
-        percent(1.0 - busy_share)
-    );
-    Candidate::bound(CauseKind::Waiting, 1.0 / busy_share / accounts_for, sentence)
+    let in_use = used as f64 * base.wall_ns as f64;
+    let still = if busy > 0.0 { (1.0 - busy / in_use).max(0.0) } else { 0.0 };
+    // With no link between them, CPUs wait for nothing but the end of the run.
+    let is_unlinked = base.lookahead.is_none() && base.remote_events == 0;
+    let waiting = if is_unlinked { 0.0 } else { time.waiting_ns as f64 / in_use.max(1.0) };
+    let gain = 1.0 / (1.0 - still) / accounts_for;
+    if waiting * 2.0 >= still {
+        let share = percent(waiting);
+        let sentence =
+            format!("The CPUs wait for each other {share} of the time, since they are busy at different moments.");
+        return Candidate::bound(CauseKind::Waiting, gain, sentence);
+    }
+    // The share of the time that equal pieces would leave idle.
+    let of_remainder = 1.0 - pieces as f64 / (pieces.div_ceil(used) * used) as f64;
+    let what = match of_remainder * 2.0 >= still - waiting {
+        true if pieces == playback.trace().nodes() => format!("{} do", counted(pieces, "node")),
+        true => format!("{} of the model do", counted(pieces, "piece")),
+        false => "the work does".to_owned(),
+    };
+    let (share, cpus) = (percent(still - waiting), units::cpus(used));
+    let sentence = format!("The CPUs are idle {share} of the time, since {what} not divide evenly among {cpus}.");
+    Candidate::bound(CauseKind::Uneven, gain, sentence)
 }
 
 /// The causes that no replay can remove, each with a bound on what its removal would gain.
@@ -244,8 +297,8 @@ fn bounds(playback: &Playback<'_>, base: &Prediction) -> Vec<Candidate> {
     // A path that stays in one node is that node's doing.
     if (1.0..=base.speedup * NEAR).contains(&parallelism) && fraction(heaviest, path.length.0) < 0.9 {
         let sentence = format!(
-            "The events depend on each other: the critical path holds {} of the work, so no protocol can pass a \
-             speedup of {}.",
+            "The events depend on each other: the critical path holds {} of the work, so on average only {} CPUs \
+             can be kept busy.",
             percent(1.0 / parallelism),
             number(parallelism)
         );
@@ -256,7 +309,7 @@ fn bounds(playback: &Playback<'_>, base: &Prediction) -> Vec<Candidate> {
         let (kind, sentence) = match (nodes, &heaviest.nodes[..]) {
             (1, &[node]) => (
                 CauseKind::FewNodes,
-                format!("Node {:?} does all the work, and one node cannot be split.", playback.name(node)),
+                format!("Node {} does all the work, and one node cannot be split.", playback.names([node])),
             ),
             (_, [_]) => (CauseKind::FewNodes, format!("There are only {nodes} nodes for {cpus}.")),
             _ => (CauseKind::Together, inseparable(playback, heaviest)),
@@ -268,7 +321,7 @@ fn bounds(playback: &Playback<'_>, base: &Prediction) -> Vec<Candidate> {
         let busy = time.work_ns.saturating_add(time.sync_ns).saturating_add(time.switching_ns);
         let gain = (1.0 + fraction(time.wasted_ns, busy)).min(parallelism / base.speedup);
         let (rollbacks, share) = (counted(base.rollbacks as usize, "rollback"), fraction(time.wasted_ns, time.work_ns));
-        let sentence = format!("Optimism fails often: {rollbacks} throw away {share:.2} times the work that stands.");
+        let sentence = format!("The CPUs roll back often: {rollbacks} throw away {share:.2} times the useful work.");
         causes.push(Candidate::bound(CauseKind::Rollbacks, gain, sentence));
     }
     causes

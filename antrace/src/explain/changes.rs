@@ -74,8 +74,8 @@ pub(super) enum Change {
     Optimism(SimSpan),
     GvtInterval(u32),
     Checkpoints(u32),
-    /// The hybrid protocol, which a sweep leaves out unless it is asked for.
-    Hybrid,
+    /// A protocol that the sweep left out.
+    Protocol(Builtin),
 }
 
 /// The few links of an event table whose lookahead is far below that of the rest.
@@ -106,7 +106,10 @@ impl<'a> Trials<'a> {
         changes.retain(wanted);
         let keeps_placement = |change: &Change| playback.is_sampled() && !change.frees_the_placement();
         let changed = |change: &Change| change.applied_to(if keeps_placement(change) { &placed } else { playback });
-        let protocol_of = |change: &Change| if *change == Change::Hybrid { &Builtin::Hybrid } else { protocol };
+        let protocol_of = |change: &Change| match change {
+            Change::Protocol(other) => playback.protocol(other.name()).unwrap_or(protocol),
+            _ => protocol,
+        };
         let replays: Vec<_> = changes.iter().map(|change| (changed(change), protocol_of(change), base.cpus)).collect();
         let results = changes.into_iter().zip(crate::sweep(&replays, progress));
         let mut results: Vec<_> = results.filter_map(|(change, result)| Some((change, result.ok()?))).collect();
@@ -117,22 +120,48 @@ impl<'a> Trials<'a> {
         Self { playback: playback.clone(), results }
     }
 
-    /// `beside` has the other protocols on as many CPUs.
-    pub(super) fn suggestions(&self, base: &Prediction, beside: &[Prediction]) -> Vec<Suggestion> {
-        let tried = self.results.iter().filter_map(|(change, result)| Some((change.proposal(&self.playback)?, result)));
-        let others = beside.iter().map(|row| (other_protocol(&row.protocol), row));
-        let suggestion = |((kind, action, options), result): (Proposal, &Prediction)| {
-            let Prediction { wall_ns, speedup, .. } = *result;
-            let gain = gain(base, result);
-            let is_best = self.playback.options().placement == Placement::Best && kind != SuggestionKind::Placement;
+    /// `beside` has the other protocols on as many CPUs, and `further` a change that was replayed elsewhere.
+    ///
+    /// A protocol or a placement that meets more hazards than `base` does is not suggested.
+    pub(super) fn suggestions(
+        &self,
+        base: &Prediction,
+        beside: &[Prediction],
+        further: Option<Suggestion>,
+    ) -> Vec<Suggestion> {
+        let (playback, hazards) = (&self.playback, self.playback.hazard_count(base));
+        let tried = self.results.iter().map(|(change, result)| (Some(change), result));
+        let mut suggestions = Vec::from_iter(further.filter(|it| it.gain >= WORTHWHILE));
+        for (change, result) in tried.chain(beside.iter().map(|row| (None, row))) {
+            let proposal = change.map_or(Some(other_protocol(&result.protocol)), |change| change.proposal(playback));
+            let (Prediction { wall_ns, speedup, .. }, gain) = (result, gain(base, result));
+            let Some((kind, action, options)) = proposal.filter(|_| gain >= WORTHWHILE) else { continue };
+            let changed = change.map_or_else(|| playback.clone(), |change| change.applied_to(playback));
+            let is_other_plan = matches!(kind, SuggestionKind::Protocol | SuggestionKind::Placement);
+            if is_other_plan && changed.hazard_count(result) > hazards {
+                continue;
+            }
+            let is_best = playback.options().placement == Placement::Best && kind != SuggestionKind::Placement;
             let options = options.map(|options| if is_best { options + " --placement best" } else { options });
             let how = options.as_ref().map_or(String::new(), |options| format!(" ({options})"));
-            let sentence = format!("{action}{how}: {} times as fast, {}.", number(gain), duration(wall_ns));
-            Suggestion { kind, sentence, options, wall_ns, speedup, gain }
-        };
-        let mut suggestions: Vec<_> = tried.chain(others).map(suggestion).filter(|it| it.gain >= WORTHWHILE).collect();
+            let mut sentence = format!("{action}{how}: {} times as fast, {}.", number(gain), duration(*wall_ns));
+            if kind == SuggestionKind::Tuning {
+                sentence += &self.in_engine(base, &changed, result);
+            }
+            suggestions.push(Suggestion { kind, sentence, options, wall_ns: *wall_ns, speedup: *speedup, gain });
+        }
         suggestions.sort_by_key(|suggestion| suggestion.wall_ns);
         suggestions
+    }
+
+    /// A sentence with those of the engine's own options that differ in the run of `result`, if any do.
+    fn in_engine(&self, base: &Prediction, changed: &Playback<'_>, result: &Prediction) -> String {
+        let before = self.playback.settings(base);
+        let differing = changed.settings(result).into_iter().filter(|(name, value)| before.get(name) != Some(value));
+        match Vec::from_iter(differing.map(|(name, value)| format!("{name}={value}"))).join(" ") {
+            none if none.is_empty() => none,
+            options => format!(" In {}'s own options, that is {options}.", self.playback.engine().title()),
+        }
     }
 }
 
@@ -159,7 +188,7 @@ fn candidates(playback: &Playback<'_>, base: &Prediction) -> Vec<Change> {
             }
         }
     }
-    if base.cpus > 1 && playback.pieces() > 1 && engine.takes_placement() {
+    if base.cpus > 1 && playback.pieces() > 1 && engine.takes_placement() && !playback.must_use_blocks() {
         let is_untried = |rule: &&Placement| match rule {
             Placement::Dynamic => {
                 let is_quick_to_try = playback.pieces() <= MOST_MOVING && !playback.is_sampled();
@@ -176,8 +205,8 @@ fn candidates(playback: &Playback<'_>, base: &Prediction) -> Vec<Change> {
     } else if engine.rules().gvt_interval.is_some() {
         changes.push(Change::GvtInterval(options.gvt_interval.saturating_mul(8)));
     }
-    changes
-        .extend((protocol != Some(Builtin::Hybrid) && engine.check(Builtin::Hybrid).is_ok()).then_some(Change::Hybrid));
+    changes.extend(engine.protocols().iter().filter(|&&other| Some(other) != protocol).copied().map(Change::Protocol));
+    changes = changes.into_iter().map(|change| change.nearest_in_engine(playback)).collect();
     changes.dedup();
     changes
 }
@@ -236,6 +265,16 @@ impl Change {
         matches!(self, Self::Cool(_) | Self::UsualLinks(_))
     }
 
+    /// The nearest change that the engine can be told to make.
+    fn nearest_in_engine(self, playback: &Playback<'_>) -> Self {
+        let nearest = || playback.nearest_options(self.applied_to(playback).options().clone());
+        match self {
+            Self::GvtInterval(_) => Self::GvtInterval(nearest().gvt_interval),
+            Self::Optimism(bound) => Self::Optimism(nearest().optimism.unwrap_or(bound)),
+            other => other,
+        }
+    }
+
     fn applied_to<'a>(&self, playback: &Playback<'a>) -> Playback<'a> {
         match *self {
             Self::FasterNode(node) => playback.with_faster([(node, 0.5)]),
@@ -252,7 +291,7 @@ impl Change {
             Self::Optimism(bound) => playback.changed(|options| options.optimism = Some(bound)),
             Self::GvtInterval(events) => playback.changed(|options| options.gvt_interval = events),
             Self::Checkpoints(interval) => playback.changed(|options| options.saving = Saving::Every(interval)),
-            Self::Hybrid => playback.clone(),
+            Self::Protocol(_) => playback.clone(),
         }
     }
 
@@ -264,9 +303,9 @@ impl Change {
         let with = |kind, action: &str, options: String| (kind, action.to_owned(), Some(options));
         Some(match *self {
             Self::Cool(_) | Self::NoOverhead => return None,
-            Self::Hybrid => other_protocol(Builtin::Hybrid.name()),
+            Self::Protocol(other) => other_protocol(other.name()),
             Self::FasterNode(node) => {
-                (Kind::FasterNode, format!("Make node {:?} twice as fast", header.name(node)), None)
+                (Kind::FasterNode, format!("Make node {} twice as fast", playback.names([node])), None)
             }
             Self::HalfOverhead => (Kind::Overhead, "Halve the cost of synchronisation".to_owned(), None),
             Self::Lookahead(times, lookahead) => {
@@ -275,7 +314,7 @@ impl Change {
             }
             Self::UsualLinks(ShortLinks { shortest: (from, to, _), count, usual }) => {
                 let more = if count > 1 { format!(" and {} more", count - 1) } else { String::new() };
-                let action = format!("Lengthen the link {:?} -> {:?}{more}", header.name(from), header.name(to));
+                let action = format!("Lengthen the link {}{more}", playback.link_name(from, to));
                 with(Kind::Lookahead, &action, format!("--lookahead {}", span(usual)))
             }
             Self::Exploits(exploits) => with(Kind::Exploit, "Use extra lookahead", format!("--exploit {exploits}")),
@@ -286,9 +325,11 @@ impl Change {
             Self::Optimism(bound) => {
                 with(Kind::Tuning, "Change the bound on optimism", format!("--optimism {}", span(bound)))
             }
-            Self::GvtInterval(events) => {
-                with(Kind::Tuning, "Change how often GVT is found", format!("--gvt-interval {events}"))
-            }
+            Self::GvtInterval(events) => with(
+                Kind::Tuning,
+                "Change how many events a CPU runs between two rounds",
+                format!("--gvt-interval {events}"),
+            ),
             Self::Checkpoints(interval) => {
                 with(Kind::Tuning, "Save state less often", format!("--checkpoint-interval {interval}"))
             }

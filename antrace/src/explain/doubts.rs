@@ -10,7 +10,8 @@ use crate::{Playback, Prediction, Warning, units};
 #[non_exhaustive]
 pub struct Doubt {
     /// What sort of doubt it is, in `snake_case`: a kind of the trace's warnings, or `assumed_overheads`,
-    /// `other_machine`, `other_engine`, `unchecked_engine`, `undeclared_links`, `free_saving`, `extrapolated` or `estimated`.
+    /// `other_machine`, `other_engine`, `unchecked_engine`, `undeclared_links`, `free_saving`, `extrapolated`,
+    /// `scaled` or `estimated`.
     pub kind: String,
     /// What was seen.
     pub message: String,
@@ -20,6 +21,14 @@ pub struct Doubt {
     #[serde(skip)]
     pub(super) brief: Option<&'static str>,
 }
+
+impl Doubt {
+    pub(super) fn is_debug_build(&self) -> bool {
+        self.brief == Some(DEBUG_BUILD)
+    }
+}
+
+const DEBUG_BUILD: &str = "the trace is from a debug build, so use an optimised one first";
 
 impl Playback<'_> {
     /// The doubts about `row`, the grave ones first.
@@ -31,6 +40,15 @@ impl Playback<'_> {
                 kind: "extrapolated".to_owned(),
                 message: format!("the profile {:?} was not measured on {}", row.profile, units::cpus(row.cpus)),
                 help: "calibrate on the machine that you plan to use".to_owned(),
+                brief: None,
+            });
+        }
+        if self.options().events.is_some() && self.scale() != 1.0 {
+            let (traced, factor) = (units::count(self.trace().events() as u64), units::number(self.scale()));
+            doubts.push(Doubt {
+                kind: "scaled".to_owned(),
+                message: format!("the run is scaled to {factor} times the trace's {traced} events"),
+                help: "trace a part of the run that is typical of the whole".to_owned(),
                 brief: None,
             });
         }
@@ -54,10 +72,11 @@ fn of_trace(warning: &simval_trace::Warning) -> Option<Doubt> {
         WarningKind::NoCauses => Some("no event has a cause, so this is only a bound"),
         WarningKind::MissingCauses => Some("some causes are missing, so this is only a bound"),
         WarningKind::AssumedCost => Some("the work of each event is assumed, not measured"),
+        WarningKind::DebugBuild => Some(DEBUG_BUILD),
         WarningKind::CutShort => Some("the trace was cut short, and ends early"),
         WarningKind::Descheduled => Some("the traced run was probably descheduled"),
         WarningKind::Oversubscribed => Some("the traced run had too few CPUs"),
-        WarningKind::DirectCalls => Some("some nodes call each other directly, and cannot be parted"),
+        WarningKind::DirectCalls => Some("some nodes call each other directly, and cannot be separated"),
         WarningKind::LookaheadTooLong => Some("the model does not offer the lookahead that was given"),
         _ => None,
     };

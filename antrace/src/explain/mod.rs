@@ -1,13 +1,27 @@
-//! Why a prediction is what it is, and what would change it.
+//! From predictions to advice: which run to make, what would break it, what limits it, and what would help.
+//!
+//! `choice` picks the run, and `verdict` describes it, with its `hazards` and the engine's `settings`. `causes` and
+//! `changes` replay it with one thing altered at a time. `headline`, `summary` and `text` put the results into words.
 
 mod allocation;
 mod causes;
 mod changes;
+mod choice;
 mod doubts;
+mod hazards;
+mod headline;
+mod opening;
 mod other_engine;
+mod plan_file;
+mod sends;
+mod settings;
+mod setup;
 mod shares;
+mod summary;
 mod text;
 mod verdict;
+
+use std::collections::{BTreeMap, BTreeSet};
 
 use serde::Serialize;
 use simval_trace::NodeId;
@@ -17,9 +31,13 @@ pub use self::causes::{Cause, CauseKind};
 use self::changes::{Change, Trials};
 pub use self::changes::{Suggestion, SuggestionKind};
 pub use self::doubts::Doubt;
+pub use self::hazards::Hazard;
+pub use self::opening::Opening;
 pub use self::other_engine::OtherEngine;
+pub(crate) use self::sends::Sends;
 pub use self::shares::{GroupShare, KindShare, NodeShare};
-pub use self::verdict::Verdict;
+pub use self::summary::protocol_in_words;
+pub use self::verdict::{Answer, Verdict};
 use crate::kernel::{Harm, Observer};
 use crate::{Builtin, Error, Nanos, Playback, Prediction, Progress, Protocol, TimeParallel, TimeParallelPrediction};
 
@@ -31,7 +49,7 @@ const HOLDUPS_LISTED: usize = 50;
 #[derive(Clone, Debug, PartialEq, Serialize)]
 #[non_exhaustive]
 pub struct Explanation {
-    /// What is in the way, the worst first. Empty if nothing is worth naming.
+    /// The bottlenecks, the worst first. Empty if nothing is worth naming.
     pub causes: Vec<Cause>,
     /// The prediction that is explained.
     pub prediction: Prediction,
@@ -62,6 +80,10 @@ pub struct Explanation {
     pub other_engine: Option<OtherEngine>,
     /// Whether the causes, the holdups and the suggestions were estimated from a sample of the trace.
     pub sampled: bool,
+    /// What would make the sequential run faster, if the verdict is to stay on one CPU.
+    pub sequential_advice: Vec<String>,
+    /// The label of each node that is named here and has one, by the node's name.
+    pub labels: BTreeMap<String, String>,
 }
 
 /// A link between two CPUs.
@@ -138,42 +160,37 @@ impl Playback<'_> {
         sweep: &[Prediction],
         progress: Progress<'_>,
     ) -> Result<Explanation, Error> {
-        let homes = run.homes(protocol, cpus)?;
-        let scheduler = run.replay(protocol, &homes, Nanos::INFINITY, Some(Observer::new(homes.cpus, None)))?;
-        progress();
-        let own = Prediction::new(run, protocol.name(), cpus, &homes, &scheduler)?;
         let mut beside: Vec<_> = sweep.iter().filter(|row| row.cpus == cpus).cloned().collect();
         if run.options().placement != self.options().placement {
             let protocols: Vec<_> = beside.iter().filter_map(|row| self.protocol(&row.protocol)).collect();
             beside = run.sweep_once(&protocols, &[cpus], progress).predictions;
         }
-        let has_hybrid = beside.iter().any(|row| row.protocol == Builtin::Hybrid.name());
+        let known = beside.iter().find(|row| row.protocol == protocol.name());
+        let placed = known.map_or_else(|| run.clone(), |row| run.placed_as(row));
+        let homes = placed.homes(protocol, cpus)?;
+        let scheduler = placed.replay(protocol, &homes, Nanos::INFINITY, Some(Observer::new(homes.cpus, None)))?;
+        progress();
         let prediction =
-            beside.iter().find(|row| own.estimated && row.protocol == own.protocol).unwrap_or(&own).clone();
-        let wanted = |change: &Change| *change != Change::Hybrid || !has_hybrid;
+            known.cloned().map_or_else(|| Prediction::new(run, protocol.name(), cpus, &homes, &scheduler), Ok)?;
+        let is_untried = |other: Builtin| sweep.iter().all(|row| row.protocol != other.name());
+        let wanted = |change: &Change| !matches!(*change, Change::Protocol(other) if !is_untried(other));
         let trials = Trials::run(run, protocol, &prediction, wanted, progress);
         let causes = causes::rank(run, &prediction, &trials);
-        let rows: Vec<_> = sweep.iter().chain([&prediction]).cloned().collect();
+
+        let is_swept = sweep.iter().any(|row| (&row.protocol, row.cpus) == (&prediction.protocol, cpus));
+        let rows: Vec<_> = sweep.iter().chain(Some(&prediction).filter(|_| !is_swept)).cloned().collect();
         let verdict = self.verdict(&rows).expect("there is a row");
         let named = rows.iter().find(|row| verdict.names(row)).expect("a verdict is about a row");
-        let verdict = match self.protocol(&named.protocol).filter(|_| *named != prediction) {
-            Some(protocol) => {
-                let trials = Trials::run(self, protocol, named, Change::weighs_a_cause, progress);
-                verdict.limited_by(&causes::rank(self, named, &trials))
-            }
-            None => verdict.limited_by(&causes),
-        };
-        let path = self.trace().critical_path();
-        let mut links: Vec<_> = path.links.iter().collect();
-        links.sort_by_key(|link| (std::cmp::Reverse(link.crossings), link.from, link.to));
-        let links = links.into_iter().take(LISTED).map(|link| LinkShare {
-            from: self.name(link.from),
-            to: self.name(link.to),
-            crossings: link.crossings,
+        let own_causes = self.protocol(&named.protocol).filter(|_| *named != prediction).map(|protocol| {
+            causes::rank(self, named, &Trials::run(self, protocol, named, Change::weighs_a_cause, progress))
         });
+        let without_slack = self.without_slack(named);
+        let opening = without_slack.as_ref().and_then(|changed| self.opening(changed, named, &rows, progress));
+        let declared = without_slack.filter(|_| opening.is_some()).and_then(|it| run.declare_delays(&it, &prediction));
+
         let is_fastest =
             |offer: &TimeParallelPrediction| offer.speedup > rows.iter().map(|row| row.speedup).fold(1.0, f64::max);
-        Ok(Explanation {
+        let mut explanation = Explanation {
             time_parallel: TimeParallel::offered_for(self.trace())
                 .and_then(|model| model.usual(cpus))
                 .filter(is_fastest),
@@ -185,25 +202,52 @@ impl Playback<'_> {
                 lookahead,
             }),
             other_engine: self.other_engine(named, progress),
-            sampled: own.estimated,
+            sampled: run.is_sampled(),
+            verdict: verdict.explained(own_causes.as_ref().unwrap_or(&causes), opening),
             causes,
             work_ns: self.trace().work().0,
-            critical_path_ns: path.length.0,
+            critical_path_ns: self.trace().critical_path().length.0,
             nodes: self.node_shares(),
-            links: links.collect(),
+            links: self.link_shares(),
             holdups: self.holdups(scheduler.observer.into_iter().flat_map(|observer| observer.harms).collect()),
-            suggestions: trials.suggestions(&prediction, &beside),
-            verdict,
+            suggestions: trials.suggestions(&prediction, &beside, declared),
             prediction,
-        })
+            sequential_advice: Vec::new(),
+            labels: BTreeMap::new(),
+        };
+        explanation.labels = self.labels_in(&explanation);
+        explanation.sequential_advice = explanation.sequential_advice(setup::setup_ns(self, 1).0);
+        Ok(explanation)
     }
 
     /// Explains the run that the verdict on `sweep` is about.
     pub fn explain_best(&self, sweep: &[Prediction], progress: Progress<'_>) -> Result<Explanation, Error> {
-        let verdict = Verdict::of(sweep);
-        let usual = &self.engine().protocols()[0];
-        let protocol = verdict.as_ref().and_then(|verdict| self.protocol(&verdict.protocol)).unwrap_or(usual);
-        self.explain_protocol(protocol, verdict.map_or(1, |verdict| verdict.cpus), sweep, progress)
+        let (row, usual) = (self.chosen(sweep).map(|place| &sweep[place]), &self.engine().protocols()[0]);
+        let protocol = row.and_then(|row| self.protocol(&row.protocol)).unwrap_or(usual);
+        self.explain_protocol(protocol, row.map_or(1, |row| row.cpus), sweep, progress)
+    }
+
+    fn link_shares(&self) -> Vec<LinkShare> {
+        let mut links: Vec<_> = self.trace().critical_path().links.iter().collect();
+        links.sort_by_key(|link| (std::cmp::Reverse(link.crossings), link.from, link.to));
+        let shares = links.into_iter().take(LISTED).map(|link| LinkShare {
+            from: self.name(link.from),
+            to: self.name(link.to),
+            crossings: link.crossings,
+        });
+        shares.collect()
+    }
+
+    fn labels_in(&self, explanation: &Explanation) -> BTreeMap<String, String> {
+        let Explanation { nodes, links, holdups, groups, lookahead_link, .. } = explanation;
+        let named: BTreeSet<_> = (nodes.iter().map(|node| &node.node))
+            .chain(links.iter().flat_map(|link| [&link.from, &link.to]))
+            .chain(holdups.iter().flat_map(|holdup| [&holdup.waiter, &holdup.holder]))
+            .chain(groups.iter().flat_map(|group| &group.nodes))
+            .chain(lookahead_link.iter().flat_map(|link| [&link.from, &link.to]))
+            .collect();
+        let labels = self.trace().header().labels.iter().map(|(node, label)| (self.name(*node), label.clone()));
+        labels.filter(|(name, _)| named.contains(name)).collect()
     }
 
     /// Waits and rollbacks have no common unit, so each counts by its share of its kind.

@@ -24,7 +24,9 @@ pub struct OtherEngine {
 }
 
 impl Playback<'_> {
-    /// The first engine to beat `row` by a margin: one that runs the same models if there is one, or else SimVal's.
+    /// The first engine to beat `row` by a margin: one that runs the same models if there is one.
+    ///
+    /// SimVal's own cannot run the model, and stands only for the protocols that the model's engine lacks.
     pub(super) fn other_engine(&self, row: &Prediction, progress: Progress<'_>) -> Option<OtherEngine> {
         let own = self.engine();
         if own.name() == Engine::OWN || row.cpus < 2 {
@@ -42,9 +44,13 @@ impl Playback<'_> {
             }
             let playback = self.with_options(options).with_profile(engine.profile().ok()?);
             let mut protocols = playback.usual_protocols();
-            protocols.retain(|&protocol| protocol != Builtin::LazySync);
+            let is_sibling = engine.name() != Engine::OWN;
+            protocols.retain(|&protocol| protocol != Builtin::LazySync && (is_sibling || own.check(protocol).is_err()));
             let rows = playback.sweep_once(&as_dyn(&protocols), &[row.cpus], progress).predictions;
-            let best = rows.into_iter().max_by(|a, b| a.speedup.total_cmp(&b.speedup))?;
+            let best = rows
+                .into_iter()
+                .filter(|row| row.inner.cpus_used > 1)
+                .max_by(|a, b| a.speedup.total_cmp(&b.speedup))?;
             (best.speedup >= WORTH_PARALLELISING * row.speedup.max(1.0)).then(|| OtherEngine::of(best, own))
         })
     }
@@ -53,14 +59,15 @@ impl Playback<'_> {
 impl OtherEngine {
     fn of(best: Prediction, own: &Engine) -> Self {
         let Prediction { engine, protocol, cpus, speedup, assumed_overheads, inner, .. } = best;
-        let sentence = format!(
-            "Not in {}: another engine, {} (--engine {engine}), would give a speedup of {} under {protocol} on {}{}.",
-            own.title(),
-            inner.engine_title,
-            number(speedup),
-            units::cpus(cpus),
-            if assumed_overheads { ", at assumed costs" } else { "" }
-        );
+        let gain = format!("a speedup of {} on {}", number(speedup), units::cpus(cpus));
+        let costs = if assumed_overheads { ", at assumed costs" } else { "" };
+        let sentence = match engine == Engine::OWN {
+            true => format!("The {protocol} protocol would give {gain}{costs}, but {} does not have it.", own.title()),
+            false => format!(
+                "{} runs the same models, and would give {gain} under {protocol}{costs} (--engine {engine}).",
+                inner.engine_title
+            ),
+        };
         Self { engine, protocol, cpus, speedup, sentence }
     }
 }

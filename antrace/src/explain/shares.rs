@@ -58,6 +58,29 @@ pub struct GroupShare {
     pub count: usize,
     /// Their fraction of all work.
     pub work_share: f64,
+    /// What binds them, such as a shared channel, where that is known.
+    pub bound_by: Vec<String>,
+}
+
+impl GroupShare {
+    /// What binds them, in brackets after a space, or nothing if that is not known.
+    #[doc(hidden)]
+    pub fn reason(&self) -> String {
+        reason(&self.bound_by)
+    }
+}
+
+pub(super) fn reason(bound_by: &[String]) -> String {
+    let shown = bound_by.iter().map(|by| by.replace(char::is_control, " "));
+    if bound_by.is_empty() { String::new() } else { format!(" (bound by {})", units::listed(shown, NAMED / 2)) }
+}
+
+/// A node's name in quotes, with its label in brackets.
+pub(super) fn quoted(name: &str, label: Option<&str>) -> String {
+    match label.filter(|&label| label != name) {
+        Some(label) => format!("{name:?} ({})", label.replace(char::is_control, " ")),
+        None => format!("{name:?}"),
+    }
 }
 
 /// A piece of the model that cannot be cut further.
@@ -80,9 +103,33 @@ impl Playback<'_> {
         self.trace().header().name(node).to_owned()
     }
 
-    /// Some nodes' names, quoted, as a sentence has them.
+    /// Some nodes' names, quoted and with their labels, as a sentence has them.
     pub(super) fn names(&self, nodes: impl IntoIterator<Item = NodeId>) -> String {
-        units::listed(nodes.into_iter().map(|node| format!("{:?}", self.name(node))), NAMED)
+        let header = self.trace().header();
+        // Those past the first few are only counted.
+        let shown =
+            |(place, node)| if place < NAMED { quoted(header.name(node), header.label(node)) } else { String::new() };
+        units::listed(nodes.into_iter().enumerate().map(shown), NAMED)
+    }
+
+    pub(super) fn link_name(&self, from: NodeId, to: NodeId) -> String {
+        format!("{} -> {}", self.names([from]), self.names([to]))
+    }
+
+    /// What keeps the nodes of a unit together. They are in order.
+    pub(super) fn bound_by(&self, nodes: &[NodeId]) -> Vec<String> {
+        let header = self.trace().header();
+        let binds = |group: &[NodeId]| group.len() > 1 && group.iter().all(|node| nodes.binary_search(node).is_ok());
+        let mut reasons: Vec<_> =
+            header.bindings.iter().filter(|it| binds(&it.nodes)).map(|it| it.by.clone()).collect();
+        if self.options().kept_whole.iter().any(|group| binds(group)) {
+            reasons.push("a hazard that splitting them would meet".to_owned());
+        } else if reasons.is_empty() && !header.together.iter().any(|group| group == nodes) {
+            reasons.push(format!("links that {} cannot cut", self.engine().title()));
+        }
+        reasons.dedup();
+        reasons.truncate(LISTED);
+        reasons
     }
 
     pub(super) fn node_shares(&self) -> Vec<NodeShare> {
@@ -121,6 +168,7 @@ impl Playback<'_> {
         let share = |Unit { nodes, work }| GroupShare {
             nodes: nodes.iter().take(LISTED).map(|&node| self.name(node)).collect(),
             count: nodes.len(),
+            bound_by: self.bound_by(&nodes),
             work_share: work / self.trace().work().0.max(1) as f64,
         };
         self.heaviest_units().into_iter().filter(|unit| unit.nodes.len() > 1).take(LISTED).map(share).collect()

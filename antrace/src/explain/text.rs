@@ -1,4 +1,6 @@
-//! An explanation in sentences. Names are quoted with their control characters escaped.
+//! An explanation in sentences: the verdict first, and then the details of one run.
+//!
+//! Names are quoted, with their control characters escaped.
 
 use std::fmt;
 
@@ -9,7 +11,7 @@ use crate::units::{self, counted, number, percent};
 /// How many entries of each list the text names.
 const NAMED: usize = 3;
 
-pub(super) const NOTHING_IN_THE_WAY: &str = "Nothing of weight is in the way.";
+pub(super) const NO_BOTTLENECK: &str = "Nothing significant slows the run down.";
 
 const SAMPLED: &str =
     "Other plans and changes were estimated from a sample of the trace. With --exact each is replayed in full.";
@@ -19,75 +21,99 @@ pub(super) fn duration(ns: u64) -> String {
     units::duration(ns as f64)
 }
 
-impl fmt::Display for Explanation {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let row = &self.prediction;
-        let (cpus, time) = (units::cpus(row.cpus), duration(row.wall_ns));
-        write!(f, "Under {} on {cpus} the run takes {time}, a speedup of {}", row.protocol, number(row.speedup))?;
-        let notes = [
-            (row.extrapolated, ", extrapolated"),
-            (row.estimated, "; estimated from a sample"),
-            (row.assumed_overheads, "; the overheads are assumed"),
-            (row.assumed_cost, "; the work of each event is assumed"),
-        ];
-        let notes: String = notes.into_iter().filter_map(|(holds, note)| holds.then_some(note)).collect();
-        writeln!(f, " (engine {}, placement {}, profile {:?}{notes}).", row.engine, row.placement, row.profile)?;
-        if !self.verdict.names(row) || self.verdict.placement != row.placement {
-            writeln!(f, "That is one run in detail. The verdict, at the end, is about the best.")?;
-        }
+pub(super) fn capitalised(text: &str) -> String {
+    let mut characters = text.chars();
+    characters.next().into_iter().flat_map(char::to_uppercase).chain(characters).collect()
+}
 
-        let causes = self.causes.iter().zip(1..).map(|(cause, rank)| format!("{rank}. {}", cause.sentence));
-        section(f, "What is in the way", causes, NOTHING_IN_THE_WAY)?;
-        section(f, "Where the CPU time goes", self.cpu_time(), "")?;
-        section(f, "The critical path", self.critical_path(), "")?;
-        optional_section(f, "Kinds of event", self.kinds())?;
-        optional_section(f, "Where it can be cut", self.cuts())?;
-        section(f, "Who holds up whom", self.holdups(), "No node makes another wait or roll back.")?;
-        let suggestions = self.suggestions.iter().map(|suggestion| suggestion.sentence.clone());
-        section(f, "What would help", suggestions, "No change that was tried gains 2% or more.")?;
-        optional_section(f, "Faster, but approximate", self.time_parallel.iter().flat_map(time_parallel))?;
-        optional_section(f, "With another engine", self.other_engine.iter().map(|other| other.sentence.clone()))?;
-        optional_section(f, "A quick answer", self.sampled.then(|| SAMPLED.to_owned()).into_iter())?;
-        write!(f, "\nVerdict\n  {}", self.verdict.sentence)?;
-        self.verdict.details().iter().try_for_each(|line| write!(f, "\n  {line}"))?;
-        self.verdict.doubts.iter().try_for_each(|doubt| write!(f, "\n  Doubt: {}.", doubt.message))?;
-        match self.verdict.plan.as_ref().filter(|_| self.verdict.parallelise) {
-            Some(plan) => {
-                let file = plan.file.iter().map(|file| match plan.is_written {
-                    true => format!("The placement is in {file}."),
-                    false => format!("Write the placement with --write-placement {file}."),
-                });
-                let lines = file
-                    .chain(plan.steps.lines().map(str::to_owned))
-                    .chain(plan.command.iter().map(|run| format!("Then run: {run}")));
-                write!(f, "\n\nThe plan")?;
-                lines.into_iter().try_for_each(|line| write!(f, "\n{}", format!("  {line}").trim_end()))
-            }
-            None => Ok(()),
+/// It shows as the headline, the recommended run, the hazards, the warnings and the plan.
+impl fmt::Display for Verdict {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(&self.headline)?;
+        for (name, value) in self.summary() {
+            let bare = value.strip_prefix('`').and_then(|command| command.strip_suffix('`'));
+            write!(f, "\n  {name:<12} {}", bare.unwrap_or(&value))?;
         }
+        if self.may_be_run() {
+            section(f, "Hazards: what to change before you run the plan", self.hazard_lines())?;
+        }
+        section(f, "Warnings", self.doubts.iter().map(|doubt| format!("{}.", capitalised(&doubt.message))))?;
+        section(f, "The plan", self.plan_lines().into_iter().filter(|_| self.may_be_run()))
     }
 }
 
 impl Verdict {
-    /// What else a reader needs beside its [sentence](Self::sentence), a sentence each.
+    fn hazard_lines(&self) -> impl Iterator<Item = String> {
+        self.hazards_by_remedy().into_iter().zip(1..).map(|((findings, hazard), rank)| {
+            let lines = findings.join("\n") + "\nRemedy: " + &hazard.remedy;
+            format!("{rank}. {}", lines.replace('\n', "\n   "))
+        })
+    }
+
+    fn plan_lines(&self) -> Vec<String> {
+        let Some(plan) = &self.plan else { return Vec::new() };
+        let file = plan.file.iter().map(|file| match plan.is_written {
+            true => format!("The placement is in {file}."),
+            false => format!("Write the placement with `simval explain --write-placement {file}`."),
+        });
+        let steps = Some(plan.steps.clone()).filter(|steps| !steps.is_empty());
+        let command = plan.command.iter().map(|command| format!("Then run: {command}"));
+        file.chain(steps).chain(command).chain(self.plan_notes()).collect()
+    }
+
+    /// What the plan takes care of by itself, and the run that would make the prediction surer.
     #[doc(hidden)]
-    pub fn details(&self) -> Vec<String> {
-        let cost = format!(
-            "That takes {} and {} CPU-hours, at an efficiency of {}. Of the counts tried, the time is least on {}.",
-            duration(self.wall_ns),
-            number(self.cpu_hours),
-            percent(self.efficiency),
-            units::cpus(self.fastest_cpus)
-        );
-        let deadline = self.deadline.as_ref().map(|deadline| deadline.sentence.clone());
-        let next_run = self.next_run.as_ref().map(|run| run.sentence.clone());
-        [self.parallelise.then_some(cost), deadline, next_run].into_iter().flatten().collect()
+    pub fn plan_notes(&self) -> Vec<String> {
+        let mut notes = Vec::new();
+        for same_kind in self.handled.chunk_by(|a, b| a.kind == b.kind) {
+            let more = same_kind.iter().filter(|other| other.what != same_kind[0].what).count();
+            let more = if more > 0 { format!(" (and {} like it)", units::count(more as u64)) } else { String::new() };
+            notes.push(format!("{}{more}.", same_kind[0].what.trim_end_matches('.')));
+        }
+        notes.extend(self.next_run.iter().filter(|_| self.certain && self.parallelise).map(|run| run.sentence.clone()));
+        notes
     }
 }
 
-fn optional_section(f: &mut fmt::Formatter<'_>, title: &str, lines: impl Iterator<Item = String>) -> fmt::Result {
-    let mut lines = lines.peekable();
-    if lines.peek().is_some() { section(f, title, lines, "") } else { Ok(()) }
+impl fmt::Display for Explanation {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        self.verdict.fmt(f)?;
+        section(f, "To make the sequential run faster", self.sequential_advice.iter().cloned())?;
+        let row = &self.prediction;
+        let title = match self.verdict.names(row) && self.verdict.placement == row.placement {
+            true if self.verdict.parallelise => "The recommended run in detail",
+            true => "The best parallel run in detail",
+            false => "The run that you named, which is not the one above",
+        };
+        section(f, title, [self.run()])?;
+        let causes = self.causes.iter().zip(1..).map(|(cause, rank)| format!("{rank}. {}", cause.sentence));
+        section(f, "Bottlenecks", or_else(causes, NO_BOTTLENECK))?;
+        section(f, "Where the CPU time goes", self.cpu_time())?;
+        section(f, "The critical path (the longest chain of events that must run in order)", self.critical_path())?;
+        section(f, "Kinds of event", self.kinds())?;
+        section(f, "Where the model can be cut", self.cuts())?;
+        section(f, "Who holds up whom", or_else(self.holdups(), "No node makes another wait or roll back."))?;
+        let suggestions = self.suggestions.iter().map(|suggestion| suggestion.sentence.clone());
+        section(f, "What would help this run", or_else(suggestions, "No change that was tried gains 2% or more."))?;
+        section(f, "Faster, but approximate", self.time_parallel.iter().flat_map(time_parallel))?;
+        section(f, "Beyond this engine", self.other_engine.iter().map(|other| other.sentence.clone()))?;
+        section(f, "A quick answer", self.sampled.then(|| SAMPLED.to_owned()))
+    }
+}
+
+/// A section with no paragraphs is left out.
+fn section(f: &mut fmt::Formatter<'_>, title: &str, paragraphs: impl IntoIterator<Item = String>) -> fmt::Result {
+    for (place, paragraph) in paragraphs.into_iter().enumerate() {
+        if place == 0 {
+            write!(f, "\n\n{title}")?;
+        }
+        paragraph.lines().try_for_each(|line| write!(f, "\n{}", format!("  {line}").trim_end()))?;
+    }
+    Ok(())
+}
+
+fn or_else(lines: impl Iterator<Item = String>, otherwise: &str) -> Vec<String> {
+    Some(Vec::from_iter(lines)).filter(|lines| !lines.is_empty()).unwrap_or_else(|| vec![otherwise.to_owned()])
 }
 
 fn time_parallel(offer: &TimeParallelPrediction) -> impl Iterator<Item = String> {
@@ -101,16 +127,32 @@ fn time_parallel(offer: &TimeParallelPrediction) -> impl Iterator<Item = String>
     .into_iter()
 }
 
-fn section(f: &mut fmt::Formatter<'_>, title: &str, lines: impl Iterator<Item = String>, or_else: &str) -> fmt::Result {
-    let mut lines = lines.peekable();
-    writeln!(f, "\n{title}")?;
-    if lines.peek().is_none() {
-        writeln!(f, "  {or_else}")?;
-    }
-    lines.try_for_each(|line| writeln!(f, "  {line}"))
-}
-
 impl Explanation {
+    /// A node's name in quotes, with its label if it has one.
+    pub(super) fn shown(&self, node: &str) -> String {
+        super::shares::quoted(node, self.labels.get(node).map(String::as_str))
+    }
+
+    fn run(&self) -> String {
+        let row = &self.prediction;
+        let notes = [
+            (row.extrapolated, " The costs are extrapolated to this many CPUs."),
+            (row.estimated, " The time is estimated from a sample."),
+            (row.assumed_overheads, " The overheads are assumed."),
+            (row.assumed_cost, " The work of each event is assumed."),
+            (self.verdict.setup_ns.is_some(), " From here on, times leave out set-up."),
+        ];
+        let notes: String = notes.into_iter().filter_map(|(holds, note)| holds.then_some(note)).collect();
+        let Self { prediction: crate::Prediction { protocol, engine, placement, profile, .. }, .. } = self;
+        format!(
+            "Under {protocol} on {} the events take {}, a speedup of {} (engine {engine}, placement {placement}, \
+             profile {profile:?}).{notes}",
+            units::cpus(row.cpus),
+            duration(row.wall_ns),
+            number(row.speedup)
+        )
+    }
+
     fn cpu_time(&self) -> impl Iterator<Item = String> {
         let row = &self.prediction;
         let total = row.wall_ns.saturating_mul(row.cpus as u64);
@@ -131,16 +173,17 @@ impl Explanation {
     }
 
     fn critical_path(&self) -> impl Iterator<Item = String> {
-        let (length, most) =
-            (duration(self.critical_path_ns), number(fraction(self.work_ns, self.critical_path_ns).max(1.0)));
-        let whole = format!("It is {length} of the {} of work, so no speedup can pass {most}.", duration(self.work_ns));
+        let (length, work) = (duration(self.critical_path_ns), duration(self.work_ns));
+        let most = number(fraction(self.work_ns, self.critical_path_ns).max(1.0));
+        let whole =
+            format!("It is {length} of the trace's {work} of work, so on average {most} CPUs can be kept busy.");
         let nodes = self.nodes.iter().take(NAMED).filter(|node| node.critical_path_share > 0.0).map(|node| {
             let (of_path, of_work) = (percent(node.critical_path_share), percent(node.work_share));
-            format!("Node {:?} has {of_path} of it, and {of_work} of all work.", node.node)
+            format!("Node {} has {of_path} of it, and {of_work} of all work.", self.shown(&node.node))
         });
-        let links = self.links.iter().take(NAMED);
-        let links = links.map(|link| {
-            format!("It crosses {:?} -> {:?} {}.", link.from, link.to, counted(link.crossings as usize, "time"))
+        let links = self.links.iter().take(NAMED).map(|link| {
+            let times = counted(link.crossings as usize, "time");
+            format!("It crosses {} -> {} {times}.", self.shown(&link.from), self.shown(&link.to))
         });
         [whole].into_iter().chain(nodes).chain(links)
     }
@@ -160,13 +203,13 @@ impl Explanation {
     }
 
     fn cuts(&self) -> impl Iterator<Item = String> {
-        let link = self.lookahead_link.iter().zip(&self.prediction.inner.lookahead_text);
-        let link =
-            link.map(|(link, time)| format!("The link {:?} -> {:?} sets the lookahead of {time}.", link.from, link.to));
+        let link = self.lookahead_link.iter().zip(&self.prediction.inner.lookahead_text).map(|(link, time)| {
+            format!("The link {} -> {} sets the lookahead of {time}.", self.shown(&link.from), self.shown(&link.to))
+        });
         link.chain(self.groups.iter().take(NAMED).map(|group| {
-            let names = group.nodes.iter().map(|name| format!("{name:?}")).chain(std::iter::repeat(String::new()));
+            let names = group.nodes.iter().map(|name| self.shown(name)).chain(std::iter::repeat(String::new()));
             let names = units::listed(names.take(group.count), 2 * NAMED);
-            format!("Nodes {names} stay together, with {} of the work.", percent(group.work_share))
+            format!("Nodes {names} stay together{}, with {} of the work.", group.reason(), percent(group.work_share))
         }))
     }
 
@@ -177,7 +220,7 @@ impl Explanation {
             let rolls_back =
                 (holdup.rollbacks > 0).then(|| format!("roll back {}", counted(holdup.rollbacks as usize, "time")));
             let harms: Vec<_> = waits.into_iter().chain(rolls_back).collect();
-            format!("Node {:?} makes {:?} {}.", holdup.holder, holdup.waiter, harms.join(" and "))
+            format!("Node {} makes {} {}.", self.shown(&holdup.holder), self.shown(&holdup.waiter), harms.join(" and "))
         })
     }
 }

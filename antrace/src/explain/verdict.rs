@@ -1,14 +1,19 @@
 //! Whether to parallelise, and by what plan.
 
+use std::collections::BTreeMap;
+
 use serde::Serialize;
-use simval_trace::{Warning, WarningKind};
+use simval_trace::WarningKind;
 
-use super::{Cause, Deadline, Doubt, NextRun};
-use crate::estimate::prediction::{CLEARLY_FASTER, ENOUGH, WORTH_PARALLELISING};
-use crate::units::{self, number};
-use crate::{Engine, EnginePlan, Playback, Prediction};
+use super::choice::{best, parallel};
+use super::headline::{self, Refusal};
+use super::setup::setup_ns;
+use super::{Cause, Deadline, Doubt, Hazard, NextRun, Opening};
+use crate::estimate::prediction::{CLEARLY_FASTER, WORTH_PARALLELISING};
+use crate::model::engine::Setup;
+use crate::{Effect, Engine, EnginePlan, Playback, Prediction, Setting};
 
-/// The answer to "would this be faster on more CPUs?".
+/// The answer to "would this be faster on more CPUs?". Its times and speedups include the model's set-up.
 #[derive(Clone, Debug, PartialEq, Serialize)]
 #[non_exhaustive]
 pub struct Verdict {
@@ -16,7 +21,7 @@ pub struct Verdict {
     pub parallelise: bool,
     /// The best protocol.
     pub protocol: String,
-    /// The CPU count past which more buys little.
+    /// The CPU count past which more buys little, or the cheapest that meets the deadline.
     pub cpus: usize,
     /// The speedup there, over one CPU of the same machine.
     pub speedup: f64,
@@ -24,8 +29,8 @@ pub struct Verdict {
     pub speedup_low: f64,
     /// The high end.
     pub speedup_high: f64,
-    /// All that in one sentence. In an [`Explanation`](crate::Explanation), more name what limits that run, and the
-    /// gravest doubts.
+    /// The [headline](Self::headline). In an [`Explanation`](crate::Explanation), the run's bottleneck and the gravest
+    /// warnings follow it.
     pub sentence: String,
     /// The engine's name.
     pub engine: String,
@@ -35,22 +40,81 @@ pub struct Verdict {
     pub lookahead: Option<f64>,
     /// The run's time.
     pub wall_ns: u64,
-    /// Whether the whole range lies on one side of a speedup of 1.
+    /// Whether the whole range lies on one side of a speedup of 1, and the trace was not disturbed.
     pub certain: bool,
     /// The speedup for each CPU.
     pub efficiency: f64,
     /// The CPUs times the run's time.
     pub cpu_hours: f64,
-    /// The CPU count past which the time no longer falls, of those that were tried.
+    /// The CPU count past which the time no longer falls, of those that were tried. It is 1 if no parallel run gains.
     pub fastest_cpus: usize,
     /// The cheapest run that meets [`Options::deadline`](crate::Options::deadline).
     pub deadline: Option<Deadline>,
     /// The real run to make next, where the costs are not known on all the CPU counts that were tried.
     pub next_run: Option<NextRun>,
-    /// How to carry the plan out in the engine.
+    /// How to carry the plan out in the engine. A model that cannot be cut has none.
     pub plan: Option<EnginePlan>,
     /// The reasons to take it with care, the gravest first.
     pub doubts: Vec<Doubt>,
+    /// Which of the possible answers it is.
+    pub answer: Answer,
+    /// The answer, the gain and whether the plan is ready, in one line.
+    pub headline: String,
+    /// Whether there is a parallel plan in which no hazard was found.
+    pub ready: bool,
+    /// What in the model would make the run fail or change its results.
+    pub hazards: Vec<Hazard>,
+    /// What would have been hazards, but the plan takes care of.
+    pub handled: Vec<Hazard>,
+    /// The hazards that this trace cannot show.
+    pub unchecked: Vec<String>,
+    /// The engine's own options that the plan assumes, in its units.
+    pub settings: BTreeMap<String, Setting>,
+    /// The time of the sequential run.
+    pub sequential_ns: u64,
+    /// How much of [`wall_ns`](Self::wall_ns) is set-up, if the trace records that.
+    pub setup_ns: Option<u64>,
+    /// In an explanation, a small change to the model that would allow a much faster plan.
+    pub opening: Option<Opening>,
+    /// The command to run next. The `simval` command fills it in, since it knows how the trace was named.
+    pub next_command: Option<String>,
+    #[serde(skip)]
+    pub(super) grounds: Grounds,
+}
+
+/// What a [`Verdict`] advises.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
+#[serde(rename_all = "snake_case")]
+#[non_exhaustive]
+pub enum Answer {
+    /// Run the plan.
+    Parallelise,
+    /// The plan is worth running once its hazards are mended.
+    ChangeFirst,
+    /// The range holds both a loss and a useful gain, or the trace was disturbed.
+    CannotTell,
+    /// Stay on one CPU.
+    DoNotParallelise,
+}
+
+/// What the wording needs to know besides the public fields.
+#[derive(Clone, Debug, Default, PartialEq)]
+pub(super) struct Grounds {
+    pub(super) engine_title: String,
+    pub(super) refusal: Option<Refusal>,
+    pub(super) is_disturbed: bool,
+    /// Whether the engine's file says how to run a plan, so that there is something to call ready.
+    pub(super) has_plan: bool,
+    /// Whether the recorder looked for none of the hazards that only it can see.
+    pub(super) is_unexamined: bool,
+    /// The most CPUs that were tried, and the best speedup on any count.
+    pub(super) most_cpus: usize,
+    pub(super) top_speedup: f64,
+    /// The speedup without set-up, which a longer run comes near.
+    pub(super) events_speedup: f64,
+    pub(super) is_setup_divided: bool,
+    pub(super) lookahead_text: Option<String>,
+    pub(super) bottleneck: Option<String>,
 }
 
 impl Verdict {
@@ -58,44 +122,7 @@ impl Verdict {
     ///
     /// It knows only the rows. [`Playback::verdict`] adds what their trace, engine and options say.
     pub fn of(predictions: &[Prediction]) -> Option<Self> {
-        let most = predictions.iter().map(|row| row.cpus).max()?;
-        // A run that has left every node on one CPU is no parallel run, whatever its count.
-        let has_parallel = predictions.iter().any(|row| row.inner.cpus_used > 1);
-        let parallel = || {
-            predictions
-                .iter()
-                .filter(|row| if has_parallel { row.inner.cpus_used > 1 } else { row.cpus > 1 || most == 1 })
-        };
-        let top = parallel().map(|row| row.speedup).fold(0.0, f64::max);
-        let best = parallel().find(|row| row.speedup * CLEARLY_FASTER >= top)?;
-        let parallelise = best.speedup >= WORTH_PARALLELISING && most > 1;
-        let first_with = |speedup: f64| {
-            let enough = parallel().filter(|row| row.protocol == best.protocol && row.speedup >= speedup);
-            enough.min_by_key(|row| row.cpus).unwrap_or(best)
-        };
-        let row = first_with((ENOUGH * best.speedup).max(WORTH_PARALLELISING));
-        let certain = row.speedup_low >= 1.0 || row.speedup_high <= 1.0 || most == 1;
-        Some(Self {
-            parallelise,
-            protocol: row.protocol.clone(),
-            cpus: row.cpus,
-            speedup: row.speedup,
-            speedup_low: row.speedup_low,
-            speedup_high: row.speedup_high,
-            sentence: sentence(row, parallelise, certain, (most, top)),
-            engine: row.engine.clone(),
-            placement: row.placement.clone(),
-            lookahead: row.lookahead,
-            wall_ns: row.wall_ns,
-            certain,
-            efficiency: row.efficiency,
-            cpu_hours: row.cpu_hours,
-            fastest_cpus: first_with(top / CLEARLY_FASTER).cpus.max(row.cpus),
-            deadline: None,
-            next_run: None,
-            plan: None,
-            doubts: Vec::new(),
-        })
+        Some(Self::about(best(&parallel(predictions))?, predictions).worded())
     }
 
     /// Whether `row` is the run that the verdict is about.
@@ -103,92 +130,139 @@ impl Verdict {
         row.protocol == self.protocol && row.cpus == self.cpus
     }
 
-    /// Adds the worst of that run's `causes`, and the gravest doubts.
-    pub(super) fn limited_by(mut self, causes: &[Cause]) -> Self {
-        let or_else = self.parallelise.then_some(super::text::NOTHING_IN_THE_WAY);
-        if let Some(finding) = causes.first().map(|cause| &*cause.finding).or(or_else) {
-            self.sentence = format!("{} {finding}", self.sentence);
+    /// Whether its user may want to make the run, and so needs its plan and its hazards.
+    #[doc(hidden)]
+    pub fn may_be_run(&self) -> bool {
+        self.answer != Answer::DoNotParallelise
+    }
+
+    /// The verdict that recommends `row`, one of `rows`, still without its words.
+    fn about(row: &Prediction, rows: &[Prediction]) -> Self {
+        let (candidates, most_cpus) = (parallel(rows), rows.iter().map(|row| row.cpus).max().unwrap_or(1));
+        let top_speedup = candidates.iter().map(|row| row.speedup).fold(0.0, f64::max);
+        let fastest = candidates.iter().filter(|row| row.speedup * CLEARLY_FASTER >= top_speedup).map(|row| row.cpus);
+        let is_cut = row.inner.cpus_used > 1;
+        let refusal = match most_cpus {
+            1 => Some(Refusal::OnlyOneCpu),
+            _ => (!is_cut).then_some(Refusal::CannotBeCut),
+        };
+        Self {
+            parallelise: row.speedup >= WORTH_PARALLELISING && refusal.is_none(),
+            protocol: row.protocol.clone(),
+            cpus: row.cpus,
+            speedup: row.speedup,
+            speedup_low: row.speedup_low,
+            speedup_high: row.speedup_high,
+            sentence: String::new(),
+            engine: row.engine.clone(),
+            placement: row.placement.clone(),
+            lookahead: row.lookahead,
+            wall_ns: row.wall_ns,
+            certain: row.speedup_low >= 1.0 || row.speedup_high <= 1.0 || refusal.is_some(),
+            efficiency: row.efficiency,
+            cpu_hours: row.cpu_hours,
+            fastest_cpus: if is_cut && top_speedup > 1.0 { fastest.min().unwrap_or(1).max(row.cpus) } else { 1 },
+            deadline: None,
+            next_run: None,
+            plan: None,
+            doubts: Vec::new(),
+            answer: Answer::DoNotParallelise,
+            headline: String::new(),
+            ready: is_cut,
+            hazards: Vec::new(),
+            handled: Vec::new(),
+            unchecked: Vec::new(),
+            settings: BTreeMap::new(),
+            sequential_ns: row.sequential_ns,
+            setup_ns: None,
+            opening: None,
+            next_command: None,
+            grounds: Grounds {
+                engine_title: row.inner.engine_title.clone(),
+                refusal,
+                most_cpus,
+                top_speedup,
+                events_speedup: row.speedup,
+                lookahead_text: row.inner.lookahead_text.clone(),
+                ..Grounds::default()
+            },
         }
+    }
+
+    /// Settles the answer from the other fields, and puts it into words.
+    fn worded(mut self) -> Self {
+        let is_open = self.grounds.is_disturbed || !self.certain && self.speedup_high >= WORTH_PARALLELISING;
+        self.answer = match self.parallelise {
+            _ if self.grounds.refusal.is_some() => Answer::DoNotParallelise,
+            _ if is_open => Answer::CannotTell,
+            true if self.hazards.is_empty() => Answer::Parallelise,
+            true => Answer::ChangeFirst,
+            false => Answer::DoNotParallelise,
+        };
+        self.headline = headline::of(&self);
+        self.sentence = self.headline.clone();
+        self
+    }
+
+    /// Adds the worst of that run's `causes`, the change that would open a better cut, and the gravest warnings.
+    pub(super) fn explained(mut self, causes: &[Cause], opening: Option<Opening>) -> Self {
+        self.grounds.bottleneck = causes.first().map(|cause| cause.finding.clone());
+        self.opening = opening;
+        self = self.worded();
         let grave: Vec<_> = self.doubts.iter().filter_map(|doubt| doubt.brief).collect();
-        if !grave.is_empty() {
-            self.sentence = format!("{} Take care: {}.", self.sentence, grave.join("; "));
-        }
+        let care = (!grave.is_empty()).then(|| format!("Take care: {}.", grave.join("; ")));
+        let opening = self.opening.as_ref().map(|opening| &*opening.sentence);
+        let parts = [Some(&*self.headline), self.grounds.bottleneck.as_deref(), opening, care.as_deref()];
+        self.sentence = Vec::from_iter(parts.into_iter().flatten()).join(" ");
         self
     }
 }
 
 impl Playback<'_> {
-    /// The verdict on some of this playback's predictions, with its doubts and how to carry it out.
+    /// The verdict on some of this playback's predictions, with its hazards, its warnings and how to carry it out.
     pub fn verdict(&self, predictions: &[Prediction]) -> Option<Verdict> {
-        let verdict = Verdict::of(predictions)?;
-        let row = predictions.iter().find(|row| verdict.names(row))?;
-        let warnings = &self.trace().header().warnings;
-        let no_engine = warnings.iter().find(|warning| warning.kind == WarningKind::NoParallelEngine);
-        if let Some(why) = no_engine.filter(|_| self.engine().name() == Engine::OWN) {
-            let sentence = sentence_with_no_engine(row, why);
-            return Some(Verdict { parallelise: false, sentence, doubts: self.doubts(row), ..verdict });
+        let (header, rows) = (self.trace().header(), self.with_setup(predictions));
+        let row = self.choose(&rows)?;
+        let mut verdict = Verdict { doubts: self.doubts(row), ..Verdict::about(row, &rows) };
+        if header.setup.is_some() {
+            verdict.setup_ns = Some(setup_ns(self, row.inner.cpus_used).1.round() as u64);
+            verdict.grounds.events_speedup = predictions.iter().find(|row| verdict.names(row))?.speedup;
+            verdict.grounds.is_setup_divided = self.engine().rules().setup == Setup::Divided;
         }
-        Some(Verdict {
-            deadline: self.options().deadline.map(|deadline| Deadline::of(deadline, predictions)),
-            next_run: self.next_run(&Vec::from_iter(predictions.iter().filter(|other| other.protocol == row.protocol))),
-            plan: self.engine().plan(&row.protocol, row.inner.cpus_used),
-            doubts: self.doubts(row),
-            ..verdict
-        })
+        let no_engine = header.warnings.iter().find(|warning| warning.kind == WarningKind::NoParallelEngine);
+        if let Some(why) = no_engine.filter(|_| self.engine().name() == Engine::OWN) {
+            verdict.grounds.refusal = Some(Refusal::NoEngine(why.clone()));
+            return Some(Verdict { parallelise: false, ready: false, ..verdict }.worded());
+        }
+        if verdict.ready {
+            self.add_plan(&mut verdict, row);
+            let own_protocol = predictions.iter().filter(|other| other.protocol == row.protocol);
+            verdict.next_run = self.next_run(&Vec::from_iter(own_protocol));
+        }
+        if let Some(deadline) = self.options().deadline {
+            let deadline = verdict.deadline.insert(Deadline::of(deadline, row, &rows));
+            match deadline.cpus {
+                Some(1) if verdict.grounds.refusal.is_none() => {
+                    (verdict.parallelise, verdict.grounds.refusal) = (false, Some(Refusal::InTimeAlone));
+                }
+                Some(2..) => verdict.parallelise = true,
+                _ => {}
+            }
+        }
+        let is_disturbed = [WarningKind::Descheduled, WarningKind::Oversubscribed].map(|kind| header.warns_of(kind));
+        if is_disturbed.contains(&true) && verdict.grounds.refusal.is_none() {
+            (verdict.certain, verdict.grounds.is_disturbed) = (false, true);
+        }
+        Some(verdict.worded())
     }
-}
 
-/// For a simulator that runs on one CPU only. The trace says what its users can do instead.
-fn sentence_with_no_engine(row: &Prediction, why: &Warning) -> String {
-    format!(
-        "Do not parallelise a single run: {}, so {}. Ported to {}, it would have {} under {} on {}.",
-        why.message,
-        why.help,
-        row.inner.engine_title,
-        result(row),
-        row.protocol,
-        units::cpus(row.cpus)
-    )
-}
-
-fn result(row: &Prediction) -> String {
-    let (low, high) = (number(row.speedup_low), number(row.speedup_high));
-    let range = if low == high { String::new() } else { format!(" ({low} to {high})") };
-    format!("a speedup of {}{range}", number(row.speedup))
-}
-
-/// `top` is the best speedup of all, which were on up to `most` CPUs.
-fn sentence(row: &Prediction, parallelise: bool, certain: bool, (most, top): (usize, f64)) -> String {
-    let (protocol, count, engine) = (&row.protocol, units::cpus(row.cpus), &row.inner.engine_title);
-    let result = result(row);
-    let placement = match &*row.placement {
-        "given" => "the given placement".to_owned(),
-        rule => format!("the placement {rule}"),
-    };
-    let lookahead = row.inner.lookahead_text.as_ref().map(|time| format!("a lookahead of {time}"));
-    let plan = format!("with {placement} and {}", lookahead.as_deref().unwrap_or("no link between CPUs"));
-    let to_know = format!("time one run on {count}, or narrow the range with a few runs and `simval calibrate --from`");
-    if most == 1 {
-        format!("Only 1 CPU was tried, where {protocol} has {result} in {engine}.")
-    } else if row.inner.cpus_used == 1 {
-        format!("Do not parallelise this: {engine} can cut the model nowhere, so it stays on one CPU.")
-    } else if !certain && row.speedup_high >= WORTH_PARALLELISING {
-        format!(
-            "SimVal cannot tell whether this would be faster in {engine}: the best is {protocol} on {count}, {plan}, for \
-             {result}; to know, {to_know}."
-        )
-    } else if !parallelise {
-        let unsure =
-            if certain { "" } else { "; SimVal cannot tell a small gain from a loss, but one timed run could" };
-        format!(
-            "Do not parallelise this: in {engine}, more than one CPU gives at best {result}, under {protocol} on {count}, \
-             {plan}{unsure}."
-        )
-    } else if row.cpus < most {
-        let more =
-            if top < row.speedup * CLEARLY_FASTER { "no more".to_owned() } else { format!("{} at best", number(top)) };
-        format!("Use {protocol} on {count}, {plan}, for {result} in {engine}; up to {most} CPUs give {more}.")
-    } else {
-        format!("Use {protocol} on {count}, the most that were tried, {plan}, for {result} in {engine}.")
+    fn add_plan(&self, verdict: &mut Verdict, row: &Prediction) {
+        (verdict.handled, verdict.hazards) = self.hazards(row).into_iter().partition(|it| it.effect == Effect::Handled);
+        verdict.ready = verdict.hazards.is_empty();
+        verdict.unchecked = self.unchecked(&row.protocol);
+        verdict.settings = self.settings(row);
+        verdict.plan = self.engine().plan_with(&row.protocol, row.inner.cpus_used, &verdict.settings);
+        verdict.grounds.has_plan = verdict.plan.is_some();
+        verdict.grounds.is_unexamined = self.trace().header().looked_for.is_empty() && !verdict.unchecked.is_empty();
     }
 }

@@ -98,8 +98,7 @@ fn the_verdict_names_the_cause_of_its_own_run_whichever_run_is_explained() {
     let playback = playback(&trace).with_options(options(|options| options.placement = Placement::Partition));
     let sweep = playback.sweep(&[Builtin::Windowed, Builtin::Optimistic], &[1, 2, 4, 64], &|| ()).predictions;
     let verdict = playback.explain_best(&sweep, &|| ()).unwrap().verdict;
-    let sentences: Vec<_> = verdict.sentence.split(". ").collect();
-    assert!(matches!(sentences[..], [_, cause] if cause.starts_with(r#"Node "0" is hot"#)), "{sentences:?}");
+    assert!(verdict.sentence.starts_with(&format!(r#"{} Node "0" is hot"#, verdict.headline)), "{}", verdict.sentence);
     assert_eq!(verdict.cpus, 2);
     for (protocol, cpus) in [(Builtin::Windowed, 1), (Builtin::Optimistic, 64)] {
         assert_eq!(playback.explain(protocol, cpus, &sweep, &|| ()).unwrap().verdict, verdict);

@@ -253,7 +253,7 @@ impl EventTable {
         Some(Warning::new(
             WarningKind::ZeroLookahead,
             format!("these links have zero lookahead, since events cross them with no delay: {}", names.join(", ")),
-            "a plan must keep their ends on one CPU or be optimistic; to part them, give them a delay in the model",
+            "that limits where the model can be cut; to lift the limit, give them a delay in the model",
         ))
     }
 

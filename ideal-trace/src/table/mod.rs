@@ -3,6 +3,7 @@
 mod links;
 mod long;
 mod marks;
+mod observed;
 mod path;
 mod sample;
 mod survey;

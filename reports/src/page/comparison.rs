@@ -56,10 +56,11 @@ pub(super) fn view(studies: &[Study]) -> Result<View, Error> {
     let (headline, reason) = verdict(studies);
     Ok(View {
         label: String::new(),
-        is_gain: winner.explanation.verdict.parallelise,
+        tone: super::single::tone(&winner.explanation.verdict),
         headline,
         reason,
-        notes: Vec::new(),
+        summary: Vec::new(),
+        hazards: Vec::new(),
         cautions: cautions(studies),
         doubts: None,
         tiles: Vec::new(),

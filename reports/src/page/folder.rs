@@ -7,6 +7,7 @@ use std::path::{Path, PathBuf};
 use rayon::prelude::*;
 use simval_files::Output;
 
+use super::plan::FILES_ROW;
 use crate::study::PLACEMENT;
 use crate::{Error, PlotFormat, Report};
 
@@ -14,7 +15,11 @@ const PAGE: &str = "report.html";
 const RESULTS: &str = "results.csv";
 
 /// The folder that a report goes into.
-pub struct Folder(PathBuf);
+pub struct Folder {
+    path: PathBuf,
+    /// The user's own files, which are never removed.
+    kept: Vec<PathBuf>,
+}
 
 impl Folder {
     /// Checks, before any long work, that `path` can be a folder and that a report there would replace none of
@@ -34,12 +39,35 @@ impl Folder {
             [PAGE, RESULTS, PLACEMENT].iter().filter_map(|name| fs::canonicalize(path.join(name)).ok()).collect();
         match inputs.into_iter().find(|input| fs::canonicalize(input).is_ok_and(|input| replaced.contains(&input))) {
             Some(input) => Err(refuse(input.as_ref(), "the report would be written over this input").into()),
-            None => Ok(Self(path.to_owned())),
+            None => Ok(Self { path: path.to_owned(), kept: Vec::new() }),
         }
     }
 
+    /// Never removes these files, even if an older report wrote them.
+    #[doc(hidden)]
+    #[must_use]
+    pub fn keeping(mut self, inputs: impl IntoIterator<Item = impl AsRef<Path>>) -> Self {
+        self.kept.extend(inputs.into_iter().filter_map(|input| fs::canonicalize(input).ok()));
+        self
+    }
+
+    pub(super) fn path_of(&self, name: &str) -> PathBuf {
+        self.path.join(name)
+    }
+
+    /// The names of the placement files that the page now in the folder lists as its own.
+    fn older_placements(&self) -> Vec<String> {
+        let page = fs::read_to_string(self.path_of(PAGE)).unwrap_or_default();
+        let row = format!("<dt>{FILES_ROW}</dt><dd>");
+        let lists =
+            page.split(&row).skip(1).filter_map(|rest| Some(rest.split_once("</dd>")?.0.split_once(", in ")?.1));
+        let is_a_name = |word: &&str| word.contains('.') && Path::new(word).file_name() == Some(word.as_ref());
+        lists.flat_map(|list| list.split(' ')).filter(is_a_name).map(str::to_owned).collect()
+    }
+
     /// Writes `report.html`, `results.csv`, the verdict's placement and each plot in each of `formats`, and gives the page's path.
-    /// No older file is replaced until every new one is whole.
+    /// No older file is replaced until every new one is whole. An older report's placement is removed if this has none
+    /// of that name, so that nobody takes it for this one's.
     pub fn write(&self, report: &Report, formats: &[PlotFormat]) -> Result<PathBuf, Error> {
         let plots = report.plots()?;
         let wanted: Vec<_> = plots.iter().flat_map(|plot| formats.iter().map(move |&format| (plot, format))).collect();
@@ -53,14 +81,22 @@ impl Folder {
         files.push((RESULTS.to_owned(), report.csv()?.into_bytes()));
         files.push((PAGE.to_owned(), page?.into_bytes()));
 
-        fs::create_dir_all(&self.0).map_err(|error| simval_files::Error::writing(&self.0, &error))?;
+        let mut stale = self.older_placements();
+        stale.retain(|old| files.iter().all(|(name, _)| name != old));
+
+        fs::create_dir_all(&self.path).map_err(|error| simval_files::Error::writing(&self.path, &error))?;
         let outputs: Vec<_> = files.iter().map(|(name, bytes)| self.stage(name, bytes)).collect::<Result<_, _>>()?;
         outputs.into_iter().try_for_each(Output::commit)?;
-        Ok(self.0.join(PAGE))
+        for path in stale.iter().map(|name| self.path_of(name)) {
+            if path.is_file() && fs::canonicalize(&path).is_ok_and(|real| !self.kept.contains(&real)) {
+                fs::remove_file(&path).map_err(|error| simval_files::Error::writing(&path, &error))?;
+            }
+        }
+        Ok(self.path_of(PAGE))
     }
 
     fn stage(&self, name: &str, bytes: &[u8]) -> Result<Output, simval_files::Error> {
-        let mut output = Output::create(self.0.join(name))?;
+        let mut output = Output::create(self.path_of(name))?;
         output.write_all(bytes).map_err(|error| simval_files::Error::writing(output.path(), &error))?;
         output.sync()?;
         Ok(output)

@@ -11,7 +11,7 @@ use serde::Serialize;
 use simval_antrace::Prediction;
 
 use crate::plot::Ink;
-use crate::text::markup;
+use crate::text::{markup, printable};
 use crate::{Error, Plot, Study, Table};
 pub use folder::Folder;
 use view::View;
@@ -28,6 +28,7 @@ impl Report {
     pub fn new(title: impl Into<String>, mut studies: Vec<Study>) -> Result<Self, Error> {
         let labels: Vec<_> = studies.iter().map(|study| study.label.clone()).collect();
         for (study, number) in studies.iter_mut().zip(1..) {
+            study.name_files(&if labels.len() > 1 { format!("{number}-") } else { String::new() });
             if labels.iter().filter(|&label| *label == study.label).count() > 1 {
                 study.label += &format!(" ({number})");
             }
@@ -48,13 +49,27 @@ impl Report {
         }
     }
 
-    /// What goes with the verdict: what the run would cost, and each doubt.
+    /// What goes with the verdict: what the run would cost, and each warning.
     pub fn notes(&self) -> Vec<String> {
         let (details, cautions) = match &self.studies[..] {
             [study] => (study.explanation.verdict.details(), single::cautions(study).collect()),
             studies => (Vec::new(), comparison::cautions(studies)),
         };
-        details.into_iter().chain(cautions.iter().map(|caution| format!("Doubt: {caution}"))).collect()
+        details.into_iter().chain(cautions.iter().map(|caution| format!("Warning: {caution}"))).collect()
+    }
+
+    /// The verdict as a terminal shows it, once the report has been written to `folder`.
+    #[doc(hidden)]
+    pub fn answer(&self, folder: &Folder) -> String {
+        let [study] = &self.studies[..] else {
+            let lines = [self.verdict()].into_iter().chain(self.notes());
+            return Vec::from_iter(lines.map(|line| printable(&line).into_owned())).join("\n");
+        };
+        let mut verdict = study.explanation.verdict.clone();
+        if let Some((plan, (name, _))) = verdict.plan.as_mut().zip(study.placement_files.last()) {
+            plan.use_file(&folder.path_of(name).to_string_lossy());
+        }
+        verdict.to_string()
     }
 
     /// Shows `command` as the way to make the report again.
@@ -89,7 +104,7 @@ impl Report {
             case: &'a str,
         }
         self.studies.iter().flat_map(|study| {
-            study.predictions.iter().filter(|row| study.listed_cpus.contains(&row.cpus)).map(|prediction| Row {
+            study.predictions.iter().map(|prediction| Row {
                 prediction,
                 trace: &study.basis.trace_name,
                 case: &study.label,
@@ -103,10 +118,7 @@ impl Report {
 
     /// The name and the text of each file with a verdict's placement. In a comparison it starts with the study's number.
     fn placement_files(&self) -> impl Iterator<Item = (String, &str)> {
-        self.studies.iter().zip(1..).flat_map(move |(study, number)| {
-            let prefix = if self.studies.len() > 1 { format!("{number}-") } else { String::new() };
-            study.placement_files.iter().map(move |(name, text)| (format!("{prefix}{name}"), text.as_str()))
-        })
+        self.studies.iter().flat_map(|study| &study.placement_files).map(|(name, text)| (name.clone(), text.as_str()))
     }
 
     /// Every plot of the page, with a name for its files. In a comparison, a study's own plots start with its number.

@@ -1,6 +1,6 @@
 //! The page of one study.
 
-use simval_antrace::{Cause, GroupShare, Prediction, Suggestion};
+use simval_antrace::{Answer, Cause, GroupShare, Prediction, Suggestion, Verdict, protocol_in_words};
 
 use super::view::{Block, Content, Grid, Item, Link, Tile, View, sections};
 use crate::figures::{self, run_name};
@@ -17,7 +17,9 @@ pub(super) fn view(study: &Study, prefix: &str) -> Result<View, Error> {
             "Speedup",
             "",
             vec![
+                sequential_advice(study),
                 Some(figures::speedup(study).into()),
+                protocols(study),
                 block(figures::scaling(study)),
                 block(figures::measured(study)),
                 block(figures::speed(study)),
@@ -26,7 +28,7 @@ pub(super) fn view(study: &Study, prefix: &str) -> Result<View, Error> {
         ("Plan", "The plan", super::plan::blocks(study)),
         (
             "Limits",
-            "What is in the way",
+            "Bottlenecks",
             vec![
                 causes(study),
                 Some(figures::cpu_time(study).into()),
@@ -52,13 +54,14 @@ pub(super) fn view(study: &Study, prefix: &str) -> Result<View, Error> {
         ("Figures", "The figures", vec![Some(table(study)?)]),
         ("Basis", "What this rests on", basis(study).into()),
     ];
-    let (headline, reason) = headline_and_reason(study);
+    let verdict = &study.explanation.verdict;
     Ok(View {
         label: study.label.clone(),
-        is_gain: study.explanation.verdict.parallelise,
-        headline: headline.to_owned(),
-        reason: reason.to_owned(),
-        notes: study.explanation.verdict.details(),
+        tone: tone(verdict),
+        headline: verdict.headline.clone(),
+        reason: String::new(),
+        summary: verdict.summary(),
+        hazards: super::plan::hazards(study),
         cautions: cautions(study).collect(),
         doubts: Some(Link { anchor: format!("{prefix}caveats"), text: doubts(&study.basis.caveats) }),
         tiles: tiles(study),
@@ -66,11 +69,28 @@ pub(super) fn view(study: &Study, prefix: &str) -> Result<View, Error> {
     })
 }
 
-/// The first sentence of the verdict, and the rest.
-fn headline_and_reason(study: &Study) -> (&str, &str) {
-    let verdict = study.verdict();
-    let (headline, reason) = verdict.split_at(verdict.find(". ").map_or(verdict.len(), |stop| stop + 1));
-    (headline, reason.trim_start())
+pub(super) fn tone(verdict: &Verdict) -> &'static str {
+    match verdict.answer {
+        Answer::Parallelise => "gain",
+        Answer::DoNotParallelise => "no-gain",
+        _ => "caution",
+    }
+}
+
+fn sequential_advice(study: &Study) -> Option<Block> {
+    let item =
+        |(text, rank): (&String, usize)| Item { kind: "rank", tag: rank.to_string(), text: text.clone(), help: None };
+    let items: Vec<_> = study.explanation.sequential_advice.iter().zip(1..).map(item).collect();
+    (!items.is_empty())
+        .then(|| Block::new("sequential", "To make the sequential run faster", "", Content::Items(items)))
+}
+
+fn protocols(study: &Study) -> Option<Block> {
+    let described = |(name, _): (&str, _)| Some((name.to_owned(), sentence(protocol_in_words(name)?)));
+    let facts: Vec<_> = study.by_protocol().into_iter().filter_map(described).collect();
+    let guide = "A protocol is how CPUs keep their events in the order of simulated time. All but the optimistic ones \
+                 depend on lookahead: the least simulated time that a message between two CPUs takes.";
+    (!facts.is_empty()).then(|| Block::new("protocols", "The protocols", guide, Content::Facts(facts)))
 }
 
 pub(super) fn cautions(study: &Study) -> impl Iterator<Item = String> {
@@ -87,13 +107,13 @@ fn doubts(caveats: &[Caveat]) -> String {
 }
 
 fn tiles(study: &Study) -> Vec<Tile> {
-    let best = study.best();
-    let [low, high] = [best.speedup_low, best.speedup_high].map(units::factor);
+    let (best, verdict) = (study.best(), &study.explanation.verdict);
+    let [low, high] = [verdict.speedup_low, verdict.speedup_high].map(units::factor);
     let range = if low == high { "the profile gives no spread".to_owned() } else { format!("range {low} to {high}") };
     vec![
         Tile {
             name: "Speedup",
-            value: units::factor(best.speedup),
+            value: units::factor(verdict.speedup),
             detail: range
                 + if best.assumed_cost || best.assumed_overheads {
                     ", at assumed costs"
@@ -110,10 +130,14 @@ fn tiles(study: &Study) -> Vec<Tile> {
         },
         Tile {
             name: "Predicted time",
-            value: units::duration(best.wall_ns as f64),
-            detail: format!("against {} in sequence", units::duration(best.sequential_ns as f64)),
+            value: units::duration(verdict.wall_ns as f64),
+            detail: format!("against {} in sequence", units::duration(verdict.sequential_ns as f64)),
         },
-        Tile { name: "Ceiling", value: units::factor(study.bound()), detail: "set by the critical path".to_owned() },
+        Tile {
+            name: "Ceiling",
+            value: units::factor(study.bound()),
+            detail: "set by the longest chain of events".to_owned(),
+        },
     ]
 }
 
@@ -146,22 +170,22 @@ fn groups(study: &Study) -> Option<Block> {
         Item {
             kind: "share",
             tag: units::percent(group.work_share),
-            text: units::listed(names, group.nodes.len()),
+            text: units::listed(names, group.nodes.len()) + &group.reason(),
             help: None,
         }
     };
     let items: Vec<_> = study.explanation.groups.iter().map(item).collect();
     let guide =
         "Each group shares state, or has links that the engine cannot cut. The figure is its share of the work.";
-    (!items.is_empty()).then(|| Block::new("groups", "Nodes that cannot be parted", guide, Content::Items(items)))
+    (!items.is_empty()).then(|| Block::new("groups", "Nodes that must share a CPU", guide, Content::Items(items)))
 }
 
 fn other_engine(study: &Study) -> Option<Block> {
     let other = study.explanation.other_engine.as_ref()?;
-    let item = Item { kind: "share", tag: other.engine.clone(), text: other.sentence.clone(), help: None };
+    let item = Item { kind: "share", tag: other.protocol.clone(), text: other.sentence.clone(), help: None };
     Some(Block::new(
         "other-engine",
-        "With another engine",
+        "Beyond this engine",
         "This is no part of the verdict.",
         Content::Items(vec![item]),
     ))
@@ -183,15 +207,17 @@ fn suggestions(study: &Study) -> Option<Block> {
 }
 
 fn table(study: &Study) -> Result<Block, Error> {
-    let shown = &study.predictions[..study.predictions.len().min(MOST_ROWS)];
     let is_best = |row: &Prediction| study.explanation.verdict.names(row);
-    let grid = Grid::new(shown, &columns(shown), |row| (&row.protocol, is_best(row)))?;
+    let rows = study.predictions.iter().enumerate().filter(|&(place, row)| place < MOST_ROWS || is_best(row));
+    let shown: Vec<_> = rows.map(|(_, row)| row.clone()).collect();
+    let grid = Grid::new(&shown, &columns(&shown), |row| (&row.protocol, is_best(row)))?;
     let (title, rest) = if shown.len() < study.predictions.len() {
         ("The first predictions", "row and field")
     } else {
         ("Every prediction", "field")
     };
-    let guide = format!("The verdict's row is marked. The file `results.csv` has every {rest}, exactly.");
+    let setup = study.explanation.verdict.setup_ns.map_or("", |_| " Like the plots, it leaves out set-up.");
+    let guide = format!("The verdict's row is marked. The file `results.csv` has every {rest}, exactly.{setup}");
     Ok(Block::new("predictions", title, guide, Content::Table(grid)))
 }
 

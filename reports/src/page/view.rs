@@ -13,11 +13,13 @@ use crate::{Error, Table};
 #[derive(Serialize)]
 pub(super) struct View {
     pub(super) label: String,
-    pub(super) is_gain: bool,
+    /// The class of the verdict in the style sheet, which gives it its colour.
+    pub(super) tone: &'static str,
     pub(super) headline: String,
     pub(super) reason: String,
-    /// What else a reader must know, and the reasons to take the verdict with care.
-    pub(super) notes: Vec<String>,
+    /// The recommended run, what would break it, and the reasons to take the verdict with care.
+    pub(super) summary: Vec<(&'static str, String)>,
+    pub(super) hazards: Vec<Item>,
     pub(super) cautions: Vec<String>,
     pub(super) doubts: Option<Link>,
     pub(super) tiles: Vec<Tile>,
@@ -126,14 +128,18 @@ struct GridRow {
 }
 
 impl Grid {
-    /// The `shown` columns of `rows`. `mark` gives the switch that hides a row, and whether the row is the best.
+    /// The `shown` columns of `rows`. `mark` gives the switch that hides a row, and whether the row is the best,
+    /// which no switch hides.
     pub(super) fn new<T: Serialize>(
         rows: &[T],
         shown: &[&str],
         mark: impl Fn(&T) -> (&str, bool),
     ) -> Result<Self, Error> {
-        let row =
-            |(index, (switch, is_best)): (usize, (&str, bool))| GridRow { index, switch: switch.to_owned(), is_best };
+        let row = |(index, (switch, is_best)): (usize, (&str, bool))| GridRow {
+            index,
+            switch: if is_best { String::new() } else { switch.to_owned() },
+            is_best,
+        };
         Ok(Self {
             columns: Table::new(rows)?.readable(shown),
             rows: rows.iter().map(mark).enumerate().map(row).collect(),

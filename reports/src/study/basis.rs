@@ -58,7 +58,7 @@ impl Basis {
     }
 
     /// Adds a message, unless it is there already. It may end with a line of help.
-    fn add(&mut self, kind: CaveatKind, message: impl Display) {
+    pub(super) fn add(&mut self, kind: CaveatKind, message: impl Display) {
         let message = message.to_string();
         let (text, help) =
             message.split_once("\nhelp: ").map_or((message.as_str(), None), |(text, help)| (text, Some(help)));
@@ -179,6 +179,7 @@ fn trace_facts(name: &str, playback: &Playback) -> Facts {
             Some(format!("{} on {}", units::counted(trace.events(), "event"), units::counted(trace.nodes(), "node"))),
         ),
         ("Work", Some(format!("{}, or {per_event} an event", units::duration(work_ns)))),
+        ("Set-up", header.setup.map(|time| units::duration(time.0 as f64))),
         ("Critical path", Some(units::duration(trace.critical_path().length.0 as f64))),
         ("Simulation time", Some(units::span(header.scale, trace.end().0))),
         ("Least lookahead", Some(lookahead)),

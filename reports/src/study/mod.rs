@@ -1,17 +1,17 @@
 //! Runs the replays behind a report, and keeps only what the report shows.
 
 mod basis;
+mod files;
 mod plan;
 mod schedule;
 mod sensitivity;
 mod shares;
 
-use std::path::Path;
-
-use simval_antrace::{Explanation, Placement, Playback, Prediction};
+use simval_antrace::{Explanation, Playback, Prediction, Verdict};
 use simval_trace::TimeScale;
 
 pub(crate) use basis::{Basis, Caveat, CaveatKind, Facts};
+pub(crate) use files::PLACEMENT;
 pub use plan::Plan;
 pub(crate) use schedule::{Activity, Slice};
 pub use schedule::{Schedule, Window};
@@ -20,8 +20,6 @@ pub(crate) use shares::NodeShare;
 
 use crate::{Error, Validated, units};
 
-pub(crate) const PLACEMENT: &str = "placement.csv";
-
 /// How many stretches of simulation time the parallelism is given for, at most.
 const STRETCHES: usize = 80;
 
@@ -29,8 +27,6 @@ const STRETCHES: usize = 80;
 pub struct Study {
     pub(crate) label: String,
     pub(crate) predictions: Vec<Prediction>,
-    /// The counts whose predictions are rows of results.
-    pub(crate) listed_cpus: Vec<usize>,
     pub(crate) explanation: Explanation,
     /// The engine, and the lookahead of the verdict's run, as a sentence has them.
     pub(crate) engine: String,
@@ -56,13 +52,21 @@ impl Study {
     pub fn new(name: &str, playback: &Playback, plan: &Plan, replayed: &(dyn Fn() + Sync)) -> Result<Self, Error> {
         let trace = playback.trace();
         let mut basis = Basis::new(name, playback);
-        let sweep = playback.sweep(&plan.all_protocols(playback), &plan.all_cpus(), replayed);
+        let (protocols, counts) = (plan.all_protocols(playback), plan.all_cpus());
+        let (playback, sweep) = playback.decide(&|playback| playback.sweep(&protocols, &counts, replayed), replayed);
+        let playback = &playback;
         if let (true, Some(skipped)) = (sweep.predictions.is_empty(), sweep.skipped.first()) {
             return Err(skipped.error.clone().into());
         }
         basis.add_sweep(&sweep);
         let predictions = sweep.predictions;
-        let explanation = playback.explain_best(&predictions, replayed)?;
+        let mut explanation = playback.explain_best(&predictions, replayed)?;
+        add_labels(&mut explanation);
+        let placement_files = files::placement_files(playback, &explanation.prediction).unwrap_or_else(|error| {
+            basis.add(CaveatKind::OwnWarning, error);
+            explanation.verdict.plan = None;
+            Vec::new()
+        });
 
         let best = &explanation.prediction;
         basis.add_method(playback, best);
@@ -73,10 +77,9 @@ impl Study {
 
         Ok(Self {
             label: name.to_owned(),
-            listed_cpus: plan.cpus.clone(),
             engine: playback.engine().title().to_owned(),
             lookahead: best.lookahead.map(|_| units::span(trace.header().scale, best.lookahead_ticks())),
-            placement_files: placement_files(playback, best),
+            placement_files,
             work_ns: trace.work().0 as f64,
             critical_path_ns: trace.critical_path().length.0 as f64,
             nodes: trace.nodes(),
@@ -110,6 +113,22 @@ impl Study {
         Self { measured: rows, ..self }
     }
 
+    /// Shows the command that `next` gives for the verdict as the one to run next.
+    #[doc(hidden)]
+    #[must_use]
+    pub fn with_next_command(mut self, next: impl FnOnce(&Verdict) -> Option<String>) -> Self {
+        self.explanation.verdict.next_command = next(&self.explanation.verdict);
+        self
+    }
+
+    /// Puts `prefix` before the name of each file of the placement, and has the plan speak of that file.
+    pub(crate) fn name_files(&mut self, prefix: &str) {
+        self.placement_files.iter_mut().for_each(|(name, _)| name.insert_str(0, prefix));
+        if let Some((plan, (name, _))) = self.explanation.verdict.plan.as_mut().zip(self.placement_files.last()) {
+            plan.use_file(name);
+        }
+    }
+
     /// A row for each protocol and CPU count that can run.
     pub fn predictions(&self) -> &[Prediction] {
         &self.predictions
@@ -141,17 +160,6 @@ impl Study {
     }
 }
 
-/// A placement that was given is in a file of the user's already.
-fn placement_files(playback: &Playback, row: &Prediction) -> Vec<(String, String)> {
-    let is_given = matches!(playback.options().placement, Placement::Given(_));
-    let own_name = playback.engine().own_plan_file().and_then(|file| Path::new(file).file_name()?.to_str());
-    let files = [
-        (Some(PLACEMENT).filter(|_| !is_given), playback.placement_csv(row)),
-        (own_name, playback.placement_for_engine(row)),
-    ];
-    files.into_iter().filter_map(|(name, text)| Some((name?.to_owned(), text?))).collect()
-}
-
 /// The rows of each protocol, by rising CPU count, with the protocols in the order of their first rows.
 pub(crate) fn by_protocol(rows: &[Prediction]) -> Vec<(&str, Vec<&Prediction>)> {
     let mut groups: Vec<(&str, Vec<&Prediction>)> = Vec::new();
@@ -163,4 +171,16 @@ pub(crate) fn by_protocol(rows: &[Prediction]) -> Vec<(&str, Vec<&Prediction>)> 
     }
     groups.iter_mut().for_each(|(_, group)| group.sort_by_key(|row| row.cpus));
     groups
+}
+
+/// Gives the nodes that the page draws their labels, as in `3 (switch T1)`.
+fn add_labels(Explanation { holdups, groups, lookahead_link, labels, .. }: &mut Explanation) {
+    let names = (holdups.iter_mut().flat_map(|holdup| [&mut holdup.waiter, &mut holdup.holder]))
+        .chain(groups.iter_mut().flat_map(|group| &mut group.nodes))
+        .chain(lookahead_link.iter_mut().flat_map(|link| [&mut link.from, &mut link.to]));
+    for name in names {
+        if let Some(label) = labels.get(name).filter(|&label| label != name) {
+            *name += &format!(" ({label})");
+        }
+    }
 }

@@ -20,7 +20,7 @@ pub struct Plan {
     pub protocols: Vec<Builtin>,
     /// The CPU counts to predict for.
     pub cpus: Vec<usize>,
-    /// Other counts that the verdict and the page may draw on, but that get no row of results.
+    /// Other counts that the verdict may draw on. They get rows of results too.
     pub further_cpus: Vec<usize>,
     /// The part of the predicted run that the timeline shows. Without one it shows a short stretch from the middle.
     pub window: Option<Window>,

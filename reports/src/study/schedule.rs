@@ -82,7 +82,7 @@ impl Activity {
             Self::Waiting => row.time.waiting_ns,
             Self::Idle => row.time.idle_ns,
         };
-        ns as f64 / (row.cpus as f64 * row.traced_wall_ns() as f64).max(1.0)
+        ns as f64 / (row.cpus as f64 * row.wall_ns as f64).max(1.0)
     }
 }
 
@@ -165,7 +165,7 @@ impl Schedule {
                 simval_antrace::Activity::Waiting => Activity::Waiting,
                 _ => Activity::Sync,
             },
-            node: span.node.map(|node| header.name(node).to_owned()),
+            node: span.node.map(|node| header.shown(node)),
             sim_time: span.sim_time.map(|time| header.scale.format(time.0)),
         };
         Ok(Self {

@@ -19,7 +19,7 @@ pub(super) fn top_nodes(trace: &IdealTrace, time: impl Fn(NodeId) -> WallTime) -
     let path = trace.critical_path();
     let fraction = |part: WallTime, whole: WallTime| part.0 as f64 / whole.0.max(1) as f64;
     let share = |node: NodeId| NodeShare {
-        name: trace.header().name(node).to_owned(),
+        name: trace.header().shown(node),
         work: fraction(trace.node_work(node), trace.work()),
         critical_path: fraction(path.work_by_node[node.index()], path.length),
     };

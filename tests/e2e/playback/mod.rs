@@ -1,13 +1,16 @@
 //! Predictions from traces.
 
 mod calibrate_from;
+mod consistency;
 mod engines;
 mod explain;
+mod hazards;
 mod long;
 mod options;
 mod reference;
 mod shapes;
 mod verdict;
+mod wording;
 
 use crate::support::Scratch;
 

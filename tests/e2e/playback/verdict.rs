@@ -72,13 +72,13 @@ fn a_speedup_is_over_one_cpu_of_the_same_machine() {
     assert!(sentence(&fast).starts_with("Do not") && figure(&fast["verdict"], "speedup") <= 1.0, "{fast}");
     let slow =
         with(ring("")).write("m.toml", "[[hosts]]\ncpus = 2\nspeed = 0.5\n").json("explain t.csv --machine m.toml");
-    assert!(sentence(&slow).starts_with("Use") && figure(&slow["verdict"], "speedup") > 1.9, "{slow}");
+    assert!(sentence(&slow).starts_with("Parallelise") && figure(&slow["verdict"], "speedup") > 1.9, "{slow}");
 }
 
 #[test]
 fn an_efficient_run_has_nothing_in_its_way_and_is_offered_only_what_its_user_can_do() {
     let text = with(ring("")).ok("explain t.csv");
-    assert!(text.contains("Nothing of weight is in the way"), "{text}");
+    assert!(text.contains("Nothing significant slows the run down"), "{text}");
     assert!(!text.contains("too fine") && !text.contains("--time-parallel") && !text.contains("is poor"), "{text}");
 }
 

@@ -9,11 +9,12 @@ use simval_files::Toml;
 use simval_overhead_profiles::Overhead;
 use toml::Spanned;
 
+use super::hazard::HazardRule;
 use super::plan::Form;
 use crate::Builtin;
 
 /// The newest version of the file. One that gives none is of version 1.
-const VERSION: u32 = 1;
+const VERSION: u32 = 2;
 
 #[derive(Debug, PartialEq, Deserialize)]
 #[serde(deny_unknown_fields)]
@@ -42,6 +43,10 @@ pub(crate) struct Rules {
     #[serde(default)]
     pub(crate) placement: Placing,
     #[serde(default)]
+    pub(crate) blocks: Blocks,
+    #[serde(default)]
+    pub(crate) setup: Setup,
+    #[serde(default)]
     pub(crate) message_per: MessagePer,
     /// How many reductions over all CPUs end a round. Without them, the CPUs meet by plain messages.
     pub(crate) reductions: Option<NonZeroU32>,
@@ -55,6 +60,58 @@ pub(crate) struct Rules {
     pub(crate) optimistic: Optimistic,
     #[serde(default, deserialize_with = "Form::checked")]
     pub(super) plan: Option<Form>,
+    #[serde(default, deserialize_with = "HazardRule::checked")]
+    pub(crate) hazards: Vec<HazardRule>,
+}
+
+/// The protocols that a rule is for. Without a list, it is for all.
+#[derive(Debug, Default, PartialEq, Deserialize)]
+#[serde(transparent)]
+pub(crate) struct OnlyUnder(#[serde(deserialize_with = "some_protocols")] Vec<Builtin>);
+
+impl OnlyUnder {
+    pub(crate) fn has(&self, protocol: &str) -> bool {
+        self.0.is_empty() || self.0.iter().any(|own| own.name() == protocol)
+    }
+}
+
+/// How the engine divides nodes into blocks when their number is no multiple of the CPUs. The examples are 10 on 4.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+pub(crate) enum Blocks {
+    /// 3, 2, 3, 2.
+    #[default]
+    Even,
+    /// 3, 3, 2, 2.
+    RemainderFirst,
+    /// 3, 3, 3, 1.
+    RoundedUp,
+}
+
+impl Blocks {
+    /// The CPU of the node at `place` among `nodes`, which are no fewer than `cpus`.
+    pub(crate) fn cpu(self, place: usize, nodes: usize, cpus: usize) -> usize {
+        let (size, remainder) = (nodes / cpus, nodes % cpus);
+        match self {
+            Self::Even => place * cpus / nodes,
+            Self::RemainderFirst if place < remainder * (size + 1) => place / (size + 1),
+            Self::RemainderFirst => (place - remainder) / size,
+            Self::RoundedUp => place / nodes.div_ceil(cpus),
+        }
+    }
+}
+
+/// Who builds the model before its first event.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+pub(crate) enum Setup {
+    /// Every rank builds all of it.
+    #[default]
+    Repeated,
+    /// One thread builds it for all.
+    Once,
+    /// Each rank builds only its own nodes.
+    Divided,
 }
 
 /// Which links may join two CPUs.
@@ -189,6 +246,11 @@ fn protocols<'de, D: Deserializer<'de>>(from: D) -> Result<Vec<Builtin>, D::Erro
     let mut protocols = named(from, Builtin::ALL, Builtin::name)?;
     protocols.dedup();
     if protocols.is_empty() { Err(D::Error::custom("an engine needs a protocol")) } else { Ok(protocols) }
+}
+
+fn some_protocols<'de, D: Deserializer<'de>>(from: D) -> Result<Vec<Builtin>, D::Error> {
+    let protocols = Some(named(from, Builtin::ALL, Builtin::name)?).filter(|protocols| !protocols.is_empty());
+    protocols.ok_or_else(|| D::Error::custom("name a protocol, or leave `protocols` out to mean all"))
 }
 
 fn costs<'de, D: Deserializer<'de>>(from: D) -> Result<Option<Vec<Overhead>>, D::Error> {

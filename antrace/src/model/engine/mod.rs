@@ -1,7 +1,9 @@
 //! The parallel engine that a prediction is for: which protocols it has, and by what rules they run.
 
 mod file;
+pub(crate) mod hazard;
 mod plan;
+pub(crate) mod settings;
 
 use std::path::{Path, PathBuf};
 use std::sync::{Arc, LazyLock};
@@ -10,9 +12,12 @@ use simval_files::Toml;
 use simval_overhead_profiles::{Overhead, Profile};
 
 pub(crate) use self::file::{
-    Cut, LookaheadFrom, MessagePer, Optimistic, Placing, Promise, Rules, Window, Windowed, check_version,
+    Cut, LookaheadFrom, MessagePer, Optimistic, Placing, Promise, Rules, Setup, Window, Windowed, check_version,
 };
+pub use self::hazard::Effect;
 pub use self::plan::EnginePlan;
+pub(crate) use self::plan::fill;
+pub use self::settings::Setting;
 use crate::{Builtin, Error, units};
 
 /// The engines that can be named in place of a file. Of two for one simulator, the first is what its traces get.

@@ -3,11 +3,13 @@
 use std::collections::BTreeMap;
 use std::fmt::Write;
 
+use rustc_hash::FxHashMap;
 use serde::de::Error as _;
 use serde::{Deserialize, Deserializer, Serialize};
 
 use super::Engine;
-use crate::Builtin;
+use super::settings::{Setting, SettingRule};
+use crate::{Builtin, Error};
 
 /// The words in braces that each line of a plan has.
 const FIELDS: [&str; 2] = ["node", "cpu"];
@@ -28,6 +30,9 @@ pub(super) struct Form {
     steps: String,
     #[serde(deserialize_with = "by_protocol")]
     command: BTreeMap<String, String>,
+    settings: BTreeMap<String, SettingRule>,
+    /// The kind of fact which shows that a model maps its nodes to CPUs itself, in blocks.
+    blocks_only: Option<String>,
 }
 
 impl Form {
@@ -49,7 +54,7 @@ enum Names {
     /// In double quotes, as C and Python read it.
     #[default]
     Quoted,
-    /// As a pattern that matches only itself. A character with a meaning in an `.ini` file matches by `?`.
+    /// As a pattern of an `.ini` file. A character with a meaning there is matched by `?`, which stands for any byte.
     Pattern,
 }
 
@@ -86,10 +91,24 @@ impl EnginePlan {
 }
 
 impl Engine {
-    /// How to run `protocol` on `cpus` CPUs, if the engine's file says.
+    /// How to run `protocol` on `cpus` CPUs, if the engine's file says. The command has none of the engine's
+    /// [settings](crate::Verdict::settings), which a verdict's plan adds.
     pub fn plan(&self, protocol: &str, cpus: usize) -> Option<EnginePlan> {
+        self.plan_with(protocol, cpus, &BTreeMap::new())
+    }
+
+    pub(crate) fn plan_with(
+        &self,
+        protocol: &str,
+        cpus: usize,
+        settings: &BTreeMap<String, Setting>,
+    ) -> Option<EnginePlan> {
         let (form, cpus) = (self.rules.plan.as_ref()?, cpus.to_string());
-        let filled = |text: &str| text.trim_end().replace("{cpus}", &cpus);
+        let settings = Vec::from_iter(settings.iter().map(|(name, value)| format!("{name}={value}"))).join(" ");
+        let filled = |text: &str| {
+            let text = if settings.is_empty() { text.replace(" {settings}", "") } else { text.to_owned() };
+            fill(text.trim_end(), &[("cpus", &cpus), ("settings", &settings)])
+        };
         let command = form.command.get(protocol).map(|command| filled(command));
         Some(EnginePlan { file: form.file.clone(), steps: filled(&form.steps), command, is_written: false })
     }
@@ -99,19 +118,59 @@ impl Engine {
         self.rules.plan.as_ref().filter(|form| form.line.is_some())?.file.as_deref()
     }
 
-    /// The text of that file for some nodes, each with its CPU.
-    pub(crate) fn own_plan<'a>(&self, homes: impl Iterator<Item = (&'a str, usize)>, cpus: usize) -> Option<String> {
-        let (form, cpus) = (self.rules.plan.as_ref()?, cpus.to_string());
-        let line = form.line.as_ref()?.replace("{cpus}", &cpus);
-        let mut text = form.header.replace("{cpus}", &cpus);
+    pub(crate) fn setting_rules(&self) -> impl Iterator<Item = (&String, &SettingRule)> {
+        self.rules.plan.iter().flat_map(|form| &form.settings)
+    }
+
+    pub(crate) fn blocks_only(&self) -> Option<&str> {
+        self.rules.plan.as_ref()?.blocks_only.as_deref()
+    }
+
+    /// The text of that file for some nodes, each with its CPU. `extra` has whole lines to put at its end.
+    pub(crate) fn own_plan(&self, homes: &[(&str, usize)], cpus: usize, extra: &str) -> Option<Result<String, Error>> {
+        let (form, cpus, count) = (self.rules.plan.as_ref()?, cpus.to_string(), homes.len().to_string());
+        let (line, totals) = (form.line.as_ref()?, [("cpus", &*cpus), ("nodes", &*count)]);
+        let mut text = fill(&form.header, &totals);
         text.extend((!text.is_empty() && !text.ends_with('\n')).then_some('\n'));
-        for (node, cpu) in homes {
-            // The name goes in last, so that braces in it stay as they are.
-            text += &line.replace("{cpu}", &cpu.to_string()).replace("{node}", &form.names.write(node));
+        let mut lines: Vec<_> = homes.iter().map(|&(name, cpu)| (form.names.write(name), name, cpu)).collect();
+        if form.names == Names::Pattern {
+            // The first pattern that matches a module decides, so the more exact ones go first.
+            lines.sort_by_cached_key(|(pattern, ..)| pattern.matches('?').count());
+            if let Some(names) = confused(&lines) {
+                return Some(Err(Error::SamePattern { engine: self.title().to_owned(), names }));
+            }
+        }
+        for (index, (node, _, cpu)) in lines.iter().enumerate() {
+            let (cpu, index) = (cpu.to_string(), index.to_string());
+            text += &fill(line, &[("node", node), ("cpu", &cpu), ("index", &index), totals[0], totals[1]]);
             text.push('\n');
         }
-        Some(text + &form.footer.replace("{cpus}", &cpus))
+        text += &fill(&form.footer, &totals);
+        text.extend((!extra.is_empty() && !text.is_empty() && !text.ends_with('\n')).then_some('\n'));
+        Some(Ok(text + extra))
     }
+}
+
+/// Two names on different CPUs that are written as the same pattern.
+fn confused(lines: &[(String, &str, usize)]) -> Option<[String; 2]> {
+    let mut firsts = FxHashMap::default();
+    lines.iter().find_map(|(pattern, name, cpu)| {
+        let (first, its_cpu) = *firsts.entry(pattern).or_insert((name, cpu));
+        (its_cpu != cpu).then(|| [first, name].map(|name| (*name).to_owned()))
+    })
+}
+
+/// `template` with each `{name}` of `words` replaced. Braces in the words themselves stay as they are.
+pub(crate) fn fill(template: &str, words: &[(&str, &str)]) -> String {
+    let mut pieces = template.split('{');
+    let mut text = pieces.next().unwrap_or_default().to_owned();
+    for piece in pieces {
+        match words.iter().find_map(|(name, word)| Some([word, piece.strip_prefix(name)?.strip_prefix('}')?])) {
+            Some(parts) => text.extend(parts),
+            None => text.extend(["{", piece]),
+        }
+    }
+    text
 }
 
 impl Names {
@@ -121,7 +180,9 @@ impl Names {
             match (self, character) {
                 (Self::Quoted, '"' | '\\') => text.extend(['\\', character]),
                 (Self::Quoted, _) if character.is_ascii_control() => _ = write!(text, "\\{:03o}", character as u8),
-                (Self::Pattern, _) if !character.is_alphanumeric() && !"._-[]@".contains(character) => text.push('?'),
+                (Self::Pattern, _) if !character.is_alphanumeric() && !"._-[]@".contains(character) => {
+                    text.extend(std::iter::repeat_n('?', character.len_utf8()));
+                }
                 _ => text.push(character),
             }
         }
@@ -133,7 +194,7 @@ fn line<'de, D: Deserializer<'de>>(from: D) -> Result<Option<String>, D::Error> 
     let line = String::deserialize(from)?;
     match FIELDS.iter().find(|field| !line.contains(&format!("{{{field}}}"))) {
         Some(lacking) => Err(D::Error::custom(format!("a plan's `line` must have {{{lacking}}} in it"))),
-        None => Ok(Some(line)),
+        None => Ok(Some(line.trim_end_matches('\n').to_owned())),
     }
 }
 

@@ -3,12 +3,12 @@
 use std::path::Path;
 
 use rustc_hash::FxHashMap;
-use simval_files::{Error, Result, spreadsheet_cell};
+use simval_files::{Error, Result};
 use simval_trace::NodeId;
 
 use super::Placement;
 use crate::sheet::{Row, Sheet};
-use crate::{Builtin, MAX_CPUS, Playback, Prediction};
+use crate::{Builtin, MAX_CPUS, Playback};
 
 const HEADER_HELP: &str = "start with the line `node,cpu`, and then give each node's name and its CPU, counted from 0";
 
@@ -34,7 +34,7 @@ impl Placement {
     /// Reads a CSV file that gives each of `nodes` a CPU. Other columns, and lines above the header, are passed over.
     pub fn load(path: impl AsRef<Path>, nodes: &[String]) -> Result<Self> {
         let text = simval_files::read_text(&path)?;
-        let (entries, _) = parse(&text, nodes, |_| false, false).map_err(|error| error.in_file(path))?;
+        let (entries, _) = parse(&text, nodes, &[], |_| false, false).map_err(|error| error.in_file(path))?;
         Ok(Self::Given(entries.iter().map(|entry| entry.cpu).collect()))
     }
 }
@@ -43,7 +43,8 @@ impl PlacementFile {
     /// As [`Placement::load`], with each node's protocol if the file gives that.
     pub fn load(path: impl AsRef<Path>, nodes: &[String]) -> Result<Self> {
         let text = simval_files::read_text(&path)?;
-        let (entries, has_protocols) = parse(&text, nodes, |_| false, true).map_err(|error| error.in_file(path))?;
+        let (entries, has_protocols) =
+            parse(&text, nodes, &[], |_| false, true).map_err(|error| error.in_file(path))?;
         Ok(Self::of(&entries, has_protocols))
     }
 
@@ -58,11 +59,11 @@ impl PlacementFile {
 
 impl Playback<'_> {
     /// Reads a placement for this trace and engine. Unlike [`Placement::load`], it refuses one that parts what cannot
-    /// be parted, needs no line for an unplaced node, and reads each node's protocol.
+    /// be parted, needs no line for an unplaced node, takes the names from before a grouping, and reads each node's protocol.
     pub fn read_placement(&self, path: impl AsRef<Path>) -> Result<PlacementFile> {
         let (text, header) = (simval_files::read_text(&path)?, self.trace().header());
         let needs_no_line = |node: NodeId| header.unplaced.contains(&node);
-        let parsed = parse(&text, &header.nodes, needs_no_line, true);
+        let parsed = parse(&text, &header.nodes, &header.members, needs_no_line, true);
         let (entries, has_protocols) = parsed.map_err(|error| error.in_file(&path))?;
         let entry = |node: NodeId| entries[node.index()];
         let mut by_line: Vec<_> = NodeId::all(entries.len()).collect();
@@ -75,45 +76,27 @@ impl Playback<'_> {
         }
         Ok(PlacementFile::of(&entries, has_protocols))
     }
-
-    /// The placement of the run that `row` predicts, as the CSV text that [`read_placement`](Self::read_placement)
-    /// takes. There is none where nodes have no fixed CPU.
-    pub fn placement_csv(&self, row: &Prediction) -> Option<String> {
-        let mut file = csv::Writer::from_writer(Vec::new());
-        file.write_record(["node", "cpu"].into_iter().chain(row.optimistic_nodes.as_ref().map(|_| "protocol"))).ok()?;
-        let is_needed = |node: &NodeId| row.optimistic_nodes.is_some() || self.units().of_node(*node).is_some();
-        for (node, cpu) in
-            NodeId::all(self.trace().nodes()).zip(self.placement_of(row)?).filter(|(node, _)| is_needed(node))
-        {
-            let protocol = row.optimistic_nodes.as_ref().map(|optimistic| match optimistic.binary_search(&node) {
-                Ok(_) => Builtin::Optimistic.name(),
-                Err(_) => Builtin::Conservative.name(),
-            });
-            let (name, cpu) = (spreadsheet_cell(self.trace().header().name(node)), cpu.to_string());
-            file.write_record([&*name, &cpu].into_iter().chain(protocol)).ok()?;
-        }
-        String::from_utf8(file.into_inner().ok()?).ok()
-    }
-
-    /// The same in the engine's [own form](crate::Engine::own_plan_file), if it has one.
-    pub fn placement_for_engine(&self, row: &Prediction) -> Option<String> {
-        let homes = NodeId::all(self.trace().nodes()).zip(self.placement_of(row)?);
-        let placed = homes.filter(|&(node, _)| self.units().of_node(node).is_some());
-        self.engine().own_plan(placed.map(|(node, cpu)| (self.trace().header().name(node), cpu)), row.inner.cpus_used)
-    }
 }
 
 /// Each node's entry, and whether the file gives protocols. Those are passed over unless they are `wanted`.
 fn parse(
     text: &str,
     nodes: &[String],
+    members: &[(String, NodeId)],
     needs_no_line: impl Fn(NodeId) -> bool,
     wanted: bool,
 ) -> Result<(Vec<Entry>, bool)> {
     let sheet = Sheet::find(text, &["node", "cpu"], HEADER_HELP)?;
     // A released file may have a column of this name with other content.
     let has_protocols = wanted && sheet.rows().any(|row| is_optimistic(&row).is_ok());
-    let ids: FxHashMap<_, _> = nodes.iter().map(String::as_str).zip(0..).collect();
+    let mut ids: FxHashMap<_, _> = nodes.iter().map(String::as_str).zip(0..).collect();
+    // A group may have the name of another group's member, so the file as a whole is read one way or the other.
+    let names = || sheet.rows().map(|row| row.text("node").trim_start_matches('\'')).filter(|name| !name.is_empty());
+    let is_by_member =
+        !members.is_empty() && (names().count() > nodes.len() || names().any(|it| !ids.contains_key(it)));
+    if is_by_member {
+        ids.extend(members.iter().map(|(name, node)| (name.as_str(), node.index())));
+    }
     let (mut entries, mut last_line) = (vec![Entry::default(); nodes.len()], 1);
     for row in sheet.rows().filter(|row| !row.text("node").is_empty() || !row.text("cpu").is_empty()) {
         let name = row.text("node");
@@ -128,8 +111,15 @@ fn parse(
             row.error(format!("{:?} is no CPU", row.text("cpu")), help)
         })?;
         let entry = Entry { line: row.line, cpu: cpu as usize, is_optimistic: has_protocols && is_optimistic(&row)? };
-        if std::mem::replace(&mut entries[id], entry).line > 0 {
+        let earlier = std::mem::replace(&mut entries[id], entry);
+        if earlier.line > 0 && !is_by_member {
             return Err(row.error(format!("node {name:?} is placed twice"), "keep one of its rows"));
+        } else if earlier.line > 0 && earlier.cpu != entry.cpu {
+            let what = format!(
+                "{name:?} is in the group {:?}, which line {} puts on CPU {}",
+                nodes[id], earlier.line, earlier.cpu
+            );
+            return Err(row.error(what, "give all members of a group one CPU, or leave out --group"));
         }
         last_line = row.line;
     }

@@ -21,7 +21,7 @@ use crate::{Error, Playback};
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Placement {
-    /// Node `i` of `n` stays on CPU `i * cpus / n`, as in the real engines.
+    /// Node `i` of `n` stays on CPU `i * cpus / n`, unless the engine's file divides them otherwise.
     #[default]
     Blocks,
     /// Node `i` stays on CPU `i % cpus`.
@@ -118,7 +118,8 @@ impl Playback<'_> {
         let used = cpus.min(units.count).max(1);
         Ok(match rule {
             Placement::Blocks | Placement::Partition | Placement::Best => {
-                Homes::fixed(units.spread(|unit| unit * used / units.count), Placement::Blocks.name())
+                let blocks = self.engine().rules().blocks;
+                Homes::fixed(units.spread(|unit| blocks.cpu(unit, units.count, used)), Placement::Blocks.name())
             }
             Placement::RoundRobin => Homes::fixed(units.spread(|unit| unit % used), rule.name()),
             Placement::Dynamic => {

@@ -57,7 +57,8 @@ impl Playback<'_> {
             (cpus.min(units), (EVENTS_REPLAYED / self.trace().events().max(1)).clamp(REPLAYS.0, REPLAYS.1));
         let (tried, replays, best) = Default::default();
         let mut search = Search { playback: self, protocol, may_stop: !is_hybrid, is_symmetric, tried, replays, best };
-        search.offer((0..units).map(|unit| (unit * used / units) as u32).collect(), Placement::Blocks.name());
+        let blocks = self.engine().rules().blocks;
+        search.offer((0..units).map(|unit| blocks.cpu(unit, units, used) as u32).collect(), Placement::Blocks.name());
         search.offer((0..units).map(|unit| (unit % used) as u32).collect(), Placement::RoundRobin.name());
         if is_hybrid {
             // Each of its replays is a search already, so it takes what suits its two pure forms.

@@ -18,7 +18,8 @@ pub(crate) struct Units {
 impl Units {
     pub(super) fn of(playback: &Playback<'_>) -> Self {
         let (header, mut sets) = (playback.trace().header(), Sets::new(playback.trace().nodes()));
-        header.together.iter().flat_map(|group| group.windows(2)).for_each(|pair| _ = sets.join(pair[0].0, pair[1].0));
+        let groups = header.together.iter().chain(&*playback.options().kept_whole);
+        groups.flat_map(|group| group.windows(2)).for_each(|pair| _ = sets.join(pair[0].0, pair[1].0));
         if let IdealTrace::Table(table) = playback.trace() {
             uncut_links(playback, table).for_each(|link| _ = sets.join(link.from.0, link.to.0));
         }

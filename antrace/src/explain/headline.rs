@@ -1,0 +1,86 @@
+//! The first line of a verdict: the answer, the gain, and whether the plan is ready.
+
+use simval_trace::Warning;
+
+use super::text::duration;
+use super::{Answer, Verdict};
+use crate::units::{self, counted, number};
+
+/// A reason to stay on one CPU, other than that the gain is too small.
+#[derive(Clone, Debug, PartialEq)]
+pub(super) enum Refusal {
+    OnlyOneCpu,
+    CannotBeCut,
+    /// A sequential run meets the deadline at the least cost.
+    InTimeAlone,
+    /// The simulator has no parallel engine. The trace's warning says what its users can do instead.
+    NoEngine(Warning),
+}
+
+pub(super) fn of(verdict: &Verdict) -> String {
+    let (gain, state) = (gain(verdict), state_of_plan(verdict));
+    let line = match verdict.answer {
+        Answer::Parallelise => format!("Parallelise: {gain}.{state}"),
+        Answer::ChangeFirst => format!("Change the model first, then parallelise: {gain}.{state}"),
+        Answer::CannotTell if verdict.grounds.is_disturbed => format!(
+            "SimVal cannot tell whether to parallelise: other programs disturbed the traced run too much.{state}"
+        ),
+        Answer::CannotTell => {
+            let [low, high] = [verdict.speedup_low, verdict.speedup_high].map(rough);
+            let cpus = units::cpus(verdict.cpus);
+            format!("SimVal cannot tell whether to parallelise: from {low} to {high} times as fast on {cpus}.{state}")
+        }
+        Answer::DoNotParallelise => refusal(verdict, &gain),
+    };
+    match verdict.opening.as_ref().filter(|_| !verdict.parallelise) {
+        Some(opening) => format!("{line} A small change would make it {} times as fast.", rough(opening.speedup)),
+        None => line,
+    }
+}
+
+fn refusal(verdict: &Verdict, gain: &str) -> String {
+    let engine = &verdict.grounds.engine_title;
+    match &verdict.grounds.refusal {
+        None => format!("Do not parallelise this: the best parallel run is only {gain}."),
+        Some(Refusal::OnlyOneCpu) => "Only 1 CPU was tried, so there is no parallel run to judge.".to_owned(),
+        Some(Refusal::CannotBeCut) => format!("Do not parallelise this: {engine} cannot split the model anywhere."),
+        Some(Refusal::InTimeAlone) => {
+            let time = duration(verdict.sequential_ns);
+            format!("Do not parallelise this: a sequential run takes {time}, and meets the deadline at the least cost.")
+        }
+        Some(Refusal::NoEngine(Warning { message, help, .. })) => format!(
+            "Do not parallelise a single run: {message}, so {help}. Ported to a parallel engine, it would be {gain}."
+        ),
+    }
+}
+
+/// Such as `about 2.9 times as fast on 24 CPUs (2.2 to 3.4)`.
+fn gain(verdict: &Verdict) -> String {
+    let [speedup, low, high] = [verdict.speedup, verdict.speedup_low, verdict.speedup_high].map(rough);
+    let range = if low == high { String::new() } else { format!(" ({low} to {high})") };
+    let about = if verdict.answer == Answer::DoNotParallelise { "" } else { "about " };
+    format!("{about}{speedup} times as fast on {}{range}", units::cpus(verdict.cpus))
+}
+
+/// A sentence with a space before it, or nothing where the engine has no plan to judge.
+fn state_of_plan(verdict: &Verdict) -> String {
+    match verdict.hazards.first() {
+        Some(worst) => {
+            let (effect, count) = (worst.effect.in_words(), counted(verdict.hazards.len(), "hazard"));
+            format!(" The plan needs changes: as it is, {effect} ({count}).")
+        }
+        None if !verdict.grounds.has_plan => String::new(),
+        None if verdict.grounds.is_unexamined => " This trace cannot show whether the plan would work.".to_owned(),
+        None if verdict.answer == Answer::Parallelise => " The plan is ready.".to_owned(),
+        None => " No hazard was found in the plan.".to_owned(),
+    }
+}
+
+/// A speedup to no more digits than a prediction deserves. Near 1, the second decimal decides the answer.
+pub(super) fn rough(speedup: f64) -> String {
+    match speedup {
+        0.1..1.995 => format!("{speedup:.2}"),
+        1.995..99.95 => format!("{speedup:.1}"),
+        _ => number(speedup),
+    }
+}

@@ -1,0 +1,154 @@
+//! From the options of `explain` to the plan that it recommends, and that `try` runs.
+
+use std::ffi::OsString;
+
+use anyhow::{Context, Result, bail};
+use simval_antrace::{Engine, Hazard, Placement, Playback, Prediction, Sweep, Verdict};
+use simval_ideal_trace::IdealTrace;
+use simval_reports::text::shell_word;
+
+use crate::options::playback::PlaybackOptions;
+use crate::replays;
+
+/// The options of `explain` and `report` that `try` does not take, or that the verdict settles. Each has a value.
+const NOT_FOR_TRY: [&str; 11] = [
+    "--cpus",
+    "--protocol",
+    "--deadline",
+    "--format",
+    "--write-placement",
+    "--output",
+    "-o",
+    "--title",
+    "--measured",
+    "--window",
+    "--plots",
+];
+
+/// All that is needed to make one parallel run, and to compare it with its prediction.
+#[allow(dead_code, reason = "`simval try` reads it")]
+pub(crate) struct PlanToTry {
+    pub(crate) engine: Engine,
+    /// How many CPUs have a node to run.
+    pub(crate) cpus: usize,
+    pub(crate) protocol: String,
+    /// The placement, in the form that the engine reads.
+    pub(crate) file_name: String,
+    pub(crate) file_text: String,
+    /// The engine's own options, each with its value.
+    pub(crate) settings: Vec<(String, String)>,
+    pub(crate) hazards: Vec<Hazard>,
+    pub(crate) unchecked: Vec<String>,
+    pub(crate) parallelise: bool,
+    /// The predicted time with set-up, that of the events alone, and the set-up.
+    pub(crate) predicted_ns: u64,
+    pub(crate) predicted_events_ns: u64,
+    pub(crate) setup_ns: u64,
+    pub(crate) prediction: Prediction,
+}
+
+/// The verdict's plan. With one count in `--cpus`, it is the best plan on that many CPUs, however little that gains.
+#[allow(dead_code, reason = "`simval try` calls it")]
+pub(crate) fn plan_to_try(options: &PlaybackOptions, trace: &IdealTrace) -> Result<PlanToTry> {
+    let playback = options.playback(trace, options.only_profile()?, Placement::Best)?;
+    let (engine, title) = (playback.engine().clone(), playback.engine().title().to_owned());
+    let counts = options.cpus().unwrap_or_else(|| playback.usual_cpus());
+    if counts.iter().all(|&cpus| cpus < 2) {
+        bail!("a parallel run needs 2 CPUs or more\nhelp: give --cpus 2");
+    }
+    let (playback, rows) = predictions(options, &playback, counts, None)?;
+    let verdict = playback.verdict(&rows).context("no run could be predicted")?;
+    let prediction = rows.into_iter().find(|row| verdict.names(row)).context("no run could be predicted")?;
+    if prediction.cpus_used() < 2 {
+        bail!(
+            "{title} cannot split this model anywhere, so there is no parallel run to try\n\
+             help: `simval explain` says what binds its nodes"
+        );
+    }
+    let own = playback.try_placement_for_engine(&prediction)?;
+    let file_text = own.or_else(|| playback.placement_csv(&prediction)).with_context(|| {
+        format!(
+            "under {title} the nodes have no fixed CPUs, so there is no placement to try\nhelp: give another --engine"
+        )
+    })?;
+    Ok(PlanToTry {
+        engine,
+        cpus: prediction.cpus_used(),
+        protocol: verdict.protocol,
+        file_name: verdict.plan.and_then(|plan| plan.file).unwrap_or_else(|| "placement.csv".to_owned()),
+        file_text,
+        settings: verdict.settings.into_iter().map(|(name, value)| (name, value.to_string())).collect(),
+        hazards: verdict.hazards,
+        unchecked: verdict.unchecked,
+        parallelise: verdict.parallelise,
+        predicted_ns: verdict.wall_ns,
+        predicted_events_ns: prediction.wall_ns,
+        setup_ns: verdict.setup_ns.unwrap_or(0),
+        prediction,
+    })
+}
+
+/// The rows that a verdict over `counts` is drawn from, and the playback that they come from.
+///
+/// Unless the user listed the counts, those that cannot win may be left out. `kept` never is.
+pub(crate) fn predictions<'a>(
+    options: &PlaybackOptions,
+    playback: &Playback<'a>,
+    mut counts: Vec<usize>,
+    kept: Option<usize>,
+) -> Result<(Playback<'a>, Vec<Prediction>)> {
+    let protocols = options.protocols(playback).unwrap_or_else(|| playback.usual_protocols());
+    let are_listed = options.cpus().is_some_and(|listed| listed.len() > 1);
+    counts.extend(kept.filter(|kept| !counts.contains(kept)));
+    counts.sort_unstable();
+    let mut chosen = playback.clone();
+    let rows = replays::rows_of(protocols.len() * counts.len(), |progress| {
+        let sweep = |playback: &Playback<'a>| -> Sweep {
+            match are_listed {
+                true => playback.sweep(&protocols, &counts, progress),
+                false => playback.sweep_for_verdict(&protocols, &counts, kept.unwrap_or(0), progress),
+            }
+        };
+        let rows;
+        (chosen, rows) = playback.decide(&sweep, progress);
+        rows
+    })?;
+    Ok((chosen, rows))
+}
+
+/// The `simval try` command for the verdict's run, with the trace and the options of this command line.
+///
+/// There is none for an engine that `try` cannot start.
+pub(crate) fn try_command(verdict: &Verdict, engine: &Engine) -> Option<String> {
+    let can_be_tried = engine.takes_placement() && Engine::bundled(engine.name()).is_some();
+    verdict.plan.as_ref().filter(|_| can_be_tried && verdict.may_be_run())?;
+    let words = for_try(std::env::args_os().skip(2)).join(" ");
+    Some(format!("simval try {words} --cpus {} --protocol {} -- ./MODEL", verdict.cpus, verdict.protocol))
+}
+
+/// Those of a subcommand's arguments that `try` takes too, each quoted for a shell.
+fn for_try(arguments: impl Iterator<Item = OsString>) -> Vec<String> {
+    let (mut arguments, mut kept) = (arguments.map(|word| word.to_string_lossy().into_owned()), Vec::new());
+    while let Some(word) = arguments.next() {
+        let has_value =
+            word.starts_with("-o") || word.split_once('=').is_some_and(|(name, _)| NOT_FOR_TRY.contains(&name));
+        if NOT_FOR_TRY.contains(&&*word) {
+            arguments.next();
+        } else if !has_value && !["--", "--as-given"].contains(&&*word) {
+            kept.push(shell_word(&word).into_owned());
+        }
+    }
+    kept
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn try_gets_the_options_that_shape_the_plan_and_no_others() {
+        let line =
+            ["my run.csv", "--cpus=8", "--group", "depth:2", "-o", "out", "-oout", "--format", "json", "--exact"];
+        assert_eq!(for_try(line.into_iter().map(OsString::from)), ["'my run.csv'", "--group", "depth:2", "--exact"]);
+    }
+}
