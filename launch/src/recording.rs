@@ -1,16 +1,20 @@
 //! One sequential run with the recorder loaded.
 
-use std::fs;
-use std::io;
+use std::collections::BTreeSet;
 use std::path::{Path, PathBuf};
 use std::process::Stdio;
+use std::{env, fs, io};
 
 use simval_files::{Error, Result};
-use simval_trace::{ReadOptions, TableRows, Trace};
+use simval_trace::{Fact, ReadOptions, TableRows, Trace};
 use tempfile::TempDir;
 
 use crate::launch::Launch;
 use crate::{Cache, Ending, Observer, Subject, process};
+
+/// The kind of fact that names the files which every rank would write, and how many of them it names.
+const OUTPUT_FILE: &str = "output-file";
+const FILES_NAMED: usize = 3;
 
 /// The part of a run that is recorded, in simulated seconds or the model's own unit. The run stops at its end.
 #[derive(Clone, Debug, Default)]
@@ -36,6 +40,9 @@ pub struct Recording {
     /// The recorder's file for each simulation that the command made, in the order in which they began.
     pub simulations: Vec<PathBuf>,
     folder: TempDir,
+    window: Window,
+    /// The files that the model wrote, if that was watched.
+    written: Option<Vec<String>>,
 }
 
 impl Recording {
@@ -54,12 +61,25 @@ impl Recording {
         let place = place.canonicalize().map_err(unwritable)?;
         let folder = TempDir::with_prefix_in(".simval-", place).map_err(unwritable)?;
         let ending = process::run(command.envs(window.variables()).stdout(output), folder.path(), observer, || false)?;
-        Ok(Self { ending, simulations: recorded_files(folder.path()), folder })
+        let written = subject.has_parallel_engine().then(|| written_files(subject, folder.path()));
+        Ok(Self { ending, simulations: recorded_files(folder.path()), folder, window: window.clone(), written })
     }
 
     /// The events of one of the simulations, or none if it had none.
     pub fn table(&self, simulation: usize) -> Result<Option<TableRows>> {
-        read_table(&self.simulations[simulation])
+        let Some(mut table) = read_table(&self.simulations[simulation])? else { return Ok(None) };
+        let header = &mut table.header;
+        (header.origin.recorded_from, header.origin.recorded_until) =
+            (self.window.from.clone(), self.window.until.clone());
+        if let Some(files) = &self.written {
+            header.looked_for.push(OUTPUT_FILE.to_owned());
+            let subject = match files.len().checked_sub(FILES_NAMED + 1) {
+                Some(more @ 1..) => format!("{} and {} more files", files[..FILES_NAMED].join(", "), more + 1),
+                _ => files.join(", "),
+            };
+            header.facts.extend((!files.is_empty()).then(|| Fact::new(OUTPUT_FILE, subject, Vec::new())));
+        }
+        Ok(Some(table))
     }
 
     /// Leaves the recorder's files on disk, and gives their folder.
@@ -72,6 +92,16 @@ impl Recording {
 pub(crate) fn sequential_launch(subject: &Subject, cache: &Cache) -> Result<Launch> {
     let launch = subject.simulator.sequential(&subject.model, cache)?;
     Ok(if subject.has_parallel_engine() { launch.preload(&cache.outputs_library()?) } else { launch })
+}
+
+/// The results that `simval-outputs.c` has listed in `folder`, and that the model has not removed again.
+fn written_files(subject: &Subject, folder: &Path) -> Vec<String> {
+    let (listed, here) = (fs::read(folder.join("written")).unwrap_or_default(), env::current_dir().unwrap_or_default());
+    let listed = String::from_utf8_lossy(&listed);
+    let paths = listed.split('\0').map(Path::new).filter(|path| path.is_file());
+    let names = paths.map(|path| path.strip_prefix(&here).unwrap_or(path).display().to_string());
+    let names: BTreeSet<_> = names.filter(|name| subject.simulator.output_name(name).is_some()).collect();
+    names.into_iter().collect()
 }
 
 /// A recorder's file is named after the time at which it was opened.

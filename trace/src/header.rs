@@ -113,6 +113,13 @@ pub struct Origin {
     /// The protocol that synchronised them.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub protocol: Option<String>,
+    /// The simulated time at which recording began, if that was not the run's start. It is a decimal number of seconds,
+    /// or of the model's own unit.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub recorded_from: Option<String>,
+    /// The simulated time at which the run was stopped, in the same form.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub recorded_until: Option<String>,
 }
 
 /// What is known of a run only when it is over.

@@ -39,7 +39,7 @@ impl Histories {
         for (node, events) in NodeId::all(events.len()).zip(events).filter(|(node, _)| !header.unplaced.contains(node))
         {
             let history = self.nodes.entry(header.name(node).to_owned()).or_default();
-            history.shown = header.name(node).to_owned();
+            history.shown = header.shown(node);
             history.events.extend(events);
         }
     }

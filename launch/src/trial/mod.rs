@@ -112,7 +112,7 @@ impl Trial<'_> {
         // Whatever is missing for the parallel run is found before the sequential one is made.
         self.plan.launch(self.subject, cache)?;
         run::launcher(self.plan.cpus)?;
-        let (launch, scratch) = (sequential_launch(self.subject, cache)?, Scratch::new()?);
+        let (launch, scratch) = (sequential_launch(self.subject, cache)?, Scratch::new(Path::new("."))?);
         let is_oversubscribed = self.plan.cpus > run::cores() && !run::has_own_launcher();
         let mut findings = Findings { is_oversubscribed, ..Findings::default() };
 

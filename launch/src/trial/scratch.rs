@@ -20,10 +20,11 @@ pub(super) struct Scratch {
 }
 
 impl Scratch {
-    pub(super) fn new() -> Result<Self> {
+    /// A scratch folder for a model that the user runs in `users_folder`.
+    pub(super) fn new(users_folder: &Path) -> Result<Self> {
         let new = || {
             let owner = TempDir::with_prefix(".simval-")?;
-            Ok(Self { path: owner.path().canonicalize()?, _owner: owner, users_folder: env::current_dir()? })
+            Ok(Self { path: owner.path().canonicalize()?, _owner: owner, users_folder: users_folder.canonicalize()? })
         };
         new().map_err(unwritable)
     }
@@ -98,4 +99,51 @@ impl Scratch {
 fn unwritable(error: io::Error) -> Error {
     Error::invalid(format!("cannot make a scratch folder: {error}"), "set TMPDIR to a folder that you may write")
         .in_file(env::temp_dir())
+}
+
+#[cfg(test)]
+mod tests {
+    use std::process::Command;
+
+    use super::*;
+    use crate::trial::outputs::Written;
+
+    /// Runs a shell script as two ranks in a scratch folder, from `model` among the user's files.
+    #[test]
+    fn ranks_read_the_users_files_and_change_only_their_own_copies() {
+        let home = TempDir::new().unwrap();
+        let (model, library) = (home.path().join("model"), home.path().join("outputs.so"));
+        let source = concat!(env!("CARGO_MANIFEST_DIR"), "/../adapters/common/simval-outputs.c");
+        let built = Command::new("cc").args(["-shared", "-fPIC", source, "-ldl", "-o"]).arg(&library).status();
+        assert!(built.unwrap().success());
+        let users =
+            ["model/input", "model/a.txt", "model/log", "model/old", "model/results/b.txt", "far/c.txt", "far/d"];
+        for name in users {
+            fs::create_dir_all(home.path().join(name).parent().unwrap()).unwrap();
+            fs::write(home.path().join(name), "mine\n").unwrap();
+        }
+        let script = r#"set -e; cat input >a.txt; echo $SIMVAL_RANK >>a.txt; cat a.txt >>log; rm -f old
+            echo b >results/b.txt; echo c >"$0/far/c.txt"; echo d >../far/new; mv ../far/new ../far/d; echo >/dev/null"#;
+
+        let scratch = Scratch::new(&model).unwrap();
+        scratch.reset().unwrap();
+        for rank in ["0", "1"] {
+            let mut shell = Command::new("sh");
+            shell.args(["-c", script]).arg(home.path()).current_dir(scratch.working_folder());
+            shell.env("LD_PRELOAD", &library).env("SIMVAL_SCRATCH", scratch.root()).env("SIMVAL_RANK", rank);
+            assert!(shell.status().unwrap().success());
+        }
+
+        assert!(users.iter().all(|name| fs::read_to_string(home.path().join(name)).unwrap() == "mine\n"));
+        let counts =
+            ["model", "model/results", "far"].map(|folder| fs::read_dir(home.path().join(folder)).unwrap().count());
+        assert_eq!(counts, [5, 1, 2]);
+        let kept = TempDir::new().unwrap();
+        let written =
+            scratch.collect(kept.path()).unwrap().into_iter().map(|(name, path)| Written::by_a_rank(&name, path));
+        let shown =
+            |it: Written| format!("{} {}", it.name.rsplit('/').next().unwrap(), fs::read_to_string(it.path).unwrap());
+        let of_rank_1: Vec<_> = written.filter(|it| it.rank == 1).map(shown).collect();
+        assert_eq!(of_rank_1, ["c.txt c\n", "d d\n", "a.txt mine\n1\n", "log mine\n1\n", "b.txt b\n"]);
+    }
 }
