@@ -26,7 +26,6 @@ const NOT_FOR_TRY: [&str; 11] = [
 ];
 
 /// All that is needed to make one parallel run, and to compare it with its prediction.
-#[allow(dead_code, reason = "`simval try` reads it")]
 pub(crate) struct PlanToTry {
     pub(crate) engine: Engine,
     /// How many CPUs have a node to run.
@@ -38,17 +37,12 @@ pub(crate) struct PlanToTry {
     /// The engine's own options, each with its value.
     pub(crate) settings: Vec<(String, String)>,
     pub(crate) hazards: Vec<Hazard>,
-    pub(crate) unchecked: Vec<String>,
-    pub(crate) parallelise: bool,
-    /// The predicted time with set-up, that of the events alone, and the set-up.
-    pub(crate) predicted_ns: u64,
-    pub(crate) predicted_events_ns: u64,
-    pub(crate) setup_ns: u64,
-    pub(crate) prediction: Prediction,
+    /// The placement as CSV, and the options of `replay` that describe the engine's settings.
+    pub(crate) placement_csv: String,
+    pub(crate) options: Vec<String>,
 }
 
 /// The verdict's plan. With one count in `--cpus`, it is the best plan on that many CPUs, however little that gains.
-#[allow(dead_code, reason = "`simval try` calls it")]
 pub(crate) fn plan_to_try(options: &PlaybackOptions, trace: &IdealTrace) -> Result<PlanToTry> {
     let playback = options.playback(trace, options.only_profile()?, Placement::Best)?;
     let (engine, title) = (playback.engine().clone(), playback.engine().title().to_owned());
@@ -66,25 +60,23 @@ pub(crate) fn plan_to_try(options: &PlaybackOptions, trace: &IdealTrace) -> Resu
         );
     }
     let own = playback.try_placement_for_engine(&prediction)?;
-    let file_text = own.or_else(|| playback.placement_csv(&prediction)).with_context(|| {
+    let placement_csv = playback.placement_csv(&prediction).with_context(|| {
         format!(
             "under {title} the nodes have no fixed CPUs, so there is no placement to try\nhelp: give another --engine"
         )
     })?;
+    let assumed = playback.options();
+    let optimism = assumed.optimism.map(|span| format!("--optimism={}", trace.header().scale.format(span.0)));
     Ok(PlanToTry {
         engine,
         cpus: prediction.cpus_used(),
         protocol: verdict.protocol,
         file_name: verdict.plan.and_then(|plan| plan.file).unwrap_or_else(|| "placement.csv".to_owned()),
-        file_text,
+        file_text: own.unwrap_or_else(|| placement_csv.clone()),
         settings: verdict.settings.into_iter().map(|(name, value)| (name, value.to_string())).collect(),
         hazards: verdict.hazards,
-        unchecked: verdict.unchecked,
-        parallelise: verdict.parallelise,
-        predicted_ns: verdict.wall_ns,
-        predicted_events_ns: prediction.wall_ns,
-        setup_ns: verdict.setup_ns.unwrap_or(0),
-        prediction,
+        placement_csv,
+        options: [format!("--gvt-interval={}", assumed.gvt_interval)].into_iter().chain(optimism).collect(),
     })
 }
 

@@ -131,7 +131,7 @@ impl Case {
     }
 
     /// Its own, or else the engine's usual one.
-    fn protocol(&self, playback: &Playback<'_>) -> Builtin {
+    pub(crate) fn protocol(&self, playback: &Playback<'_>) -> Builtin {
         self.protocol.unwrap_or(playback.engine().protocols()[0])
     }
 

@@ -18,6 +18,7 @@ mod replay;
 mod report;
 mod run;
 mod trace;
+mod try_plan;
 mod validate;
 mod view;
 
@@ -25,6 +26,7 @@ mod view;
 pub(crate) enum Command {
     Demo(demo::Args),
     Trace(trace::Args),
+    Try(try_plan::Args),
     Rank(rank::Args),
     Adapter(adapter::Args),
     Run(run::Args),
@@ -56,6 +58,7 @@ impl Command {
         match self {
             Self::Demo(args) => demo::run(args),
             Self::Trace(args) => trace::run(args),
+            Self::Try(args) => try_plan::run(args),
             Self::Rank(args) => rank::run(args),
             Self::Adapter(args) => adapter::run(args),
             Self::Run(args) => run::run(args),

@@ -6,6 +6,7 @@ use std::process::Stdio;
 
 use anyhow::{Context, Result, bail};
 use serde::Serialize;
+use simval_antrace::units::{counted, duration};
 use simval_files::Output;
 use simval_ideal_trace::IdealTrace;
 use simval_launch::{Ending, Observer, Recording, Window};
@@ -186,8 +187,9 @@ fn numbered(path: &Path, number: usize) -> PathBuf {
 
 fn tell(traced: &Traced) {
     let Traced { events, nodes, simulator, .. } = traced;
-    let (name, seconds) = (traced.trace.to_string_lossy(), traced.work_ns as f64 / 1e9);
-    terminal::note(format!("{name} has {events} events of {simulator} on {nodes} nodes, with {seconds:.3} s of work"));
+    let (name, work) = (traced.trace.to_string_lossy(), duration(traced.work_ns as f64));
+    let (events, nodes) = (counted(*events, "event"), counted(*nodes, "node"));
+    terminal::note(format!("{name} has {events} of {simulator} on {nodes}, with {work} of work"));
     if let [_, .., last] = &traced.traces[..] {
         let count = traced.traces.len();
         terminal::note(format!("the command made {count} simulations; the last is in {}", last.display()));

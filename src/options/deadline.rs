@@ -7,7 +7,7 @@ const UNITS: [(&[&str], f64); 3] =
     [(&["minutes", "minute", "min", "m"], 60.0), (&["hours", "hour", "h"], 3600.0), (&["days", "day", "d"], 86_400.0)];
 
 /// Takes `500ms`, `90`, which is seconds, `1.5h`, and `[DAYS-]HOURS:MINUTES:SECONDS` as batch systems have it.
-pub(super) fn parse(text: &str) -> Result<WallTime, String> {
+pub(crate) fn parse(text: &str) -> Result<WallTime, String> {
     let seconds = seconds(&text.trim().to_lowercase()).filter(|seconds| (1e-9..1e10).contains(seconds));
     seconds
         .map(|seconds| WallTime((seconds * 1e9).round() as u64))

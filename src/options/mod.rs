@@ -1,6 +1,6 @@
 //! Groups of options that several subcommands take.
 
-mod deadline;
+pub(crate) mod deadline;
 pub(crate) mod engine;
 pub(crate) mod exploit;
 pub(crate) mod fraction;

@@ -4,6 +4,7 @@ use std::cell::Cell;
 use std::ffi::c_int;
 use std::time::{Duration, Instant};
 
+use simval_antrace::units::{count, number};
 use simval_launch::Observer;
 
 use crate::interrupt;
@@ -35,7 +36,7 @@ impl Observer for Watcher {
         if since.elapsed() >= pause {
             self.pause.set((Instant::now(), LONGEST_SILENCE.min(2 * pause)));
             let goal = self.until.map(|until| format!(" of {until}")).unwrap_or_default();
-            super::note(format!("{events} events so far, at simulated time {simulated:.6}{goal}"));
+            super::note(format!("{} events so far, at simulated time {}{goal}", count(events), number(simulated)));
         }
     }
 

@@ -4,6 +4,7 @@ mod adapter;
 mod cluster;
 mod emulation;
 mod engines;
+mod launch;
 mod manual;
 mod packet;
 mod playback;

@@ -1,0 +1,4 @@
+//! `simval trace`, `try` and `rank`, whatever the simulator.
+
+mod refusals;
+mod troubles;
