@@ -1,5 +1,7 @@
 //! The adapters' files, which the command holds.
 
+use std::path::Path;
+
 use simval_launch::{Cache, Sources};
 
 use crate::terminal;
@@ -23,10 +25,16 @@ pub(crate) fn self_contained(content: &[u8]) -> Vec<u8> {
     whole.into_bytes()
 }
 
+/// Whether an include of `named` means the file at `path`: a common header, or any that is reached through `..`.
+fn is_shared_as(path: &str, named: &str) -> bool {
+    let is_elsewhere = named.starts_with("../") && Path::new(path).ends_with(named.trim_start_matches("../"));
+    is_elsewhere || path.strip_prefix(SHARED_FOLDER) == named.rsplit('/').next()
+}
+
 fn append(text: &str, included: &mut Vec<&'static str>, whole: &mut String) {
     for line in text.split_inclusive('\n') {
-        let named = line.strip_prefix(SHARED_INCLUDE).and_then(|rest| rest.split('"').next()?.rsplit('/').next());
-        match FILES.iter().find(|(path, _)| named.is_some() && path.strip_prefix(SHARED_FOLDER) == named) {
+        let named = line.strip_prefix(SHARED_INCLUDE).and_then(|rest| rest.split('"').next());
+        match FILES.iter().find(|(path, _)| named.is_some_and(|named| is_shared_as(path, named))) {
             Some((path, _)) if included.contains(path) => {}
             Some((path, content)) => {
                 included.push(path);

@@ -4,7 +4,6 @@ OMNeT++ must be configured with WITH_PARSIM=yes and MPI, and its `setenv` source
 """
 
 import re
-import shutil
 import sys
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
@@ -29,10 +28,12 @@ NO_RESULTS = "**.vector-recording = false\n**.scalar-recording = false\n"
 def compiled(folder: Path, more_sources: Iterable[Path] = ()) -> Path:
     """Builds the recorder, the calibration model and any more sources into one program, as far as they changed."""
     folder.mkdir(parents=True, exist_ok=True)
-    for source in [HERE / "simval-recorder.cc", *(HERE / "models").iterdir(), *more_sources]:
-        copy = folder / source.name
-        if not copy.exists() or copy.read_bytes() != source.read_bytes():
-            shutil.copyfile(source, copy)
+    sources = {source.name: source.read_bytes() for source in [*(HERE / "models").iterdir(), *more_sources]}
+    sources["simval-recorder.cc"] = f'#include "{HERE / "simval-recorder.cc"}"\n'.encode()
+    for name, content in sources.items():
+        copy = folder / name
+        if not copy.exists() or copy.read_bytes() != content:
+            copy.write_bytes(content)
     if not (folder / "Makefile").exists():
         (folder / "makefrag").write_text("CFLAGS += $(MPI_CFLAGS)\nLIBS += $(MPI_LIBS)\n", encoding="utf-8")
         kit.output_of(["opp_makemake", "-u", "Cmdenv", "-o", "model"], folder)

@@ -1,5 +1,7 @@
 //! What is particular to each simulator. A new one is a file here and a line in [`ALL`].
 
+mod omnetpp;
+
 use simval_files::{Error, Result};
 
 use crate::launch::Launch;
@@ -9,7 +11,7 @@ use crate::{Cache, Model, Plan};
 const ALL: &[&dyn Simulator] = &[
     // ns-3
 
-    // OMNeT++
+    &omnetpp::Omnetpp,
 
     // ROSS
 
