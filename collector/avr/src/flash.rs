@@ -3,7 +3,7 @@
 use std::ops::Range;
 use std::sync::Arc;
 
-use crate::cpu::{Code, Op, decode, fuse};
+use crate::cpu::Code;
 use crate::image::Function;
 use crate::shared::Shared;
 
@@ -15,7 +15,7 @@ pub(crate) const ERASED: u8 = 0xff;
 #[derive(Clone)]
 pub(crate) struct Program {
     bytes: Box<[u8; FLASH_BYTES]>,
-    code: Box<Code>,
+    code: Code,
     /// A chip has programmed this itself.
     is_rewritten: bool,
     functions: Vec<Function>,
@@ -25,7 +25,7 @@ pub(crate) struct Program {
 
 impl Program {
     pub(crate) fn new(bytes: Box<[u8; FLASH_BYTES]>, functions: Vec<Function>) -> Self {
-        let code = boxed_array(Op::ILLEGAL);
+        let code = Code::erased();
         let mut program = Self { bytes, code, is_rewritten: false, functions, held: Vec::new() };
         program.decode();
         program
@@ -45,27 +45,20 @@ impl Program {
     }
 
     fn word(&self, pc: u16) -> u16 {
-        let address = usize::from(pc) * 2;
-        u16::from_le_bytes([self.bytes[address], self.bytes[address + 1]])
+        word_of(&self.bytes, pc)
     }
 
     fn decode(&mut self) {
         // Most of a flash is erased, which is no instruction.
         let pages = self.bytes.chunks(PAGE_BYTES).rposition(|page| page != [ERASED; PAGE_BYTES]);
         let words = pages.map_or(0, |last| (last + 1) * PAGE_BYTES / 2);
-        self.code[words..].fill(Op::ILLEGAL);
-        for pc in (0..=u16::MAX).take(words) {
-            self.code[usize::from(pc)] = decode(pc, self.word(pc), self.word(pc.wrapping_add(1)));
-        }
-        for &(address, value) in self.held.iter().rev() {
-            for pc in 0..words {
-                if let Some(ops) = self.code[pc].loading_constant(address, value) {
-                    self.code[pc..pc + 2].copy_from_slice(&ops);
-                }
-            }
-        }
-        fuse(&mut self.code, words);
+        self.code.decode(words, |pc| word_of(&self.bytes, pc), &self.held);
     }
+}
+
+fn word_of(bytes: &[u8; FLASH_BYTES], pc: u16) -> u16 {
+    let address = usize::from(pc) * 2;
+    u16::from_le_bytes([bytes[address], bytes[address + 1]])
 }
 
 /// Builds a large array on the heap, without a copy on the stack.

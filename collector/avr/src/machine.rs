@@ -40,6 +40,8 @@ pub(crate) struct Machine {
     pub(crate) horizon: u64,
     /// The fast interpreter's share of the present run ends here.
     pub(crate) fused_until: u64,
+    /// The time from which the interpreter counts.
+    pub(crate) epoch: u64,
     pub(crate) asleep_since: u64,
     pub(crate) interrupts: Interrupts,
     pub(crate) status: Status,
@@ -53,7 +55,8 @@ pub(crate) struct Machine {
     pub(crate) has_polled: bool,
     pub(crate) fuses: Fuses,
     /// The first 256 data addresses: the general registers, and those I/O registers that read as they were written.
-    registers: [u8; 256],
+    /// A spare byte follows, so that storing a pair needs no check of its bounds.
+    registers: [u8; 257],
     /// The cycles of the sleeps that have ended, by [`SleepMode`].
     pub(crate) slept: [u64; SleepMode::ALL.len()],
     pub(crate) signals: Signals,
@@ -90,6 +93,7 @@ impl Machine {
             now,
             horizon: 0,
             fused_until: 0,
+            epoch: 0,
             asleep_since: now,
             interrupts: Interrupts::AT_RESET,
             status: Status::from_byte(0),
@@ -101,7 +105,7 @@ impl Machine {
             fast_paths: true,
             has_polled: false,
             fuses,
-            registers: [0; 256],
+            registers: [0; _],
             slept: [0; _],
             signals: Signals::default(),
             schedule: Schedule::EMPTY,
@@ -163,8 +167,14 @@ impl Machine {
         self.registers[usize::from(address)] = value;
     }
 
+    #[inline(always)]
+    pub(crate) fn set_pair(&mut self, low: u8, value: u16) {
+        self.registers[usize::from(low)] = value as u8;
+        self.registers[usize::from(low) + 1] = (value >> 8) as u8;
+    }
+
     pub(crate) fn low_memory(&self) -> &[u8] {
-        &self.registers
+        &self.registers[..256]
     }
 
     pub(crate) fn signal(&mut self, signal: Signal) {
@@ -196,21 +206,34 @@ impl Machine {
                 return;
             }
             let limit = until.min(self.schedule.next());
-            match self.power {
-                Power::Running if !self.status.interrupts || self.interrupts.pending() == 0 => {
-                    self.has_polled = false;
-                    self.execute(&memories.flash, limit);
-                    if self.has_polled {
-                        self.pass_polling_loop(&mut round, until);
-                    }
+            if self.power == Power::Asleep(SleepMode::Idle) {
+                // Each radio byte comes this way, so it goes straight from sleep to its handler where it can.
+                if self.interrupts.pending() == 0 {
+                    self.now = limit;
+                    continue;
                 }
-                Power::Running if self.interrupts.deferred_at == self.now => {
-                    self.execute(&memories.flash, self.now + 1);
+                self.wake(SleepMode::Idle);
+                if self.now >= limit {
+                    continue;
                 }
-                Power::Running => self.take_interrupt(),
-                Power::Asleep(mode) if self.is_woken_from(mode) => self.wake(mode),
-                Power::Asleep(_) | Power::Halted => self.now = limit,
-                Power::Faulted(_) => return,
+            } else if self.power != Power::Running {
+                match self.power {
+                    Power::Asleep(mode) if self.is_woken_from(mode) => self.wake(mode),
+                    Power::Faulted(_) => return,
+                    _ => self.now = limit,
+                }
+                continue;
+            }
+            if !self.status.interrupts || self.interrupts.pending() == 0 {
+                self.has_polled = false;
+                self.execute(&memories.flash, limit);
+                if self.has_polled {
+                    self.pass_polling_loop(&mut round, until);
+                }
+            } else if self.interrupts.deferred_at == self.now {
+                self.step_plainly(&memories.flash);
+            } else {
+                self.take_interrupt();
             }
         }
     }
@@ -243,7 +266,7 @@ impl Hash for Machine {
     fn hash<H: Hasher>(&self, hasher: &mut H) {
         (self.now, self.pc, self.sp, self.status, self.power, self.interrupts, self.schedule).hash(hasher);
         (self.ports, self.timers, self.usarts, self.spi, self.adc, self.eeprom, self.watchdog, self.spm).hash(hasher);
-        (&self.registers, &self.sram).hash(hasher);
+        (self.low_memory(), &self.sram).hash(hasher);
     }
 }
 

@@ -10,7 +10,7 @@ use crate::registers::SRAM_START;
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Stack {
     /// The lowest address that the present stack may use. It is zero until the program sets the stack pointer.
-    limit: u16,
+    pub(crate) limit: u16,
     variables_end: u16,
     /// The word address of the last `ret` or `reti`.
     pub(crate) last_return: u16,
@@ -53,6 +53,12 @@ impl Machine {
     fn stop_for_overflow(&mut self) {
         self.power = Power::Faulted(Fault::StackOverflow { limit: self.stack.limit });
         self.horizon = 0;
+    }
+
+    /// Whether writing `low` to SPL leaves the stack clear of the variables.
+    #[inline(always)]
+    pub(crate) fn stays_above_variables(&self, low: u8) -> bool {
+        (self.sp & 0xff00 | u16::from(low)).saturating_add(1) >= self.stack.variables_end
     }
 
     /// The program writes SPL, which it does after SPH.
@@ -100,15 +106,16 @@ fn call_before(flash: &Flash, next: u16, callee: Option<&Function>) -> Option<u1
     let op = |pc: u16| flash.code()[usize::from(pc)];
     let leads_on = |target: u16| {
         let Some(callee) = callee.filter(|callee| !callee.name.starts_with("__vector_")) else { return true };
-        let jumps_there = |pc| matches!(op(pc).kind, Kind::Jmp | Kind::Rjmp) && callee.words.contains(&op(pc).target());
+        let jumps_there =
+            |pc| matches!(op(pc).kind, Kind::Jmp | Kind::Rjmp) && callee.words.contains(&op(pc).target(pc));
         callee.words.contains(&target)
             || flash.function_at(target).is_some_and(|called| called.words.clone().any(jumps_there))
     };
     let (short, long) = (next.checked_sub(1)?, next.saturating_sub(2));
     match (op(long).kind, op(short).kind) {
-        (Kind::Call, _) => leads_on(op(long).target()).then_some(long),
+        (Kind::Call, _) => leads_on(op(long).target(long)).then_some(long),
         // A call to the next instruction only makes room for two bytes.
-        (_, Kind::Rcall) => (op(short).target() != next && leads_on(op(short).target())).then_some(short),
+        (_, Kind::Rcall) => (op(short).target(short) != next && leads_on(op(short).target(short))).then_some(short),
         (_, Kind::Icall) => Some(short),
         _ => None,
     }

@@ -54,6 +54,11 @@ impl<M: Copy> Inbox<M> {
     /// it, and putting each of those in its place would take the square of their length.
     #[inline]
     pub(crate) fn insert(&mut self, write: Write<M>) {
+        let goes_last = !self.is_sorted || self.writes.back().is_none_or(|last| last.order() <= write.order());
+        if goes_last && !self.is_late(&write) { self.writes.push_back(write) } else { self.insert_earlier(write) }
+    }
+
+    fn insert_earlier(&mut self, write: Write<M>) {
         if self.is_late(&write) {
             let place = self.writes.range(..self.passed).rposition(|other| other.order() <= write.order());
             self.writes.insert(place.map_or(0, |place| place + 1), write);
@@ -86,7 +91,15 @@ impl<M: Copy> Inbox<M> {
 
     /// Gives `hear` the writes that a read at `time` is the first to see.
     #[inline]
-    pub(crate) fn read(&mut self, time: SimTime, mut hear: impl FnMut(&Write<M>)) {
+    pub(crate) fn read(&mut self, time: SimTime, hear: impl FnMut(&Write<M>)) {
+        if self.passed < self.writes.len() {
+            self.pass_writes(time, hear);
+        }
+        self.last_read = time;
+    }
+
+    #[inline]
+    fn pass_writes(&mut self, time: SimTime, mut hear: impl FnMut(&Write<M>)) {
         self.sort();
         while let Some(write) = self.writes.get(self.passed).filter(|write| write.at + self.lookahead < time) {
             if time <= write.until + self.lookahead {
@@ -94,7 +107,6 @@ impl<M: Copy> Inbox<M> {
             }
             self.passed += 1;
         }
-        self.last_read = time;
     }
 
     /// Undoes the reads after the one at `last_read`.
@@ -108,8 +120,10 @@ impl<M: Copy> Inbox<M> {
     #[inline]
     pub(crate) fn forget(&mut self, last_read: SimTime, next_read: SimTime) {
         let lookahead = self.lookahead;
-        let is_spent = |write: &mut Write<M>| write.at + lookahead < last_read || write.until + lookahead < next_read;
-        while self.writes.pop_front_if(is_spent).is_some() {
+        let (passed_before, over_before) =
+            (last_read.0.saturating_sub(lookahead.0), next_read.0.saturating_sub(lookahead.0));
+        while self.writes.front().is_some_and(|write| write.at.0 < passed_before || write.until.0 < over_before) {
+            self.writes.pop_front();
             self.passed = self.passed.saturating_sub(1);
         }
     }

@@ -129,7 +129,7 @@ impl<'a, N: Node, M: Meter> Worker<'a, N, M> {
     }
 
     /// Runs a node to its next event, completing the read that it stands at.
-    #[inline]
+    #[inline(always)]
     pub(crate) fn advance(&mut self, slot: usize) -> Event {
         let Slot { id, node, event, inbox, log, .. } = &mut self.slots[slot];
         self.meter.resumes(slot);
@@ -161,7 +161,7 @@ impl<'a, N: Node, M: Meter> Worker<'a, N, M> {
     }
 
     /// Runs a node to its next event and carries that out for good. Returns the step of its clock, if it made one.
-    #[inline]
+    #[inline(always)]
     pub(crate) fn advance_for_good(&mut self, slot: usize) -> Option<Announcement> {
         let event = self.advance(slot);
         let here = &mut self.slots[slot];

@@ -390,8 +390,7 @@ impl Node for Mote {
     type Fault = Fault;
 
     fn advance(&mut self, log: &mut Vec<Output>) -> Event {
-        let phase = std::mem::replace(&mut self.state.phase, Phase::Running);
-        match phase {
+        match std::mem::replace(&mut self.state.phase, Phase::Running) {
             Phase::Unstarted => return self.state.tell(EventKind::Start, self.state.told_at),
             Phase::Running => {}
             Phase::ReadingByte => self.receive_byte(log),

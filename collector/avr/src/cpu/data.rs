@@ -1,116 +1,142 @@
 //! How instructions reach the data space and the stack.
+//!
+//! `FUSED` says that the fast interpreter runs the instruction. It asks [`Machine::needs_bus`] and
+//! [`Machine::has_stack_room`] first, so the access stays in the SRAM and does not overflow the stack.
 
 use super::decode::{Kind, Op, Z};
-use super::{Cursor, Flow};
+use super::{Code, Cursor, Flow};
 use crate::machine::Machine;
 use crate::registers::{RAMPZ, SRAM_BYTES, SRAM_START};
 
 impl Machine {
-    /// Whether the instruction is about to load or store outside the SRAM. Only the speed depends on the answer.
+    /// Whether the instruction needs the plain interpreter: it is about to load or store outside the SRAM, or to do
+    /// something rare with a common I/O register. [`Self::has_stack_room`] answers for the stack.
     #[inline(always)]
-    pub(super) fn leaves_sram(&self, kind: Kind, op: &Op) -> bool {
+    pub(super) fn needs_bus(&self, kind: Kind, op: &Op) -> bool {
         use Kind::*;
-        let is_outside = |address: u16| usize::from(address).wrapping_sub(SRAM_START) >= SRAM_BYTES;
+        let is_outside = |address: u16| sram_index(address.into()) >= SRAM_BYTES;
         match kind {
-            Lds | Sts => is_outside(op.k),
-            Ldd | Std => is_outside(self.pair(op.r).wrapping_add(op.k)),
-            LdInc | StInc => is_outside(self.pair(op.r)),
-            LdDec | StDec => is_outside(self.pair(op.r).wrapping_sub(1)),
-            Push => is_outside(self.sp),
-            Pop => is_outside(self.sp.wrapping_add(1)),
-            Call | Rcall | Icall => is_outside(self.sp) || is_outside(self.sp.wrapping_sub(1)),
-            Ret | Reti => is_outside(self.sp.wrapping_add(1)) || is_outside(self.sp.wrapping_add(2)),
-            _ => false,
+            Lds | Sts | Ldd | Std | LdInc | StInc | LdDec | StDec => is_outside(self.address_of(kind, op)),
+            OutSpdr => self.is_spi_master(),
+            OutSpl => !self.stays_above_variables(self.register(op.d)),
+            _ => kind == Illegal,
         }
     }
 
-    /// Post-increments or pre-decrements a pointer, and returns the address to use.
+    /// Whether so many bytes can be pushed, or popped, within the stack's part of the SRAM.
     #[inline(always)]
-    pub(super) fn move_pointer(&mut self, pointer: u8, up: bool) -> u16 {
-        let before = self.pair(pointer);
-        let after = before.wrapping_add_signed(if up { 1 } else { -1 });
-        self.set_pair(pointer, after);
-        if up { before } else { after }
+    pub(super) fn has_stack_room(&self, pushed: usize, popped: usize) -> bool {
+        let lowest = (usize::from(self.sp) + 1).wrapping_sub(pushed);
+        sram_index(lowest) <= SRAM_BYTES - pushed - popped && (pushed == 0 || lowest >= self.stack.limit.into())
     }
 
+    /// The data address that a load or store is about to use.
     #[inline(always)]
-    pub(super) fn load(&mut self, at: &mut Cursor, words: usize, d: u8, address: u16) -> Flow {
-        let (value, flow) = self.read_data(at.now, address);
-        self.set_register(d, value);
-        at.pass(words, 2);
-        flow
+    pub(super) fn address_of(&self, kind: Kind, op: &Op) -> u16 {
+        match kind {
+            Kind::Lds | Kind::Sts => op.k(),
+            Kind::LdInc | Kind::StInc => self.pair(op.r),
+            Kind::LdDec | Kind::StDec => self.pair(op.r).wrapping_sub(1),
+            _ => self.pair(op.r).wrapping_add(op.k()),
+        }
     }
 
+    /// Loads or stores, after any increment or decrement of the pointer.
     #[inline(always)]
-    pub(super) fn store(&mut self, at: &mut Cursor, words: usize, address: u16, value: u8) -> Flow {
-        let flow = self.write_data(at.now, address, value);
-        at.pass(words, 2);
-        flow
+    pub(super) fn transfer<const FUSED: bool>(&mut self, kind: Kind, op: &Op, at: &mut Cursor) -> Flow {
+        use Kind::*;
+        let (address, stored) = (self.address_of(kind, op), self.register(op.d));
+        match kind {
+            LdInc | StInc => self.set_pair(op.r, address.wrapping_add(1)),
+            LdDec | StDec => self.set_pair(op.r, address),
+            _ => {}
+        }
+        if matches!(kind, Lds | Ldd | LdInc | LdDec) {
+            let value = self.read_data::<FUSED>(address.into());
+            self.set_register(op.d, value);
+        } else {
+            self.write_data::<FUSED>(address.into(), stored);
+        }
+        at.pass(if matches!(kind, Lds | Sts) { 2 } else { 1 }, 2)
     }
 
+    /// `sp` is the stack pointer in a host register, from which the compiler can work out a whole run of addresses.
     #[inline(always)]
-    pub(super) fn call(&mut self, at: &mut Cursor, words: usize, target: u16, cycles: u64) -> Flow {
-        let flow = self.push_address(at.now, at.pc.wrapping_add(words) as u16);
-        at.jump(target, cycles);
-        flow
-    }
-
-    #[inline(always)]
-    fn push_address(&mut self, now: u64, address: u16) -> Flow {
-        let ([low, high], sp) = (address.to_le_bytes(), self.sp);
-        self.sp = sp.wrapping_sub(2);
-        match (self.write_data(now, sp, low), self.write_data(now, sp.wrapping_sub(1), high)) {
-            _ if self.overflows(sp.wrapping_sub(1)) => Flow::Diverted,
-            (Flow::Straight, Flow::Straight) => Flow::Straight,
-            _ => Flow::Diverted,
+    pub(super) fn push<const FUSED: bool, const BYTES: usize>(&mut self, sp: &mut usize, bytes: [u8; BYTES]) {
+        let top = *sp;
+        *sp = top.wrapping_sub(BYTES);
+        self.sp = *sp as u16;
+        for (index, byte) in bytes.into_iter().enumerate() {
+            self.write_data::<FUSED>(top.wrapping_sub(index), byte);
+        }
+        if !FUSED {
+            self.overflows(sp.wrapping_add(1) as u16);
         }
     }
 
     #[inline(always)]
-    pub(super) fn push(&mut self, at: &mut Cursor, value: u8) -> Flow {
-        let address = self.sp;
-        self.sp = address.wrapping_sub(1);
-        let flow = self.store(at, 1, address, value);
-        if self.overflows(address) { Flow::Diverted } else { flow }
+    pub(super) fn pop<const FUSED: bool, const BYTES: usize>(&mut self, sp: &mut usize) -> [u8; BYTES] {
+        let (first, mut bytes) = (sp.wrapping_add(1), [0; BYTES]);
+        *sp = sp.wrapping_add(BYTES);
+        self.sp = *sp as u16;
+        for (index, byte) in bytes.iter_mut().enumerate() {
+            *byte = self.read_data::<FUSED>(first.wrapping_add(index));
+        }
+        bytes
     }
 
     /// Calls an interrupt's vector, which takes four cycles.
     #[inline]
     pub(crate) fn call_vector(&mut self, vector: u16) {
-        self.push_address(self.now, self.pc);
+        let (sp, pc) = (&mut self.sp.into(), self.pc.to_le_bytes());
+        if self.has_stack_room(2, 0) {
+            self.push::<true, _>(sp, pc);
+        } else {
+            self.push::<false, _>(sp, pc);
+        }
         self.status.interrupts = false;
         self.pc = vector;
         self.now += 4;
     }
 
     #[inline(always)]
-    pub(super) fn return_from_call(&mut self, at: &mut Cursor) -> Flow {
-        let sp = self.sp.wrapping_add(2);
-        (self.sp, self.stack.last_return) = (sp, at.pc as u16);
-        let (high, _) = self.read_data(at.now, sp.wrapping_sub(1));
-        let (low, _) = self.read_data(at.now, sp);
-        at.jump(u16::from_le_bytes([low, high]), 4);
-        Flow::Diverted
+    pub(super) fn return_from_call<'a, const FUSED: bool>(
+        &mut self,
+        code: &'a Code,
+        at: &mut Cursor<'a>,
+        sp: &mut usize,
+    ) -> Flow {
+        self.stack.last_return = at.pc(code);
+        at.jump(code, u16::from_be_bytes(self.pop::<FUSED, _>(sp)), 4)
     }
 
+    /// Only the low 16 bits of `address` count.
     #[inline(always)]
-    fn read_data(&mut self, now: u64, address: u16) -> (u8, Flow) {
-        if let Some(&value) = self.sram.get(usize::from(address).wrapping_sub(SRAM_START)) {
-            return (value, Flow::Straight);
+    fn read_data<const FUSED: bool>(&mut self, address: usize) -> u8 {
+        if FUSED {
+            return *self.checked_cell(address);
         }
-        self.now = now;
-        (self.read_outside_sram(address), Flow::Diverted)
+        let cell = self.sram.get(sram_index(address & 0xffff)).copied();
+        cell.unwrap_or_else(|| self.read_outside_sram(address as u16))
     }
 
     #[inline(always)]
-    fn write_data(&mut self, now: u64, address: u16, value: u8) -> Flow {
-        if let Some(cell) = self.sram.get_mut(usize::from(address).wrapping_sub(SRAM_START)) {
+    fn write_data<const FUSED: bool>(&mut self, address: usize, value: u8) {
+        if FUSED {
+            *self.checked_cell(address) = value;
+        } else if let Some(cell) = self.sram.get_mut(sram_index(address & 0xffff)) {
             *cell = value;
-            return Flow::Straight;
+        } else {
+            self.write_outside_sram(address as u16, value);
         }
-        self.now = now;
-        self.write_outside_sram(address, value);
-        Flow::Diverted
+    }
+
+    /// A second check of the bounds would double the cost of a push or a pop.
+    #[inline(always)]
+    fn checked_cell(&mut self, address: usize) -> &mut u8 {
+        // SAFETY: `FUSED` is set only after a check of this address, or of the run of stack addresses that it is in.
+        // Debug builds check it again.
+        unsafe { self.sram.get_unchecked_mut(sram_index(address)) }
     }
 
     /// The 16-bit register whose low byte is `low`, an even number.
@@ -122,15 +148,14 @@ impl Machine {
         u16::from_le_bytes([self.register(low), self.register(low | 1)])
     }
 
-    #[inline(always)]
-    pub(super) fn set_pair(&mut self, low: u8, value: u16) {
-        self.set_register(low, value as u8);
-        self.set_register(low | 1, (value >> 8) as u8);
-    }
-
     /// RAMPZ and Z as one byte address in flash.
     #[inline(always)]
     pub(crate) fn extended_z(&self) -> u32 {
         u32::from(self.register(RAMPZ) & 1) << 16 | u32::from(self.pair(Z))
     }
+}
+
+#[inline(always)]
+fn sram_index(address: usize) -> usize {
+    address.wrapping_sub(SRAM_START)
 }

@@ -1,7 +1,8 @@
 //! From instruction words to operations whose operands are ready to use.
 
-use super::fuse::Dispatch;
-use crate::registers::{IO_START, SREG};
+use super::code::STRIDE;
+use super::fuse::{Handler, run_plainly};
+use crate::registers::{IO_START, MCUCR, SPDR, SPH, SPL, SREG};
 
 /// The pointer registers, by their low byte.
 pub(super) const X: u8 = 26;
@@ -10,17 +11,17 @@ pub(super) const Z: u8 = 30;
 
 /// One decoded instruction.
 #[derive(Clone, Copy, Debug)]
-#[repr(align(8))]
+#[repr(align(16))]
 pub(crate) struct Op {
     pub(crate) kind: Kind,
     /// What the fast interpreter runs from here: this instruction, or a sequence that starts with it.
-    pub(super) dispatch: Dispatch,
+    pub(super) handler: Handler,
     /// The register that is written, stored or tested.
     pub(super) d: u8,
     /// The second register, the pointer register, or a bit mask.
     pub(super) r: u8,
-    /// A constant, a data address, a displacement, or the word address that a jump, branch or skip leads to.
-    pub(super) k: u16,
+    /// See [`Self::k`] and [`Self::leap`].
+    operand: i32,
 }
 
 /// Hands the list of instructions to another macro, so that it is written once.
@@ -33,7 +34,8 @@ macro_rules! with_instructions {
                 Jmp Rjmp Ijmp Call Rcall Icall Ret Reti Cpse Sbrc Sbrs Sbic Sbis
                 Breq Brne Brcs Brcc Brlt Brge Brmi Brpl Brbs Brbc
                 Mov Movw Ldi Lds Ldd LdInc LdDec Sts Std StInc StDec Push Pop
-                Lpm LpmInc Elpm ElpmInc Spm In InSreg Out OutSreg Sbi Cbi Nop Sleep Wdr Illegal
+                Lpm LpmInc Elpm ElpmInc Spm Sbi Cbi Nop Sleep Wdr Illegal
+                In InSreg InSpl InSph InSpdr InMcucr Out OutSreg OutSpl OutSph OutSpdr OutMcucr
             ]
             $($rest)*
         }
@@ -46,12 +48,6 @@ macro_rules! define_kind {
         /// The instructions, by their mnemonics. Common cases of `brbs`, `brbc`, `in` and `out` have their own.
         #[derive(Clone, Copy, Debug, PartialEq, Eq)]
         pub(crate) enum Kind { $($kind),* }
-
-        impl Kind {
-            const fn alone(self) -> Dispatch {
-                match self { $(Self::$kind => Dispatch::$kind),* }
-            }
-        }
     };
 }
 with_instructions!(define_kind {});
@@ -61,34 +57,46 @@ impl Op {
     pub(crate) const ILLEGAL: Self = Self::new(Kind::Illegal, 0, 0, 0);
 
     const fn new(kind: Kind, d: u8, r: u8, k: u16) -> Self {
-        Self { kind, dispatch: kind.alone(), d, r, k }
+        Self { kind, handler: run_plainly, d, r, operand: k as i32 }
     }
 
-    /// The word address that a direct jump or call leads to.
-    pub(crate) fn target(self) -> u16 {
-        self.k
+    /// A constant, a data address or a displacement.
+    #[inline(always)]
+    pub(super) fn k(&self) -> u16 {
+        self.operand as u16
+    }
+
+    /// How far the target of a direct jump, call, branch or skip is in the decoded code, in the host's bytes.
+    #[inline(always)]
+    pub(super) fn leap(&self) -> i32 {
+        self.operand
+    }
+
+    /// The word address of that target, if the instruction is at `pc`.
+    pub(crate) fn target(self, pc: u16) -> u16 {
+        (i32::from(pc) + self.leap() / STRIDE) as u16
     }
 
     /// For an `lds` from `address`: an operation for each of its words, which take as long and give `value`.
     pub(crate) fn loading_constant(self, address: u16, value: u8) -> Option<[Self; 2]> {
-        (self.kind == Kind::Lds && self.k == address)
+        (self.kind == Kind::Lds && self.k() == address)
             .then(|| [Self::new(Kind::Ldi, self.d, 0, value.into()), Self::new(Kind::Nop, 0, 0, 0)])
     }
 }
 
 /// Decodes the instruction `word` at `pc`, which `next` follows.
-pub(crate) fn decode(pc: u16, word: u16, next: u16) -> Op {
+pub(super) fn decode(pc: u16, word: u16, next: u16) -> Op {
     use Kind::*;
     let fields = Fields { pc, word, next };
     let two_registers = |kind| Op::new(kind, fields.d(), fields.r(), 0);
     let immediate = |kind| Op::new(kind, fields.d() | 16, 0, (word >> 4 & 0xf0) | (word & 0x0f));
-    let relative = |kind| Op::new(kind, 0, 0, fields.relative((word << 4) as i16 >> 4));
+    let relative = |kind| fields.jump(Op::new(kind, 0, 0, 0), fields.relative((word << 4) as i16 >> 4));
     match word >> 10 {
         0x00 => fields.multiply_or_move(),
         0x01 => two_registers(Cpc),
         0x02 => two_registers(Sbc),
         0x03 => two_registers(Add),
-        0x04 => Op::new(Cpse, fields.d(), fields.r(), fields.after_next()),
+        0x04 => fields.skip(two_registers(Cpse)),
         0x05 => two_registers(Cp),
         0x06 => two_registers(Sub),
         0x07 => two_registers(Adc),
@@ -147,10 +155,14 @@ impl Fields {
         self.pc.wrapping_add(1).wrapping_add_signed(offset)
     }
 
-    /// Where a skip lands. `lds`, `sts`, `jmp` and `call` take two words.
-    fn after_next(&self) -> u16 {
+    fn jump(&self, op: Op, target: u16) -> Op {
+        Op { operand: (i32::from(target) - i32::from(self.pc)) * STRIDE, ..op }
+    }
+
+    /// `lds`, `sts`, `jmp` and `call` take two words.
+    fn skip(&self, op: Op) -> Op {
         let is_long = self.next & 0xfc0f == 0x9000 || self.next & 0xfe0c == 0x940c;
-        self.relative(1 + i16::from(is_long))
+        Op { operand: (2 + i32::from(is_long)) * STRIDE, ..op }
     }
 
     fn multiply_or_move(&self) -> Op {
@@ -207,8 +219,8 @@ impl Fields {
             0x7 => Ror,
             0xa => Dec,
             // The program counter has 16 bits, so the address bits in the first word do not count.
-            0xc | 0xd => return Op::new(Jmp, 0, 0, self.next),
-            0xe | 0xf => return Op::new(Call, 0, 0, self.next),
+            0xc | 0xd => return self.jump(Op::new(Jmp, 0, 0, 0), self.next),
+            0xe | 0xf => return self.jump(Op::new(Call, 0, 0, 0), self.next),
             _ => return self.no_operand(),
         };
         Op::new(kind, self.d(), 0, 0)
@@ -241,18 +253,21 @@ impl Fields {
     fn io_bit(&self) -> Op {
         use Kind::*;
         let kind = [Cbi, Sbic, Sbi, Sbis][usize::from(self.word >> 8 & 3)];
-        Op::new(kind, IO_START + (self.word >> 3 & 31) as u8, self.mask(), self.after_next())
+        self.skip(Op::new(kind, IO_START + (self.word >> 3 & 31) as u8, self.mask(), 0))
     }
 
     fn in_or_out(&self) -> Op {
+        use Kind::*;
         let address = IO_START + ((self.word >> 5 & 0x30) | (self.word & 15)) as u8;
-        let kind = match (self.bit(11), address) {
-            (false, SREG) => Kind::InSreg,
-            (false, _) => Kind::In,
-            (true, SREG) => Kind::OutSreg,
-            (true, _) => Kind::Out,
+        let (read, write) = match address {
+            SREG => (InSreg, OutSreg),
+            SPL => (InSpl, OutSpl),
+            SPH => (InSph, OutSph),
+            SPDR => (InSpdr, OutSpdr),
+            MCUCR => (InMcucr, OutMcucr),
+            _ => (In, Out),
         };
-        Op::new(kind, self.d(), address, 0)
+        Op::new(if self.bit(11) { write } else { read }, self.d(), address, 0)
     }
 
     fn branch(&self) -> Op {
@@ -265,7 +280,7 @@ impl Fields {
             _ => (Brbs, Brbc),
         };
         let target = self.relative((self.word << 6) as i16 >> 9);
-        Op::new(if self.bit(10) { if_clear } else { if_set }, 0, self.mask(), target)
+        self.jump(Op::new(if self.bit(10) { if_clear } else { if_set }, 0, self.mask(), 0), target)
     }
 
     fn register_bit(&self) -> Op {
@@ -273,6 +288,6 @@ impl Fields {
         if self.bit(3) {
             return Op::ILLEGAL;
         }
-        Op::new([Bld, Bst, Sbrc, Sbrs][usize::from(self.word >> 9 & 3)], self.d(), self.mask(), self.after_next())
+        self.skip(Op::new([Bld, Bst, Sbrc, Sbrs][usize::from(self.word >> 9 & 3)], self.d(), self.mask(), 0))
     }
 }

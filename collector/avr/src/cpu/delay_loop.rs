@@ -2,7 +2,6 @@
 
 use super::decode::{Kind, Op};
 use super::fuse::MARGIN;
-use super::{Code, Cursor};
 use crate::flash::Flash;
 use crate::machine::Machine;
 
@@ -19,7 +18,7 @@ pub(super) struct DelayLoop {
 
 impl DelayLoop {
     /// The loop whose first instruction is at `start`, if there is one.
-    pub(super) fn at(code: &Code, start: usize) -> Option<Self> {
+    pub(super) fn at(code: &[Op], start: usize) -> Option<Self> {
         use Kind::*;
         let body = &code[start..];
         let nops = body.iter().take(MARGIN as usize / 2).take_while(|op| op.kind == Nop).count();
@@ -27,14 +26,15 @@ impl DelayLoop {
         let mut rest = &body[nops..];
         let mut exit = Brne;
         match *rest.first()? {
-            Op { kind: Sbiw, d, k: 1, .. } => {
+            op @ Op { kind: Sbiw, d, .. } if op.k() == 1 => {
                 (found.counter, found.width) = ([d, d + 1, 0, 0], 2);
                 rest = &rest[1..];
             }
             Op { kind: Dec, d, .. } => (found.counter[0], found.width, rest) = (d, 1, &rest[1..]),
-            Op { kind: Subi, d, k: 1, .. } => {
+            op @ Op { kind: Subi, d, .. } if op.k() == 1 => {
                 (found.counter[0], found.width, rest) = (d, 1, &rest[1..]);
-                while let [Op { kind: Sbci, d, k: 0, .. }, after @ ..] = rest
+                while let [op @ Op { kind: Sbci, d, .. }, after @ ..] = rest
+                    && op.k() == 0
                     && found.width < found.counter.len()
                     && !found.counter[..found.width].contains(d)
                 {
@@ -56,15 +56,16 @@ impl DelayLoop {
         // Each of the decrements takes a cycle for each byte.
         found.cycles += found.width as u64;
         found.instructions = (body.len() - rest.len() + 1) as u16;
-        rest.first().filter(|last| last.kind == exit && usize::from(last.k) == start).map(|_| found)
+        let end = (code.len() - rest.len()) as u16;
+        rest.first().filter(|last| last.kind == exit && usize::from(last.target(end)) == start).map(|_| found)
     }
 }
 
 impl Machine {
     /// Skips all the rounds that it can, and then runs one, which leaves the flags as they should be.
     #[inline(never)]
-    pub(super) fn pass_delay_loop(&mut self, flash: &Flash, mut at: Cursor) -> Cursor {
-        let found = DelayLoop::at(flash.code(), at.pc).expect("only delay loops are dispatched here");
+    pub(super) fn pass_delay_loop(&mut self, flash: &Flash) {
+        let found = DelayLoop::at(flash.code(), self.pc.into()).expect("only delay loops are dispatched here");
         let counter = &found.counter[..found.width];
         let count = counter.iter().rev().fold(0, |count, &byte| count << 8 | u64::from(self.register(byte)));
         let rounds_left = match found.floor {
@@ -72,14 +73,13 @@ impl Machine {
             Some(floor) if self.register(floor) != 0 || count >= 0x8000 => 0,
             _ => count.saturating_sub(1),
         };
-        let skipped = rounds_left.min((self.fused_until - at.now) / found.cycles);
+        let skipped = rounds_left.min((self.fused_until - self.now) / found.cycles);
         for (&register, byte) in counter.iter().zip(count.wrapping_sub(skipped).to_le_bytes()) {
             self.set_register(register, byte);
         }
-        at.now += skipped * found.cycles;
+        self.now += skipped * found.cycles;
         for _ in 0..found.instructions {
-            at = self.step_any(flash, at);
+            self.step_plainly(flash);
         }
-        at
     }
 }

@@ -1,41 +1,59 @@
 //! What each instruction does, and how many cycles it takes.
 
-use super::decode::{Kind, Op, Z};
+use super::decode::{Kind, Z};
 use super::status::{Status, widen};
 use super::{Cursor, Flow};
 use crate::Fault;
 use crate::flash::Flash;
 use crate::machine::{Machine, Power};
-use crate::registers::RAMPZ;
+use crate::registers::{MCUCR, RAMPZ, SPDR, SPH, SPL};
 
 impl Machine {
     /// Runs instructions until `limit`, or until one of them needs the attention of the rest of the chip.
-    #[inline]
+    #[inline(always)]
     pub(crate) fn execute(&mut self, flash: &Flash, limit: u64) {
         self.horizon = limit;
         if self.fast_paths {
             self.execute_fused(flash, limit);
         }
         while self.now < self.horizon {
-            let at = self.step_any(flash, Cursor::new(self.pc, self.now));
-            (self.pc, self.now) = (at.pc as u16, at.now);
+            self.step_plainly(flash);
         }
     }
 
+    /// The plain interpreter: runs the next instruction, whatever it does.
     #[inline(never)]
-    pub(super) fn step_any(&mut self, flash: &Flash, mut at: Cursor) -> Cursor {
-        let op = &flash.code()[usize::from(at.pc as u16)];
-        self.step(op.kind, op, flash, &mut at);
-        at
+    pub(crate) fn step_plainly(&mut self, flash: &Flash) {
+        let mut at = Cursor::new(flash.code(), self.pc, self.now.wrapping_sub(self.epoch) as i64);
+        self.step::<false>(at.op().kind, flash, &mut at, &mut self.sp.into());
+        self.stand_at(flash, at);
     }
 
-    /// Runs one instruction. `kind` is `op.kind`, passed apart so that a caller that knows it gets only that arm.
     #[inline(always)]
-    pub(super) fn step(&mut self, kind: Kind, op: &Op, flash: &Flash, at: &mut Cursor) -> Flow {
+    pub(super) fn stand_at(&mut self, flash: &Flash, at: Cursor) {
+        (self.pc, self.now) = (at.pc(flash.code()), self.time(&at));
+    }
+
+    #[inline(always)]
+    fn time(&self, at: &Cursor) -> u64 {
+        self.epoch.wrapping_add_signed(at.time)
+    }
+
+    /// Runs the instruction at the cursor. Its `kind` is passed apart so that a caller that knows it gets only that arm.
+    #[inline(always)]
+    pub(super) fn step<'a, const FUSED: bool>(
+        &mut self,
+        kind: Kind,
+        flash: &'a Flash,
+        at: &mut Cursor<'a>,
+        sp: &mut usize,
+    ) -> Flow {
         use Kind::*;
-        let (d, r, k) = (op.d, op.r, op.k);
+        let (op, code) = (at.op(), flash.code());
+        debug_assert_eq!(kind, op.kind);
+        let (d, r, k) = (op.d, op.r, op.k());
         let (rd, rr) = (self.register(d), self.register(r));
-        let carry = self.status.carry;
+        let carry = self.status.carry();
         match kind {
             Add => self.compute(at, d, |status| status.add(rd, rr, false)),
             Adc => self.compute(at, d, |status| status.add(rd, rr, carry)),
@@ -52,7 +70,7 @@ impl Machine {
             Ori => self.compute(at, d, |status| status.logic(rd | k as u8)),
             Eor => self.compute(at, d, |status| status.logic(rd ^ rr)),
             Com => self.compute(at, d, |status| {
-                status.carry = true;
+                status.set_carry(true);
                 status.logic(!rd)
             }),
             Lsr => self.compute(at, d, |status| status.shift_right(rd, false)),
@@ -71,8 +89,8 @@ impl Machine {
             Bset => self.set_flags(at, |status| *status = Status::from_byte(status.to_byte() | r)),
             Bclr => self.set_flags(at, |status| *status = Status::from_byte(status.to_byte() & !r)),
             Cli => self.set_flags(at, |status| status.interrupts = false),
-            Sei => self.replace_status(at, self.status.with_interrupts()),
-            OutSreg => self.replace_status(at, Status::from_byte(rd)),
+            Sei => self.change_status(at, |status| status.interrupts = true),
+            OutSreg => self.change_status(at, |status| *status = Status::from_byte(rd)),
 
             Adiw => self.add_to_pair(at, d, i32::from(k)),
             Sbiw => self.add_to_pair(at, d, -i32::from(k)),
@@ -87,56 +105,54 @@ impl Machine {
                 at.next(1)
             }
 
-            Rjmp => at.jump(k, 2),
-            Jmp => at.jump(k, 3),
-            Ijmp => at.jump(self.pair(Z), 2),
-            Rcall => self.call(at, 1, k, 3),
-            Call => self.call(at, 2, k, 4),
-            Icall => self.call(at, 1, self.pair(Z), 3),
-            Ret => self.return_from_call(at),
+            Rjmp => at.leap(2),
+            Jmp => at.leap(3),
+            Ijmp => at.jump(code, self.pair(Z), 2),
+            Rcall | Call | Icall => {
+                let (next, z) = (at.pc(code).wrapping_add(if kind == Call { 2 } else { 1 }), self.pair(Z));
+                self.push::<FUSED, _>(sp, next.to_le_bytes());
+                if kind == Icall { at.jump(code, z, 3) } else { at.leap(if kind == Call { 4 } else { 3 }) }
+            }
+            Ret => self.return_from_call::<FUSED>(code, at, sp),
             Reti => {
-                self.return_from_call(at);
+                self.return_from_call::<FUSED>(code, at, sp);
                 self.status.interrupts = true;
-                self.allow_interrupts_after(at.now)
+                match self.allow_interrupts_after(self.time(at)) {
+                    Flow::Straight => Flow::Branched,
+                    disturbed => disturbed,
+                }
             }
 
-            Breq => at.branch(self.status.zero(), k),
-            Brne => at.branch(!self.status.zero(), k),
-            Brcs => at.branch(carry, k),
-            Brcc => at.branch(!carry, k),
-            Brlt => at.branch(self.status.less(), k),
-            Brge => at.branch(!self.status.less(), k),
-            Brmi => at.branch(self.status.negative(), k),
-            Brpl => at.branch(!self.status.negative(), k),
-            Brbs => at.branch(self.status.to_byte() & r != 0, k),
-            Brbc => at.branch(self.status.to_byte() & r == 0, k),
-            Cpse => at.skip(rd == rr, k),
-            Sbrc => at.skip(rd & r == 0, k),
-            Sbrs => at.skip(rd & r != 0, k),
+            Breq => at.branch(self.status.zero()),
+            Brne => at.branch(!self.status.zero()),
+            Brcs => at.branch(carry),
+            Brcc => at.branch(!carry),
+            Brlt => at.branch(self.status.less()),
+            Brge => at.branch(!self.status.less()),
+            Brmi => at.branch(self.status.negative()),
+            Brpl => at.branch(!self.status.negative()),
+            Brbs => at.branch(self.status.to_byte() & r != 0),
+            Brbc => at.branch(self.status.to_byte() & r == 0),
+            Cpse => at.skip(rd == rr),
+            Sbrc => at.skip(rd & r == 0),
+            Sbrs => at.skip(rd & r != 0),
             Sbic | Sbis => {
-                self.now = at.now;
+                self.now = self.time(at);
                 let is_set = self.read_io(d) & r != 0;
-                at.skip(is_set == (kind == Sbis), k);
-                Flow::Diverted
+                at.skip(is_set == (kind == Sbis));
+                Flow::Disturbed
             }
 
-            Lds => self.load(at, 2, d, k),
-            Ldd => self.load(at, 1, d, self.pair(r).wrapping_add(k)),
-            LdInc | LdDec => {
-                let address = self.move_pointer(r, kind == LdInc);
-                self.load(at, 1, d, address)
-            }
+            Lds | Ldd | LdInc | LdDec | Sts | Std | StInc | StDec => self.transfer::<FUSED>(kind, op, at),
             Pop => {
-                self.sp = self.sp.wrapping_add(1);
-                self.load(at, 1, d, self.sp)
+                let [value] = self.pop::<FUSED, _>(sp);
+                self.set_register(d, value);
+                at.next(2)
             }
-            Sts => self.store(at, 2, k, rd),
-            Std => self.store(at, 1, self.pair(r).wrapping_add(k), rd),
-            StInc | StDec => {
-                let address = self.move_pointer(r, kind == StInc);
-                self.store(at, 1, address, rd)
+            Push => {
+                self.push::<FUSED, _>(sp, [rd]);
+                at.next(2)
             }
-            Push => self.push(at, rd),
             Lpm | LpmInc | Elpm | ElpmInc => {
                 let is_extended = matches!(kind, Elpm | ElpmInc);
                 let address = if is_extended { self.extended_z() } else { self.pair(Z).into() };
@@ -151,9 +167,17 @@ impl Machine {
             }
 
             Nop => at.next(1),
+            InSpl => self.input(at, d, SPL),
+            InSph => self.input(at, d, SPH),
+            InSpdr => self.input(at, d, SPDR),
+            InMcucr => self.input(at, d, MCUCR),
+            OutSpl => self.output(at, SPL, rd),
+            OutSph => self.output(at, SPH, rd),
+            OutSpdr => self.output(at, SPDR, rd),
+            OutMcucr => self.output(at, MCUCR, rd),
             In | Out | Sbi | Cbi | Sleep | Wdr | Spm => {
                 // These reach beyond the processor, so the chip must know the time.
-                self.now = at.now;
+                self.now = self.time(at);
                 match kind {
                     In => {
                         let value = self.read_io(r);
@@ -167,18 +191,33 @@ impl Machine {
                     }
                     Sleep => self.sleep(),
                     Wdr => self.restart_watchdog(),
-                    _ => self.store_program_memory(at.pc as u16),
+                    _ => self.store_program_memory(at.pc(code)),
                 }
                 at.next(if matches!(kind, Sbi | Cbi) { 2 } else { 1 });
-                if self.horizon == 0 { Flow::Diverted } else { Flow::Straight }
+                if self.horizon == 0 { Flow::Disturbed } else { Flow::Straight }
             }
             Illegal => {
-                let (address, word) = (u32::from(at.pc as u16) * 2, flash.word(at.pc as u16));
+                let (address, word) = (u32::from(at.pc(code)) * 2, flash.word(at.pc(code)));
                 self.power = Power::Faulted(Fault::IllegalInstruction { address, word });
                 self.horizon = 0;
-                Flow::Diverted
+                Flow::Disturbed
             }
         }
+    }
+
+    /// For the registers that every radio byte and every stack frame needs. Reading them raises nothing.
+    #[inline(always)]
+    fn input(&mut self, at: &mut Cursor, d: u8, address: u8) -> Flow {
+        let value = self.read_io(address);
+        self.compute(at, d, |_| value)
+    }
+
+    /// Nor does writing them, but for the cases that [`Self::needs_bus`] leaves to the plain interpreter.
+    #[inline(always)]
+    fn output(&mut self, at: &mut Cursor, address: u8, value: u8) -> Flow {
+        self.now = self.time(at);
+        self.write_io(address, value);
+        at.next(1)
     }
 
     #[inline(always)]
@@ -195,11 +234,10 @@ impl Machine {
     }
 
     #[inline(always)]
-    fn replace_status(&mut self, at: &mut Cursor, status: Status) -> Flow {
-        let enables_interrupts = status.interrupts && !self.status.interrupts;
-        self.status = status;
-        at.next(1);
-        if enables_interrupts { self.allow_interrupts_after(at.now) } else { Flow::Straight }
+    fn change_status(&mut self, at: &mut Cursor, change: impl FnOnce(&mut Status)) -> Flow {
+        let was_enabled = self.status.interrupts;
+        self.set_flags(at, change);
+        if self.status.interrupts && !was_enabled { self.allow_interrupts_after(self.time(at)) } else { Flow::Straight }
     }
 
     /// Once I is set, the instruction at `now` still runs before any interrupt.
@@ -210,7 +248,7 @@ impl Machine {
             return Flow::Straight;
         }
         self.horizon = 0;
-        Flow::Diverted
+        Flow::Disturbed
     }
 
     #[inline(always)]
@@ -221,7 +259,7 @@ impl Machine {
     }
 
     #[inline(always)]
-    fn multiply(&mut self, at: &mut Cursor, a: u16, b: u16, shift: u8) -> Flow {
+    fn multiply(&mut self, at: &mut Cursor, a: u32, b: u32, shift: u8) -> Flow {
         let product = self.status.product(a, b, shift);
         self.set_pair(0, product);
         at.next(2)

@@ -3,15 +3,18 @@
 //! A sequence has no meaning of its own. It is its instructions' own code, one after the other, so the compiler can
 //! drop the flags that nothing reads. It is left as soon as an instruction branches or raises something.
 //!
-//! Each sequence is a function that ends by calling the next one, which the compiler turns into a jump. Against one
-//! large `match`, that gives each its own registers and its own branch history, and compiles in a fraction of the time.
+//! The code is direct-threaded: each decoded instruction holds the function that runs the sequence starting there, and
+//! that function ends by calling the next one, which the compiler turns into a jump. Against one large `match`, that
+//! gives each its own registers and its own branch history, and compiles in a fraction of the time.
 
 use std::sync::LazyLock;
 
-use super::decode::{Kind, with_instructions};
+use super::decode::{Kind, Op, with_instructions};
 use super::delay_loop::DelayLoop;
+use super::division_loop::is_division_loop;
 use super::sequences::with_sequences;
-use super::{Code, Cursor, Flow};
+use super::shift_loop::shift_loop_at;
+use super::{Cursor, Flow};
 use crate::flash::Flash;
 use crate::machine::Machine;
 
@@ -23,70 +26,129 @@ const LONGEST_INSTRUCTION: u64 = 4;
 /// A chain of handlers ends after this many cycles, which bounds the stack where calls are not turned into jumps.
 const LONGEST_CHAIN: u64 = if cfg!(debug_assertions) { 128 } else { 4096 };
 
-/// Runs from a program counter and a time to the machine's horizon, and leaves in the machine where it got to.
-type Handler = fn(&mut Machine, &Flash, &Code, u16, u64);
+/// Runs from a cursor to the machine's epoch, and leaves in the machine where it got to.
+pub(super) type Handler = for<'a> fn(&mut Machine, &'a Flash, Cursor<'a>);
 
-/// The body of the handler for a sequence.
-macro_rules! handler {
-    ($($part:ident)+) => {
-        |machine, flash, code, pc, now| {
-            let mut at = Cursor::new(pc, now);
-            $(
-                let op = &code[at.pc];
-                // Handing these over keeps calls, and the saving of registers that they need, out of the handler.
-                if machine.leaves_sram(Kind::$part, op) {
-                    return run_any(machine, flash, code, at.pc as u16, at.now);
-                }
-                if machine.step(Kind::$part, op, flash, &mut at) == Flow::Diverted {
-                    return go_on(machine, flash, code, at);
-                }
-            )+
-            go_on(machine, flash, code, at)
+type Sequence = (&'static [Kind], Handler);
+
+/// Runs the instructions of a sequence, and goes on to the next handler.
+macro_rules! run {
+    ($machine:ident $flash:ident $at:ident: $($part:ident)+) => {{
+        const PARTS: &[Kind] = &[$(Kind::$part),+];
+        let mut sp = usize::from($machine.sp);
+        run!(@ $machine $flash $at sp [0] $($part)+)
+    }};
+    (@ $machine:ident $flash:ident $at:ident $sp:ident [$index:expr] $part:ident $($rest:ident)*) => {{
+        // Handing over what is rare keeps calls, and the saving of registers that they need, out of the handler.
+        let (pushed, popped) = const { stack_use(PARTS, $index) };
+        if $machine.needs_bus(Kind::$part, $at.op()) || (pushed + popped > 0 && !$machine.has_stack_room(pushed, popped)) {
+            return run_plainly($machine, $flash, $at);
+        }
+        match $machine.step::<true>(Kind::$part, $flash, &mut $at, &mut $sp) {
+            Flow::Straight => {}
+            Flow::Disturbed if $machine.horizon == 0 => return stop($machine, $flash, $at),
+            Flow::Branched | Flow::Disturbed => return go_on($machine, $flash, $at),
+        }
+        run!(@ $machine $flash $at $sp [$index + 1] $($rest)*)
+    }};
+    (@ $machine:ident $flash:ident $at:ident $sp:ident [$index:expr]) => {
+        go_on($machine, $flash, $at)
+    };
+}
+
+macro_rules! define_handlers {
+    ([$($kind:ident)*] $($($part:ident)+;)*) => {
+        /// By [`Kind`].
+        static ALONE: &[Handler] = &[$(|machine, flash, mut at| run!(machine flash at: $kind)),*];
+
+        static SEQUENCES: &[Sequence] = &[$({
+            assert!([$(Kind::$part),+].len() as u64 * LONGEST_INSTRUCTION <= MARGIN);
+            (&[$(Kind::$part),+], |machine, flash, mut at| run!(machine flash at: $($part)+))
+        }),*];
+    };
+}
+with_sequences!(define_handlers);
+
+/// The handler of a shift loop, which skips what rounds it can and then runs the next.
+macro_rules! shift_loop {
+    ($first:ident $($rest:ident)*) => {
+        |machine, flash, mut at| {
+            machine.skip_shifts::<{ [Kind::$first, $(Kind::$rest),*].len() }>(Kind::$first == Kind::Add, &mut at);
+            run!(machine flash at: $first $($rest)* Dec)
         }
     };
 }
 
-macro_rules! define_dispatch {
-    ([$($kind:ident)*] $($name:ident = $($part:ident)+;)*) => {
-        /// What the fast interpreter runs in one go.
-        #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-        pub(super) enum Dispatch { $($kind,)* $($name,)* DelayLoop }
+/// By width.
+static LEFT_SHIFTS: [Handler; 4] =
+    [shift_loop!(Add), shift_loop!(Add Adc), shift_loop!(Add Adc Adc), shift_loop!(Add Adc Adc Adc)];
+static RIGHT_SHIFTS: [Handler; 4] =
+    [shift_loop!(Lsr), shift_loop!(Lsr Ror), shift_loop!(Lsr Ror Ror), shift_loop!(Lsr Ror Ror Ror)];
 
-        static HANDLERS: [Handler; Dispatch::DelayLoop as usize + 1] =
-            [$(handler!($kind),)* $(handler!($($part)+),)* run_delay_loop];
-
-        const SEQUENCES: &[(Dispatch, &[Kind])] = &[$((Dispatch::$name, &[$(Kind::$part),+])),*];
-    };
+fn run_short_division<'a>(machine: &mut Machine, flash: &'a Flash, mut at: Cursor<'a>) {
+    machine.skip_division_rounds::<2>(&flash.code()[at.pc(flash.code()).into()..], &mut at);
+    run!(machine flash at: Adc Adc Cp Cpc Brcs)
 }
-with_sequences!(define_dispatch);
 
-const _: () = {
-    let mut index = 0;
-    while index < SEQUENCES.len() {
-        assert!(SEQUENCES[index].1.len() as u64 * LONGEST_INSTRUCTION <= MARGIN);
-        index += 1;
+fn run_long_division<'a>(machine: &mut Machine, flash: &'a Flash, mut at: Cursor<'a>) {
+    machine.skip_division_rounds::<4>(&flash.code()[at.pc(flash.code()).into()..], &mut at);
+    run!(machine flash at: Adc Adc Adc Adc Cp Cpc Cpc Cpc Brcs)
+}
+
+/// The most bytes that are pushed, and popped, by a sequence, if the instruction at `index` is the first to use the
+/// stack, and otherwise nothing. So one check serves them all.
+const fn stack_use(parts: &[Kind], index: usize) -> (usize, usize) {
+    const fn moves(kind: Kind) -> (usize, usize) {
+        match kind {
+            Kind::Push => (1, 0),
+            Kind::Call | Kind::Rcall | Kind::Icall => (2, 0),
+            Kind::Pop => (0, 1),
+            Kind::Ret | Kind::Reti => (0, 2),
+            _ => (0, 0),
+        }
     }
-};
+    let (mut pushed, mut popped, mut first, mut sets_pointer, mut next) = (0, 0, None, false, 0);
+    while next < parts.len() {
+        let (pushes, pops) = moves(parts[next]);
+        if pushes + pops > 0 && first.is_none() {
+            first = Some(next);
+        }
+        sets_pointer |= matches!(parts[next], Kind::OutSpl | Kind::OutSph);
+        (pushed, popped, next) = (pushed + pushes, popped + pops, next + 1);
+    }
+    assert!(!sets_pointer || first.is_none(), "a sequence that uses the stack may not move it");
+    if matches!(first, Some(first) if first == index) { (pushed, popped) } else { (0, 0) }
+}
 
 #[inline(always)]
-fn go_on(machine: &mut Machine, flash: &Flash, code: &Code, at: Cursor) {
-    let pc = at.pc as u16;
-    if at.now < machine.horizon {
-        HANDLERS[code[usize::from(pc)].dispatch as usize](machine, flash, code, pc, at.now);
-    } else {
-        (machine.pc, machine.now) = (pc, at.now);
+fn go_on<'a>(machine: &mut Machine, flash: &'a Flash, at: Cursor<'a>) {
+    if at.time < 0 { (at.op().handler)(machine, flash, at) } else { stop(machine, flash, at) }
+}
+
+#[inline(never)]
+fn stop(machine: &mut Machine, flash: &Flash, at: Cursor) {
+    machine.stand_at(flash, at);
+}
+
+/// Goes on from where the machine stands, unless something has been raised.
+#[inline(always)]
+fn resume(machine: &mut Machine, flash: &Flash) {
+    if machine.horizon != 0 {
+        go_on(machine, flash, Cursor::new(flash.code(), machine.pc, machine.now.wrapping_sub(machine.epoch) as i64));
     }
 }
 
 #[inline(never)]
-fn run_any(machine: &mut Machine, flash: &Flash, code: &Code, pc: u16, now: u64) {
-    let at = machine.step_any(flash, Cursor::new(pc, now));
-    go_on(machine, flash, code, at);
+pub(super) fn run_plainly(machine: &mut Machine, flash: &Flash, at: Cursor) {
+    machine.stand_at(flash, at);
+    machine.step_plainly(flash);
+    resume(machine, flash);
 }
 
-fn run_delay_loop(machine: &mut Machine, flash: &Flash, code: &Code, pc: u16, now: u64) {
-    let at = machine.pass_delay_loop(flash, Cursor::new(pc, now));
-    go_on(machine, flash, code, at);
+fn run_delay_loop(machine: &mut Machine, flash: &Flash, at: Cursor) {
+    machine.stand_at(flash, at);
+    machine.pass_delay_loop(flash);
+    resume(machine, flash);
 }
 
 impl Machine {
@@ -95,45 +157,45 @@ impl Machine {
     pub(super) fn execute_fused(&mut self, flash: &Flash, limit: u64) {
         self.fused_until = limit.saturating_sub(MARGIN);
         while self.horizon != 0 && self.now < self.fused_until {
-            self.horizon = self.fused_until.min(self.now + LONGEST_CHAIN);
-            go_on(self, flash, flash.code(), Cursor::new(self.pc, self.now));
-        }
-        if self.horizon != 0 {
-            self.horizon = limit;
+            self.epoch = self.fused_until.min(self.now + LONGEST_CHAIN);
+            resume(self, flash);
         }
     }
 }
 
-/// Gives each instruction in the first `words` of freshly decoded code the longest sequence that starts with it.
-pub(crate) fn fuse(code: &mut Code, words: usize) {
-    static LONGEST_FIRST: LazyLock<Vec<(Dispatch, &[Kind])>> = LazyLock::new(|| {
-        let mut sequences = SEQUENCES.to_vec();
-        sequences.sort_by_key(|(_, parts)| std::cmp::Reverse(parts.len()));
-        sequences
-    });
-    for pc in 0..words {
-        let kind = code[pc].kind;
-        if kind == Kind::Illegal {
-            continue;
-        }
-        let mut candidates = LONGEST_FIRST.iter().filter(|(_, parts)| parts[0] == kind);
-        if DelayLoop::at(code, pc).is_some() {
-            code[pc].dispatch = Dispatch::DelayLoop;
-        } else if let Some(&(dispatch, _)) = candidates.find(|(_, parts)| starts_at(code, pc, parts)) {
-            code[pc].dispatch = dispatch;
-        }
+/// The handler of the loop, or else of the longest sequence, that starts at `pc`.
+pub(super) fn choose_handler(code: &[Op], pc: usize) -> Handler {
+    if DelayLoop::at(code, pc).is_some() {
+        run_delay_loop
+    } else if is_division_loop(code, pc, 2) {
+        run_short_division
+    } else if is_division_loop(code, pc, 4) {
+        run_long_division
+    } else if let Some((first, width)) = shift_loop_at(code, pc) {
+        (if first == Kind::Add { LEFT_SHIFTS } else { RIGHT_SHIFTS })[width - 1]
+    } else {
+        longest_sequence(code, pc).map_or(ALONE[code[pc].kind as usize], |&(_, handler)| handler)
     }
+}
+
+fn longest_sequence(code: &[Op], pc: usize) -> Option<&'static Sequence> {
+    /// By their first instruction, the longest first.
+    static BY_KIND: LazyLock<Vec<Vec<Sequence>>> = LazyLock::new(|| {
+        let mut by_kind = vec![Vec::new(); ALONE.len()];
+        SEQUENCES.iter().for_each(|&sequence| by_kind[sequence.0[0] as usize].push(sequence));
+        by_kind.iter_mut().for_each(|sequences| sequences.sort_by_key(|(parts, _)| std::cmp::Reverse(parts.len())));
+        by_kind
+    });
+    BY_KIND[code[pc].kind as usize].iter().find(|(parts, _)| starts_at(code, pc, parts))
 }
 
 /// Follows the path that [`Flow::Straight`] stands for: through jumps and calls, and past branches.
-fn starts_at(code: &Code, mut pc: usize, parts: &[Kind]) -> bool {
-    parts.iter().enumerate().all(|(index, &part)| {
+fn starts_at(code: &[Op], mut pc: usize, parts: &[Kind]) -> bool {
+    parts.iter().all(|&part| {
         let op = code[pc];
         pc = match op.kind {
-            Kind::Jmp | Kind::Rjmp | Kind::Call | Kind::Rcall => op.k.into(),
+            Kind::Jmp | Kind::Rjmp | Kind::Call | Kind::Rcall => op.target(pc as u16).into(),
             Kind::Lds | Kind::Sts => pc + 2,
-            // Where these lead is not known, so they can only come last.
-            Kind::Ijmp | Kind::Icall | Kind::Reti if index + 1 < parts.len() => return false,
             _ => pc + 1,
         };
         op.kind == part
@@ -145,7 +207,8 @@ mod tests {
     use std::hash::{BuildHasher, BuildHasherDefault, DefaultHasher};
 
     use super::*;
-    use crate::cpu::{Status, decode};
+    use crate::cpu::Status;
+    use crate::cpu::decode::decode;
     use crate::{Image, registers};
 
     /// A random instruction of this kind. A jump leads to the next instruction, and a branch a little way ahead.
@@ -167,16 +230,16 @@ mod tests {
         const VARIANTS: usize = 8;
         let mut random = fastrand::Rng::with_seed(3);
         let (mut words, mut cases) = (Vec::new(), Vec::new());
-        for &(dispatch, parts) in SEQUENCES.iter().flat_map(|sequence| [sequence; VARIANTS]) {
-            cases.push((dispatch, words.len() as u16));
+        for &(parts, _) in SEQUENCES.iter().flat_map(|sequence| [sequence; VARIANTS]) {
+            cases.push((parts, words.len() as u16));
             for &kind in parts {
                 words.extend(encode(kind, words.len() as u16, &mut random));
             }
             words.extend([0xffff; 4]);
         }
         let flash = Flash::new(Image::from_words(&words).program);
-        for (dispatch, pc) in cases.into_iter().flat_map(|case| [case; 4]) {
-            assert_eq!(flash.code()[usize::from(pc)].dispatch, dispatch);
+        for (parts, pc) in cases.into_iter().flat_map(|case| [case; 4]) {
+            assert_eq!(longest_sequence(flash.code(), pc.into()).unwrap().0, parts);
             let mut fast = Machine::new(crate::fuses::Fuses::DEFAULT, 0);
             random.fill(&mut fast.sram);
             for register in 0..registers::IO_START {
@@ -190,7 +253,7 @@ mod tests {
                 machine.execute(&flash, 200);
                 BuildHasherDefault::<DefaultHasher>::default().hash_one(machine)
             });
-            assert_eq!(fast, plain, "{dispatch:?} at {pc}");
+            assert_eq!(fast, plain, "{parts:?} at {pc}");
         }
     }
 }

@@ -105,6 +105,7 @@ impl Machine {
         1 << (self.register(ADCSRA) & ADPS).saturating_sub(1)
     }
 
+    #[inline(never)]
     fn convert_from(&mut self, start: u64) {
         let half_cycles = UNTIL_SAMPLE + if self.adc.is_warm { 0 } else { WARM_UP };
         self.adc = Adc { is_warm: true, selection: self.register(ADMUX), has_sampled: false, ..self.adc };

@@ -121,12 +121,14 @@ impl Machine {
     /// An enabled interrupt wakes the processor whatever the I flag says. That only decides whether its vector runs.
     #[inline]
     pub(crate) fn is_woken_from(&self, mode: SleepMode) -> bool {
+        if mode == SleepMode::Idle {
+            return self.interrupts.pending() != 0;
+        }
         let timer0 = || if self.timers.is_asynchronous() { TIMER0_INTERRUPTS } else { 0 };
         let sources = match mode {
-            SleepMode::Idle => u64::MAX,
             SleepMode::AdcNoiseReduction => EXTERNAL_INTERRUPTS | timer0() | NOISE_REDUCTION_INTERRUPTS,
             SleepMode::PowerSave | SleepMode::ExtendedStandby => EXTERNAL_INTERRUPTS | timer0(),
-            SleepMode::PowerDown | SleepMode::Standby => EXTERNAL_INTERRUPTS,
+            _ => EXTERNAL_INTERRUPTS,
         };
         self.interrupts.pending() & sources != 0
     }

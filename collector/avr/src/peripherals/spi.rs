@@ -59,7 +59,7 @@ impl Machine {
     }
 
     #[inline]
-    fn is_spi_master(&self) -> bool {
+    pub(crate) fn is_spi_master(&self) -> bool {
         self.register(SPCR) & (SPE | MSTR) == SPE | MSTR
     }
 

@@ -69,6 +69,43 @@ fn a_delay_loop_is_interrupted_and_ends_at_the_same_cycles() {
     }
 }
 
+/// An instruction of two registers.
+fn on(opcode: u16, d: u16, r: u16) -> u16 {
+    opcode | d << 4 | (r & 16) << 5 | r & 15
+}
+
+#[test]
+fn shift_and_division_loops_are_interrupted_and_end_with_the_same_registers() {
+    const ADD: [u16; 2] = [0x0c00, 0x1c00];
+    const COMPARE: [u16; 2] = [0x1400, 0x0400];
+    const SUBTRACT: [u16; 2] = [0x1800, 0x0800];
+    const SHIFT_RIGHT: [u16; 2] = [0x9406, 0x9407];
+    const DEC_R17: u16 = 0x951a;
+    let mut random = Rng::with_seed(4);
+    for round in 0..300 {
+        let width = if round % 3 == 0 { 2 << random.u16(..2) } else { random.u16(1..=4) };
+        let chain = |opcodes: [u16; 2], d: u16, r: u16| {
+            (0..width).map(move |byte| on(opcodes[usize::from(byte > 0)], d + byte, r + byte))
+        };
+        let mut body: Vec<u16> = match round % 3 {
+            0 => (chain([ADD[1]; 2], 22, 22).chain(chain(COMPARE, 22, 18)).chain([0xf000 | width << 3]))
+                .chain(chain(SUBTRACT, 22, 18).chain(chain([ADD[1]; 2], 26, 26)))
+                .collect(),
+            1 => chain(ADD, 22, 22).collect(),
+            _ => (0..width).map(|byte| SHIFT_RIGHT[usize::from(byte > 0)] | (25 - byte) << 4).collect(),
+        };
+        body.push(DEC_R17);
+        // `brpl` differs from `brne` in its flag.
+        body.push(brne(-1 - body.len() as i16) ^ if round % 3 > 0 && random.bool() { 3 } else { 0 });
+        let count = if random.u8(..8) == 0 { random.u8(..) } else { random.u8(..35) };
+        let mut program = interrupted(&mut random).then(&[ldi(17, count)]);
+        for register in 18..30 {
+            program = program.then(&[ldi(register, random.u8(..) >> random.u8(..8))]);
+        }
+        assert_same_either_way(&program.then(&body).mark().finish(), random.u64(..4_000), &mut random);
+    }
+}
+
 #[test]
 fn a_polling_loop_sees_each_change_at_the_same_cycle() {
     let mut random = Rng::with_seed(2);

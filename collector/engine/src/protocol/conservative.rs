@@ -4,13 +4,11 @@
 //! up. So it looks at its queues, which costs cache misses, only when that node cannot go on. Across ranks it also looks
 //! now and then, or one that never waits would not hear that the run is cancelled.
 
-use std::cmp::Reverse;
-use std::collections::BinaryHeap;
-
 use simval_overhead_profiles::Overhead;
 use simval_trace::{Announcement, EventKind, NodeId, SimTime};
 
 use super::clocks::Clocks;
+use super::ready::Ready;
 use crate::Node;
 use crate::meter::Meter;
 use crate::worker::{Message, Worker};
@@ -46,12 +44,13 @@ pub(super) fn drive<N: Node, M: Meter>(worker: &mut Worker<'_, N, M>, announcing
         announcing,
         clocks: Clocks::new(links),
         safe_times: vec![SimTime::ZERO + worker.shared.lookahead; slots],
-        ready: (0..slots).map(|slot| Reverse((SimTime::ZERO, slot))).collect(),
+        ready: Ready::default(),
         waiting_for: vec![Vec::new(); links.nodes()],
         unfinished: slots,
         arrived: Vec::new(),
         worker,
     };
+    (0..slots).for_each(|slot| protocol.ready.push(SimTime::ZERO, slot));
     while protocol.unfinished > 0 {
         protocol.schedule();
     }
@@ -64,7 +63,7 @@ struct Conservative<'w, 'a, N: Node, M, A> {
     /// For each slot, the latest time at which it was last known that it may read.
     safe_times: Vec<SimTime>,
     /// The slots that may be able to go on, by time and then id.
-    ready: BinaryHeap<Reverse<(SimTime, usize)>>,
+    ready: Ready,
     /// For each node anywhere, the slots set aside until its clock advances.
     waiting_for: Vec<Vec<usize>>,
     unfinished: usize,
@@ -74,7 +73,7 @@ struct Conservative<'w, 'a, N: Node, M, A> {
 impl<N: Node, M: Meter, A: Announcing> Conservative<'_, '_, N, M, A> {
     /// Runs the earliest ready node, or does what it takes to get one.
     fn schedule(&mut self) {
-        let Some(&Reverse((_, slot))) = self.ready.peek() else {
+        let Some(slot) = self.ready.peek() else {
             if !self.receive() {
                 self.worker.idle();
             }
@@ -83,7 +82,7 @@ impl<N: Node, M: Meter, A: Announcing> Conservative<'_, '_, N, M, A> {
         if self.may_go_on(slot) {
             self.ready.pop();
             if self.worker.slots.len() >= CACHED_NODES
-                && let Some(&Reverse((_, next))) = self.ready.peek()
+                && let Some(next) = self.ready.peek()
             {
                 self.worker.slots[next].node.prefetch();
             }
@@ -127,7 +126,7 @@ impl<N: Node, M: Meter, A: Announcing> Conservative<'_, '_, N, M, A> {
                 self.worker.meter.updated_safe_time(slot);
                 if !may_go_on {
                     self.worker.counts.waits += 1;
-                    self.ready.push(Reverse((self.worker.slots[slot].event.at, slot)));
+                    self.ready.push(self.worker.slots[slot].event.at, slot);
                     break;
                 }
             }
@@ -150,7 +149,7 @@ impl<N: Node, M: Meter, A: Announcing> Conservative<'_, '_, N, M, A> {
     }
 
     /// Updates the node's safe time if the one that it has is not enough.
-    #[inline]
+    #[inline(always)]
     fn may_go_on(&mut self, slot: usize) -> bool {
         let needs = self.needs(slot);
         if needs > self.safe_times[slot] {
@@ -172,13 +171,19 @@ impl<N: Node, M: Meter, A: Announcing> Conservative<'_, '_, N, M, A> {
         }
     }
 
-    #[inline]
+    #[inline(always)]
     fn announce(&mut self, slot: usize, clock: SimTime) {
         let id = self.worker.slots[slot].id;
         self.worker.counts.syncs += 1;
         self.worker.pay(Overhead::SyncSend, 1);
-        self.worker.tell_audience(slot, Message::Clock(id, clock));
         self.learn(id, clock);
+        if self.worker.shared.layout.workers() > 1 {
+            self.tell_others(slot, Message::Clock(id, clock));
+        }
+    }
+
+    fn tell_others(&mut self, slot: usize, message: Message<N::Message>) {
+        self.worker.tell_audience(slot, message);
         while self.worker.mailbox.backlog() > MAX_BACKLOG {
             self.receive();
             self.worker.idle();
@@ -186,17 +191,20 @@ impl<N: Node, M: Meter, A: Announcing> Conservative<'_, '_, N, M, A> {
     }
 
     /// Notes a node's clock, and makes ready the nodes that it no longer holds up.
-    #[inline]
+    #[inline(always)]
     fn learn(&mut self, node: NodeId, clock: SimTime) {
         self.clocks.set(node, clock);
-        if self.waiting_for[node.index()].is_empty() {
-            return;
+        if !self.waiting_for[node.index()].is_empty() {
+            self.release(node, clock);
         }
+    }
+
+    fn release(&mut self, node: NodeId, clock: SimTime) {
         let mut waiting = std::mem::take(&mut self.waiting_for[node.index()]);
         waiting.retain(|&slot| {
             let is_held = self.needs(slot) > clock + self.worker.shared.lookahead;
             if !is_held {
-                self.ready.push(Reverse((self.worker.slots[slot].event.at, slot)));
+                self.ready.push(self.worker.slots[slot].event.at, slot);
             }
             is_held
         });

@@ -5,6 +5,7 @@ mod conservative;
 mod history;
 mod lazysync;
 mod optimistic;
+mod ready;
 mod rounds;
 mod windowed;
 

@@ -136,7 +136,11 @@ impl Antenna {
     /// non-coherent FSK, with all other signals counted as noise.
     #[inline]
     pub(super) fn take_byte(&mut self, at: u64, cycles: u32, noise: Noise) -> Option<(Arrival, u8)> {
-        let (mix, sent) = (std::mem::take(&mut self.mix), self.arriving.take()?);
+        let Some(sent) = self.arriving.take() else {
+            self.mix.others_mw = 0.0;
+            return None;
+        };
+        let mix = std::mem::take(&mut self.mix);
         let mut wrong = 0;
         if let Some(floor_mw) = noise.floor_dbm.map(milliwatts) {
             if mix.signal_mw < floor_mw {
