@@ -20,7 +20,8 @@ import kit  # noqa: E402
 
 ADAPTER = HERE / "simval-simulator-impl.cc"
 LIBRARY = re.compile(r"libns3(?:\.[\d.]+|-dev)?-(?P<module>.+?)(?:-(?:default|debug|optimized|release))?\.so")
-FIRST_RELEASE_IN_CPP20 = 41
+# The first release that needs each standard, the newest first.
+STANDARDS = {46: "c++2b", 41: "c++20", 0: "c++17"}
 
 
 class Installation:
@@ -43,17 +44,17 @@ class Installation:
         return self.libraries[module]
 
     def compiler(self) -> list[str]:
-        # Older releases do not compile as C++20, nor newer ones as C++17. Debian has the release in the soname.
+        # A release does not compile under a standard other than its own. Debian has the release in the soname.
         release = re.search(r"libns3\.(\d+)|\.so\.(\d+)", self.library("core").resolve().name)
-        is_old = release is not None and int(release[1] or release[2]) < FIRST_RELEASE_IN_CPP20
+        number = int(release[1] or release[2]) if release else max(STANDARDS)
+        standard = next(name for first, name in STANDARDS.items() if number >= first)
         program = os.environ.get("CXX", "mpicxx" if "mpi" in self.libraries else "c++")
-        flags = ["-std=c++17" if is_old else "-std=c++20", "-O2", f"-I{self.prefix / 'include'}", f"-I{HERE}"]
+        flags = [f"-std={standard}", "-O2", f"-I{self.prefix / 'include'}", f"-I{HERE}"]
         return [*shlex.split(program), *flags, *shlex.split(os.environ.get("CXXFLAGS", ""))]
 
     def link(self, parts: Iterable[Path], modules: Iterable[str], program: Path, flags: Iterable[str] = ()) -> None:
         libraries = [self.library(module) for module in modules]
-        # -rdynamic lets the adapter find the names of the model's own handlers.
-        linker = ["-rdynamic", f"-Wl,--disable-new-dtags,-rpath,{libraries[0].parent}", "-Wl,--as-needed", *flags]
+        linker = [f"-Wl,--disable-new-dtags,-rpath,{libraries[0].parent}", "-Wl,--as-needed", *flags]
         kit.output_of([*self.compiler(), *parts, *linker, *libraries, "-ldl", "-o", program])
 
 

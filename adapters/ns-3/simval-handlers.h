@@ -1,10 +1,12 @@
 // Names the function that an ns-3 event calls, such as "PointToPointNetDevice::Receive".
 //
 // An event keeps its function private, so this reads it from the event's memory, where the Itanium C++ ABI of GCC and
-// Clang puts it. A name is used only if the loader knows a function at exactly that address. Otherwise the event is
+// Clang puts it. A name is used only if a symbol starts at exactly that address. Otherwise the event is
 // named after its type, which holds the class or the parameters.
 #ifndef SIMVAL_HANDLERS_H
 #define SIMVAL_HANDLERS_H
+
+#include "../common/simval-symbols.h"
 
 #include "ns3/event-impl.h"
 #include "ns3/make-event.h"
@@ -14,9 +16,8 @@
 #include <cstdint>
 #include <cstdlib>
 #include <cstring>
-#include <cxxabi.h>
 #include <dlfcn.h>
-#include <map>
+#include <list>
 #include <string>
 #include <typeinfo>
 #include <unordered_map>
@@ -24,9 +25,20 @@
 namespace ns3::simval
 {
 
-/// Tells handlers apart. It is cheap to take, and outlives its event.
+/// Whether code or data at `address` belongs to one of ns-3's libraries.
+inline bool
+IsInNs3(uintptr_t address)
+{
+    const simval_object* object = simval_object_at(address);
+    return object != nullptr && !object->is_executable && std::strstr(object->path, "/libns3") != nullptr;
+}
+
 struct Handler
 {
+    /// Handlers are numbered from 0 as they are first seen.
+    uint32_t number;
+    /// Whether it is the model's own code, as against ns-3's.
+    bool isModels;
     const std::type_info* eventType;
     /// A pointer to a function or, in both words, to a member function.
     std::array<uintptr_t, 2> function;
@@ -35,25 +47,34 @@ struct Handler
 class Handlers
 {
   public:
-    Handler Of(const EventImpl& event)
+    const Handler& Of(const EventImpl& event)
     {
         const std::type_info* type = &typeid(event);
-        auto known = m_forms.find(type);
-        if (known == m_forms.end())
+        auto known = m_types.find(type);
+        if (known == m_types.end())
         {
-            known = m_forms.emplace(type, FormOf(Demangled(type->name()))).first;
+            known = m_types.emplace(type, Type{FormOf(Demangled(type->name())), {}}).first;
         }
-        return {type, Read(event, known->second)};
+        const Words function = Read(event, known->second.form);
+        for (const Handler& handler : known->second.handlers)
+        {
+            if (handler.function[0] == function[0] && handler.function[1] == function[1])
+            {
+                return handler;
+            }
+        }
+        // An event's type is compiled into the code that schedules it.
+        const bool hasAddress = function[0] != 0 && !IsVirtual(function);
+        const bool isModels = !IsInNs3(hasAddress ? function[0] : reinterpret_cast<uintptr_t>(type));
+        return known->second.handlers.emplace_back(Handler{m_count++, isModels, type, function});
     }
 
-    const std::string& Name(const Handler& handler)
+    /// This reads symbol tables, so it is slow.
+    static std::string Name(const Handler& handler)
     {
-        std::string& name = m_names[{handler.eventType, handler.function}];
-        if (name.empty())
-        {
-            name = Shortened(FullName(handler));
-        }
-        return name;
+        const std::string name = Shortened(FullName(handler));
+        const std::size_t lambda = name.find("::{lambda");
+        return lambda == std::string::npos ? name : "lambda in " + name.substr(0, lambda);
     }
 
   private:
@@ -69,6 +90,22 @@ class Handlers
         /// Newer ones store a std::function, which points to a std::bind that starts with it.
         BoundMember,
     };
+
+    struct Type
+    {
+        Form form;
+        std::list<Handler> handlers;
+    };
+
+    static bool IsVirtual(const Words& function)
+    {
+#if defined(__arm__) || defined(__aarch64__)
+        return function[1] % 2 == 1;
+#else
+        // A plain function's address may be odd too, but it is no small offset.
+        return function[0] % 2 == 1 && function[0] < 0x10000;
+#endif
+    }
 
     static Words Read(const EventImpl& event, Form form)
     {
@@ -160,16 +197,20 @@ class Handlers
         return name;
     }
 
-    /// The function that starts at `address`, if the loader knows one.
+    /// The function that starts at `address`, if it has a symbol.
     static std::string FunctionAt(uintptr_t address)
     {
+        // Only the loader knows the stub that stands for a library's function in a program that is not relocatable.
         Dl_info info{};
         const void* start = reinterpret_cast<const void*>(address);
-        const bool isKnown = dladdr(start, &info) != 0 && info.dli_sname != nullptr && info.dli_saddr == start;
-        return isKnown && !Has(info.dli_sname, "__cxa_") ? Demangled(info.dli_sname) : "";
+        const bool isExported = dladdr(start, &info) != 0 && info.dli_sname != nullptr && info.dli_saddr == start;
+        simval_symbol symbol{};
+        const bool isLocal = !isExported && simval_symbol_at(address, &symbol) && symbol.address == address;
+        const std::string name = isExported ? info.dli_sname : isLocal ? symbol.name : "";
+        return name.empty() || Has(name, "__cxa_") ? "" : Demangled(name.substr(0, name.find('.')).c_str());
     }
 
-    /// The address at `offset` in the virtual table of `owner`, or 0 if the loader knows no such table.
+    /// The address at `offset` in the virtual table of `owner`, or 0 if that table has no symbol.
     static uintptr_t VirtualFunction(const std::string& owner, uintptr_t offset)
     {
         std::string mangled;
@@ -180,8 +221,8 @@ class Handlers
             mangled += std::to_string(part.size()) + part;
         }
         mangled = Has(owner, "::") ? "N" + mangled + "E" : mangled;
-        const auto* table = static_cast<const uintptr_t*>(dlsym(RTLD_DEFAULT, ("_ZTV" + mangled).c_str()));
-        const auto type = reinterpret_cast<uintptr_t>(dlsym(RTLD_DEFAULT, ("_ZTI" + mangled).c_str()));
+        const auto* table = reinterpret_cast<const uintptr_t*>(simval_address_of(("_ZTV" + mangled).c_str()));
+        const uintptr_t type = simval_address_of(("_ZTI" + mangled).c_str());
         // Functions follow the pointer to the type, which is second unless the class has virtual bases.
         return table != nullptr && type != 0 && table[1] == type ? table[2 + offset / sizeof(uintptr_t)] : 0;
     }
@@ -205,16 +246,11 @@ class Handlers
         {
             return type;
         }
-        const auto [address, adjustment] = handler.function;
+        const uintptr_t address = handler.function[0];
         if (Is(type, "EventMemberImpl"))
         {
-#if defined(__arm__) || defined(__aarch64__)
-            const bool isVirtual = adjustment % 2 == 1;
-#else
-            const bool isVirtual = address % 2 == 1;
-#endif
             const std::string owner = OwnerIn(type);
-            const std::string name = FunctionAt(isVirtual ? VirtualFunction(owner, address) : address);
+            const std::string name = FunctionAt(IsVirtual(handler.function) ? VirtualFunction(owner, address) : address);
             return name.empty() ? owner : name;
         }
         if (Is(type, "EventFunctionImpl"))
@@ -223,9 +259,7 @@ class Handlers
             return name.empty() ? "unnamed function" : name;
         }
         // The template's argument is the type of a lambda, such as "main::{lambda()#1}", or of another callable.
-        const std::string callable = Shortened(type.substr(type.find("MakeEvent") + std::strlen("MakeEvent<")));
-        const std::size_t lambda = callable.find("::{lambda");
-        return lambda == std::string::npos ? callable : "lambda in " + callable.substr(0, lambda);
+        return type.substr(type.find("MakeEvent") + std::strlen("MakeEvent<"));
     }
 
     /// Leaves out ns-3's namespace, all that is in brackets, and what would need quotes in CSV.
@@ -258,8 +292,8 @@ class Handlers
         return kept;
     }
 
-    std::unordered_map<const std::type_info*, Form> m_forms;
-    std::map<std::pair<const std::type_info*, Words>, std::string> m_names;
+    std::unordered_map<const std::type_info*, Type> m_types;
+    uint32_t m_count = 0;
 };
 
 } // namespace ns3::simval

@@ -1,5 +1,6 @@
 //! What is particular to each simulator. A new one is a file here and a line in [`ALL`].
 
+mod ns3;
 mod omnetpp;
 
 use simval_files::{Error, Result};
@@ -9,8 +10,7 @@ use crate::{Cache, Model, Plan};
 
 /// The first that recognises a command takes it. SST and ns-3 run Python too, so they come before SimPy.
 const ALL: &[&dyn Simulator] = &[
-    // ns-3
-
+    &ns3::Ns3,
     &omnetpp::Omnetpp,
 
     // ROSS
