@@ -12,7 +12,6 @@ use crate::{Cache, Model, Plan};
 const ALL: &[&dyn Simulator] = &[
     &ns3::Ns3,
     &omnetpp::Omnetpp,
-
     // ROSS
 
     // SST
