@@ -159,7 +159,7 @@ impl Installation {
         let compile_as = |standard: &str, folder: &Path| {
             let mut command = library.compiler();
             command.args([standard, "-O2", "-shared", "-fPIC", "-fvisibility-inlines-hidden", source, "-o", &file]);
-            command.args(self.macros()).arg("-isystem").arg(&headers).args(&real).arg("-ldl");
+            command.args(self.macros()).arg("-I").arg(&headers).args(&real).arg("-ldl");
             for folder in real.iter().filter_map(|path| path.parent()) {
                 command.args(["-Xlinker", "-rpath", "-Xlinker"]).arg(folder);
             }
