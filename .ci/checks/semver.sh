@@ -1,7 +1,7 @@
 #!/usr/bin/env bash
-# No library has broken what the last release made public, whether or not its documentation still shows that.
+# No library has broken what a release made public, whether or not its documentation still shows that.
 
-release=6e76d63
+releases=(6e76d63 eee65c6)
 tools=${XDG_CACHE_HOME:-$HOME/.cache}/simval/semver-checks-0.51.0
 export PATH=$tools/bin:$PATH
 
@@ -31,17 +31,20 @@ describe() {
     mv target/doc/simval_*.json "$work/$2"
 }
 
-if [[ ! -d $work/$release ]]; then
-    mkdir -p "$work/source"
-    git archive $release | tar --extract --touch --directory "$work/source"
+for release in "${releases[@]}"; do
+    [[ -d $work/$release ]] && continue
+    mkdir -p "$work/source-$release"
+    git archive "$release" | tar --extract --touch --directory "$work/source-$release"
     # A setting of their own keeps Cargo from taking the release's crates for today's.
-    describe "$work/source" $release --config profile.dev.debug=false
-fi
+    describe "$work/source-$release" "$release" --config profile.dev.debug=false
+done
 describe . current
 
-for released in "$work/$release"/*.json; do
-    current=$work/current/${released##*/}
-    # What has been hidden since the release is checked as if it were shown.
-    sed --in-place 's/#\[doc(hidden)\]/#[doc(inline)]/g' "$current"
-    cargo-semver-checks semver-checks --baseline-rustdoc "$released" --current-rustdoc "$current" --release-type minor
+# What has been hidden since a release is checked as if it were shown.
+sed --in-place 's/#\[doc(hidden)\]/#[doc(inline)]/g' "$work"/current/*.json
+for release in "${releases[@]}"; do
+    for released in "$work/$release"/*.json; do
+        cargo-semver-checks semver-checks --baseline-rustdoc "$released" \
+            --current-rustdoc "$work/current/${released##*/}" --release-type minor
+    done
 done

@@ -6,21 +6,22 @@ use serde_json::Value;
 
 use crate::support::{Scratch, repository};
 
-const RELEASE: &str = "tests/e2e/released/0.1.0";
+/// The folder of each release. The first is that of commit 6e76d63.
+const RELEASES: [&str; 2] = ["tests/e2e/released/0.1.0", "tests/e2e/released/eee65c6"];
 
 /// The command line and the content of each promise of this sort.
-fn promises(sort: &str) -> Vec<(String, String)> {
-    let text = fs::read_to_string(repository(RELEASE).join("promises.txt")).unwrap();
+fn promises(release: &str, sort: &str) -> Vec<(String, String)> {
+    let text = fs::read_to_string(repository(release).join("promises.txt")).unwrap();
     let lines = text.lines().filter_map(|line| line.strip_prefix(sort)?.trim_start().split_once(": "));
     let promises: Vec<_> = lines.map(|(line, content)| (line.to_owned(), content.to_owned())).collect();
     assert!(promises.len() > 5);
     promises
 }
 
-fn released_files() -> Scratch {
+fn released_files(release: &str) -> Scratch {
     let scratch = Scratch::new();
-    for file in fs::read_dir(repository(RELEASE)).unwrap() {
-        scratch.copy(&format!("{RELEASE}/{}", file.unwrap().file_name().display()));
+    for file in fs::read_dir(repository(release)).unwrap() {
+        scratch.copy(&format!("{release}/{}", file.unwrap().file_name().display()));
     }
     scratch
 }
@@ -28,7 +29,7 @@ fn released_files() -> Scratch {
 #[test]
 fn each_command_takes_each_option_that_it_took() {
     let scratch = Scratch::new();
-    for (command, options) in promises("options") {
+    for (command, options) in RELEASES.iter().flat_map(|release| promises(release, "options")) {
         let help = scratch.ok(&format!("{command} -h"));
         for option in options.split(' ') {
             let words: Vec<_> = option.split('=').collect();
@@ -54,8 +55,12 @@ fn at<'a>(value: &'a Value, path: &[&str]) -> Option<Vec<&'a Value>> {
 
 #[test]
 fn each_json_field_is_there_with_its_type() {
-    let scratch = released_files();
-    for (line, fields) in promises("fields") {
+    RELEASES.into_iter().for_each(check_fields);
+}
+
+fn check_fields(release: &str) {
+    let scratch = released_files(release);
+    for (line, fields) in promises(release, "fields") {
         let result = scratch.json(&line);
         for (path, promised) in fields.split(", ").map(|field| field.rsplit_once(' ').unwrap()) {
             let found = at(&result, &Vec::from_iter(path.split('/').skip(1)));
@@ -73,8 +78,12 @@ fn each_json_field_is_there_with_its_type() {
 
 #[test]
 fn each_file_reads_as_it_did() {
-    let scratch = released_files();
-    for (line, values) in promises("values") {
+    RELEASES.into_iter().for_each(check_values);
+}
+
+fn check_values(release: &str) {
+    let scratch = released_files(release);
+    for (line, values) in promises(release, "values") {
         let result = scratch.json(&line);
         for (field, promised) in serde_json::from_str::<Value>(&values).unwrap().as_object().unwrap() {
             assert_eq!(&result.get(0).unwrap_or(&result)[field], promised, "`simval {line}`: {field}");

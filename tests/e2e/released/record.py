@@ -1,7 +1,7 @@
 #!/usr/bin/env python3
 """Records what a release promises: its options, the fields of its JSON, and a file of each format that it writes.
 
-    tests/e2e/released/record.py RELEASED_SIMVAL tests/e2e/released/VERSION
+    tests/e2e/released/record.py RELEASED_SIMVAL tests/e2e/released/RELEASE
 
 The folder must hold the inputs that the commands below name. What is recorded there is never changed afterwards.
 """
@@ -24,6 +24,7 @@ WRITING = [
     "run packets.toml --view packets.view",
     "replay motes.arrow --cpus 2 --protocol hybrid --write-placement placement.csv",
     "calibrate -o profile.toml --seconds 0 --max-cpus 1",
+    "engines ross -o engine.toml",
 ]
 VALIDATE = "validate motes.toml --cpus 1 --protocol windowed --repeats 1"
 
@@ -45,6 +46,9 @@ SHAPED = [
     "replay packets.arrow --time-parallel 2",
     "explain motes.arrow --cpus 2",
     "explain packets.arrow --cpus 2",
+    "explain packets.arrow --cpus 4 --engine engine.toml --events 1000000 --deadline 1h",
+    "engines",
+    "machines",
     "report motes.arrow ideal.arrow --cpus 1,2 --measured measured.csv --plots none -o report",
     VALIDATE,
 ]
