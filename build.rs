@@ -44,7 +44,7 @@ fn find_sources(root: &Path, folder: &str, names: &mut Vec<String>) -> io::Resul
         let name = format!("{folder}{}", entry.file_name().display());
         if entry.file_type()?.is_dir() {
             find_sources(root, &format!("{name}/"), names)?;
-        } else if [".c", ".cc", ".h", ".ini", ".ned", ".py"].iter().any(|ending| name.ends_with(ending)) {
+        } else if [".c", ".cc", ".h", ".ini", ".map", ".ned", ".py"].iter().any(|ending| name.ends_with(ending)) {
             names.push(name);
         }
     }
