@@ -28,9 +28,18 @@ export SIMPY_EXAMPLES=$tools/simpy-4.1.2/docs/examples/code
 
 cd "$scratch" || exit
 python3 -m venv new
-new/bin/pip install --quiet ./simval-*.whl
+new/bin/pip install --quiet ./simval-*.whl simpy==4.1.2
 cp "$SIMPY_EXAMPLES/carwash.py" model.py
 block() { sed -n "/^\`\`\`$1\$/,/^\`\`\`\$/p" "$repository/docs/python.md" | grep -v '^```'; }
-PATH=$PWD/new/bin:/usr/bin:/bin bash -euo pipefail -c "$(block sh | sed -n '/^pip install simpy/,/^simval report/p')" >/dev/null
+export SIMVAL_CACHE=$scratch/cache
+PATH=$PWD/new/bin:/usr/bin:/bin bash -euo pipefail -c "$(block sh | sed -n '/^simval trace/,/^simval report/p')" >/dev/null
 grep --quiet 'SimPy has no parallel engine' report/report.html
+
+# The command alone records a Python that has no package of ours, and the oldest SimPy that it takes.
+python3 -m venv bare
+bare/bin/pip install --quiet simpy==3.0.11
+test "$(new/bin/simval trace -o old.arrow -- bare/bin/python model.py)" = "$(bare/bin/python model.py)"
+new/bin/simval info old.arrow >/dev/null
+
+new/bin/python -m simval.simpy model.py >/dev/null
 block python | "$tools/bin/python" -W ignore - >/dev/null

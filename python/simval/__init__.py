@@ -15,7 +15,7 @@ import os
 from pathlib import Path
 from typing import Any
 
-from ._arguments import File, Option, Source
+from ._arguments import File, Option, Source, Words, model_words
 from ._command import SimValError, SimValWarning, UsageError, call
 from ._results import Record, Report, Rows
 
@@ -29,6 +29,7 @@ __all__ = [
     "SimValWarning",
     "Source",
     "UsageError",
+    "Words",
     "calibrate",
     "collect",
     "convert",
@@ -42,8 +43,27 @@ __all__ = [
     "report",
     "run",
     "text",
+    "trace",
+    "try_",
     "validate",
 ]
+
+
+def trace(*command: Words, **options: Option) -> Record:
+    """Records the model that `command` runs, as in `trace("python", "model.py")`. The result's `trace` is the file.
+
+    What the model prints is shown when it has ended. If it fails, the trace so far is kept and an error is raised.
+    """
+    return Record(_loaded(call("trace", [], options | {"format": "json"}, model_words(command))))
+
+
+def try_(trace: Source, /, *command: Words, **options: Option) -> Record:
+    """Runs a model in sequence and under its plan. The result's `outcome` is `same`, `differs` or `failed`."""
+    return Record(_loaded(call("try", [trace], options | {"format": "json"}, model_words(command))))
+
+
+# The command's own name is a keyword of Python, so only `getattr` can reach it.
+globals()["try"] = try_
 
 
 def info(trace: Source, /, **options: Option) -> Record:
@@ -119,10 +139,14 @@ def text(command: str, /, *inputs: Source, **options: Option) -> str:
 
 
 def _json(command: str, /, *inputs: Source, **options: Option) -> Any:
+    return _loaded(call(command, inputs, options | {"format": "json"}))
+
+
+def _loaded(printed: str) -> Any:
     # Recording a model does not need it, and a small one runs in less time than this import.
     import json
 
-    return json.loads(call(command, inputs, options | {"format": "json"}), object_hook=Record)
+    return json.loads(printed, object_hook=Record)
 
 
 def _written(command: str, /, *inputs: Source, output: File, **options: Option) -> Path:

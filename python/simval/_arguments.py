@@ -1,7 +1,8 @@
 """Spells Python's values as the words of a command. What they mean, and whether they are right, the command decides."""
 
 import os
-from collections.abc import Iterable, Iterator, Mapping
+import shlex
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from datetime import timedelta
 from pathlib import Path
 from typing import Any, Protocol, TypeAlias
@@ -15,20 +16,33 @@ class Table(Protocol):
 
 File: TypeAlias = str | os.PathLike[str]
 Source: TypeAlias = File | Table
+Words: TypeAlias = File | float | Iterable[File | float]
 Option: TypeAlias = Source | float | timedelta | Iterable[Any] | None
 
 # These take their values in one word. Any other option is repeated for each.
 LISTS = frozenset({"cpus", "protocol", "exploit"})
 
 
-def words(inputs: Iterable[Source], options: Mapping[str, Option], scratch: Path) -> Iterator[str]:
-    """The arguments of a command. Tables become files in `scratch`."""
+def words(
+    inputs: Iterable[Source], options: Mapping[str, Option], scratch: Path, model: Sequence[str] | None = None
+) -> Iterator[str]:
+    """The arguments of a command, which may end with those of a `model`. Tables become files in `scratch`."""
     for keyword, value in options.items():
         name = keyword.rstrip("_").replace("_", "-")
         yield from (f"--{name}{ending}" for ending in _endings(name, value, scratch))
-    yield "--"
-    for source in inputs:
-        yield _saved(source, "table", scratch, as_arrow=True) if _is_table(source) else _path(source)
+    paths = [_saved(it, "table", scratch, as_arrow=True) if _is_table(it) else _path(it) for it in inputs]
+    if model is None:
+        yield from ["--", *paths]
+    else:
+        yield from [*(f"./{path}" if path.startswith("-") else path for path in paths), "--", *model]
+
+
+def model_words(command: Sequence[Words]) -> list[str]:
+    """Takes words, lists of words, or one line, which is split as a shell would and is not given to one."""
+    if len(command) == 1 and isinstance(command[0], str) and not os.path.exists(command[0]):
+        return shlex.split(command[0])
+    lists = (it if isinstance(it, Iterable) and not isinstance(it, str | bytes) else [it] for it in command)
+    return [_word(word) for each in lists for word in each]
 
 
 def _endings(name: str, value: Any, scratch: Path) -> list[str]:

@@ -5,7 +5,7 @@ import os
 import re
 import sys
 import warnings
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from functools import cache
 from pathlib import Path
 
@@ -43,14 +43,21 @@ def program() -> str:
     raise SimValError("the `simval` command is missing from this installation\nhelp: install the package again")
 
 
-def call(command: str, inputs: Iterable[Source], options: Mapping[str, Option]) -> str:
-    """What the command prints. Its errors, warnings and notes become exceptions, warnings and log records."""
+def call(
+    command: str, inputs: Iterable[Source], options: Mapping[str, Option], model: Sequence[str] | None = None
+) -> str:
+    """What the command prints. Its errors, warnings and notes become exceptions, warnings and log records.
+
+    What a `model` prints goes to standard output. A result is returned whatever the status, if it is that of `try`.
+    """
     # These take longer to import than a small model takes to run, and recording one does not need them.
     import logging
     import tempfile
 
     with tempfile.TemporaryDirectory(prefix="simval-") as scratch:
-        status, printed, said = _run([program(), command, *words(inputs, options, Path(scratch))])
+        status, printed, said = _run([program(), command, *words(inputs, options, Path(scratch), model)])
+    if model is not None:
+        said = _without_the_models(said)
     unlabelled, *parts = re.split(r"^(note|warning|error): ", said.replace(scratch + os.sep, ""), flags=re.MULTILINE)
     error = f"simval {command} ended with status {status}\n{unlabelled}"
     for label, message in zip(parts[::2], parts[1::2], strict=True):
@@ -60,9 +67,16 @@ def call(command: str, inputs: Iterable[Source], options: Mapping[str, Option]) 
             warnings.warn(message.strip(), SimValWarning, stacklevel=_callers_level())
         else:
             error = re.split(r"\n\n(?:Usage:|For more information)", message)[0]
-    if status:
+    if status and not (command == "try" and printed.strip()):
         raise (UsageError if status == _USAGE_STATUS else SimValError)(error.strip())
     return printed
+
+
+def _without_the_models(said: str) -> str:
+    """Prints the lines that are not the command's own messages, and returns those that are."""
+    own = re.compile(r"^(?:note|warning): .*\n(?:help: .*\n)?|^error: (?:(?!^error: ).*\n)*\Z", re.MULTILINE)
+    print(own.sub("", said), end="")
+    return "".join(own.findall(said))
 
 
 def _run(line: list[str]) -> tuple[int, str, str]:

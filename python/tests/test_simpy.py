@@ -169,6 +169,7 @@ def test_a_process_pays_for_its_own_work_and_for_none_between_runs(drive: Any, m
     clock = [0]
     for module in "_log", "_steps":
         monkeypatch.setattr(f"simval.simpy.{module}.perf_counter_ns", lambda: clock[0])
+    monkeypatch.setattr("simval.simpy._log.thread_time_ns", lambda: clock[0])
 
     def worker(env: simpy.Environment, cost: int) -> Steps:
         while True:

@@ -2,6 +2,7 @@
 
 mod ns3;
 mod omnetpp;
+mod simpy;
 
 use simval_files::{Error, Result};
 
@@ -16,7 +17,7 @@ const ALL: &[&dyn Simulator] = &[
 
     // SST
 
-    // SimPy
+    &simpy::SimPy,
 ];
 
 /// A simulator whose models can be recorded.

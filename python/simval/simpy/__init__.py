@@ -7,13 +7,14 @@ simval.report("events.rec")
 
 import os
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
+from time import process_time_ns
 
 from .. import File, SimValError, UsageError, convert
-from ._file import TraceFile
-from ._nodes import Nodes, Rule
-from ._recorder import Recording
+from . import _workers
+from ._nodes import Rule
+from ._recorder import Choices, Recording
 
 __all__ = ["Recording", "Rule", "record"]
 
@@ -26,26 +27,78 @@ def record(output: File = "events.rec", *, nodes: str | Rule = "object", environ
     file has what came before, and is marked as cut short.
 
     `nodes` says which processes make one node: `"object"`, `"process"`, `"function"`, `"arg:NAME"` or a `Rule`.
-    `environment` says which to record of several that the model makes, from 1.
+    `environment` says which to record of several that the model makes, from 1. Those of its worker processes
+    count too, in the order of their tasks.
     """
     path = Path(output).absolute()
     if path.suffix != ".rec" and not {".arrow", ".csv"}.intersection(path.suffixes[-2:]):
         raise UsageError(f"{output}: the name chooses the format\nhelp: end it in .rec, .arrow or .csv")
     growing = path.with_name(f"{path.name}.{os.getpid()}.part")
-    recording = Recording(Nodes(nodes), environment, lambda: TraceFile(growing))
+    workers = growing.with_suffix(".workers")
+    try:
+        recording = Recording(Choices(nodes, environment), str(growing), str(workers), process_time_ns())
+        workers.mkdir(exist_ok=True)
+    except ValueError as error:
+        raise UsageError(str(error)) from None
+    except OSError as error:
+        advice = "name a file in a folder that you can write in"
+        raise SimValError(f"{path.parent}: {error.strerror}\nhelp: {advice}") from None
     is_whole = False
     try:
-        with recording:
+        with recording, _reaching_spawned_workers(workers, nodes, environment):
             yield recording
         is_whole = True
     except SystemExit as stop:
         is_whole = not stop.code
         raise
     finally:
-        if recording.finish(is_whole):
-            _name(growing, path)
-        elif is_whole and recording.is_in_own_process():
-            raise _nothing_ran(recording.environments, environment)
+        if recording.is_in_own_process():
+            _finish(recording, is_whole, growing, workers, environment)
+            if recording.events:
+                _name(growing, path)
+            elif is_whole:
+                raise _nothing_ran(recording.environments, environment)
+
+
+@contextmanager
+def _reaching_spawned_workers(folder: Path, nodes: str | Rule, environment: int) -> Iterator[None]:
+    """A forked worker inherits the recording. One that starts an interpreter gets it from these variables, which
+    cannot carry a rule that is a function."""
+    paths = [str(Path(__file__).with_name("_site")), *filter(None, [os.environ.get("PYTHONPATH")])]
+    variables = {
+        "PYTHONPATH": os.pathsep.join(paths),
+        _workers.FOLDER: str(folder),
+        _workers.ROOT: str(os.getpid()),
+        _workers.NODES: str(nodes),
+        _workers.ENVIRONMENT: str(environment),
+    }
+    earlier = {name: os.environ.get(name) for name in variables if isinstance(nodes, str)}
+    os.environ.update({name: variables[name] for name in earlier})
+    try:
+        yield
+    finally:
+        for name, value in earlier.items():
+            if value is None:
+                os.environ.pop(name, None)
+            else:
+                os.environ[name] = value
+
+
+def _finish(recording: Recording, is_whole: bool, growing: Path, workers: Path, environment: int) -> None:
+    """Leaves the chosen environment's events in `growing`, whichever process ran it."""
+    try:
+        recording.close(is_whole)
+    except OSError as error:
+        raise SimValError(f"{growing}: {error.strerror}\nhelp: make room, or record a shorter run") from None
+    finally:
+        with suppress(OSError):
+            theirs = _workers.keep_one(str(workers), environment - 1 - recording.environments)
+            if theirs and recording.events:
+                os.remove(theirs)
+            elif theirs:
+                os.replace(theirs, growing)
+                recording.adopt(str(growing))
+            workers.rmdir()
 
 
 def _name(growing: Path, path: Path) -> None:
@@ -64,8 +117,7 @@ def _name(growing: Path, path: Path) -> None:
 
 
 def _nothing_ran(made: int, wanted: int) -> SimValError:
-    if made == 0:
-        advice = "make and run one in this process, once recording has begun, and not in a pool of workers"
-        return SimValError(f"the model made no SimPy environment\nhelp: {advice}")
-    advice = f"the model made {made}; choose one that it runs with --environment"
+    if made == 0 and wanted == 1:
+        return SimValError("the model made no SimPy environment\nhelp: make and run one once recording has begun")
+    advice = f"the model made {made} in its own process; choose one that it runs with --environment"
     return SimValError(f"environment {wanted} ran no process\nhelp: {advice}")

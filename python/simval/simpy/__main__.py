@@ -52,6 +52,8 @@ def describe(recording: Recording, output: str, environment: int) -> None:
         note("one node cannot be shared out; try --nodes process")
     if recording.environments > 1:
         note(f"that is environment {environment} of {recording.environments}; --environment chooses another")
+    elif recording.environments == 0:
+        note(f"that is environment {environment} of those that its workers ran; --environment chooses another")
 
 
 def note(message: str) -> None:

@@ -1,80 +1,100 @@
 """Writes the recorder's file, which docs/recorder.md describes."""
 
+from __future__ import annotations
+
+import contextlib
 import os
 import struct
 from collections.abc import Sequence
-from pathlib import Path
 from typing import Any
 from zlib import crc32
 
-from .. import SimValError
-
-NODE_NAME, END, KIND_NAME, DETAILS, FLOAT_EVENTS, SETTING = 3, 5, 6, 7, 11, 12
+NODE_NAME, END, KIND_NAME, DETAILS, REAL_EVENTS, SETTING, REAL_ORIGIN = 3, 5, 6, 7, 11, 12, 15
 AFTER = 3
 # An event is its time, its cause, its node and kind in one number, and its work.
 FIELDS = 4
+_START = b"SIMVALRC\3\0\0\0"
+_HEAD_BYTES, _EVENT_BYTES = 20, 32
 _MOST_DETAILS = 1 << 16
 _LONGEST_NAME = 1024
 
 _NO_ENGINE = (
-    b'{"kind": "no_parallel_engine", "message": "SimPy has no parallel engine", '
-    b'"help": "run replications side by side, one process for each CPU and seed, which needs no synchronisation"}'
+    '[{"kind": "no_parallel_engine", "message": "SimPy has no parallel engine", '
+    '"help": "run replications side by side, one process for each CPU and seed, which needs no synchronisation"}]'
 )
 
 
 class TraceFile:
     """A write that fails is raised by `close`, so that a full disk does not end the model's run."""
 
-    def __init__(self, path: Path) -> None:
+    def __init__(self, path: str, origin: float) -> None:
         self._path = path
-        self._process_id = os.getpid()
         self._error: OSError | None = None
-        try:
-            self._file = path.open("wb", buffering=0)
-        except OSError as error:
-            advice = "name a file in a folder that you can write in"
-            raise SimValError(f"{path.parent}: {error.strerror}\nhelp: {advice}") from None
-        self._pending = [b"SIMVALRC\2\0\0\0"]
-        self._block(SETTING, 0, b'origin: {"simulator": "SimPy"}')
-        self._block(SETTING, 0, b"warnings: [%b]" % _NO_ENGINE)
-
-    def is_in_own_process(self) -> bool:
-        return os.getpid() == self._process_id
+        self._file = open(path, "wb", buffering=0)  # noqa: SIM115
+        self._pending = [_START]
+        self._is_sealed = False
+        self.setting("origin", '{"simulator": "SimPy"}')
+        self.setting("warnings", _NO_ENGINE)
+        if origin > 0:
+            self._block(REAL_ORIGIN, int.from_bytes(struct.pack("<d", origin), "little"), b"")
 
     def name(self, kind: int, number: int, name: str) -> None:
         self._block(kind, number, name[:_LONGEST_NAME].encode(errors="replace"))
 
-    def events(self, first_id: int, fields: Sequence[Any], after: Sequence[int]) -> None:
-        """`after` has each further cause behind the place of its event among these."""
-        for start in range(0, len(after), 2 * _MOST_DETAILS):
-            pairs = after[start : start + 2 * _MOST_DETAILS]
-            details = [AFTER] * (len(pairs) // 2 * 3)
-            details[::3], details[2::3] = pairs[::2], pairs[1::2]
-            self._block(DETAILS, first_id, struct.Struct("<" + "HHq" * (len(pairs) // 2)).pack(*details))
-        self._block(FLOAT_EVENTS, first_id, struct.pack("<" + "dqqq" * (len(fields) // FIELDS), *fields))
-        self._write()
+    def setting(self, key: str, value: object) -> None:
+        self._block(SETTING, 0, f"{key}: {value}".encode(errors="replace"))
 
-    def close(self, is_whole: bool) -> None:
+    def events(self, first_id: int, fields: Sequence[Any], details: Sequence[int]) -> None:
+        """`details` has three numbers for each: its event's place among these, which detail it is, and its value."""
+        for start in range(0, len(details), 3 * _MOST_DETAILS):
+            some = details[start : start + 3 * _MOST_DETAILS]
+            self._block(DETAILS, first_id, struct.Struct("<" + "HHq" * (len(some) // 3)).pack(*some))
+        self._block(REAL_EVENTS, first_id, struct.Struct("<" + "dqqq" * (len(fields) // FIELDS)).pack(*fields))
+
+    def write(self, is_whole: bool) -> None:
+        """A file that was marked as whole can still go on."""
         if is_whole:
             self._block(END, 0, b"")
-        self._write()
+        left, self._pending = b"".join(self._pending), []
+        if self._error or self._file.closed:
+            return
+        try:
+            if self._is_sealed:
+                self._file.seek(-_HEAD_BYTES, os.SEEK_END)
+                self._file.truncate()
+            while left:
+                left = left[self._file.write(left) :]
+        except OSError as error:
+            self._error = OSError(error.errno, error.strerror, self._path)
+        self._is_sealed = is_whole
+
+    def close(self) -> None:
         self._file.close()
         if self._error:
-            raise SimValError(f"{self._path}: {self._error.strerror}\nhelp: make room, or record a shorter run")
+            raise self._error
+
+    def leave(self) -> None:
+        """Closes the file as it is, which is what a child of a fork must do with its parent's."""
+        self._file.close()
 
     def discard(self) -> None:
         self._file.close()
-        self._path.unlink()
+        with contextlib.suppress(FileNotFoundError):
+            os.remove(self._path)
 
     def _block(self, kind: int, number: int, body: bytes) -> None:
         head = struct.pack("<IIQ", kind, len(body), number)
         self._pending += head, crc32(body, crc32(head)).to_bytes(4, "little"), body
 
-    def _write(self) -> None:
-        """A process that runs on after the recording, here or in a child that the model has forked, adds nothing."""
-        left, self._pending = b"".join(self._pending), []
-        try:
-            while left and not self._error and not self._file.closed and self.is_in_own_process():
-                left = left[self._file.write(left) :]
-        except OSError as error:
-            self._error = error
+
+def size_of(path: str) -> tuple[int, int]:
+    """The events and the nodes in a file that another process has written."""
+    events = nodes = 0
+    with open(path, "rb") as file:
+        file.seek(len(_START))
+        while len(head := file.read(_HEAD_BYTES)) == _HEAD_BYTES:
+            kind, length = struct.unpack_from("<II", head)
+            events += length // _EVENT_BYTES * (kind == REAL_EVENTS)
+            nodes += kind == NODE_NAME
+            file.seek(length, os.SEEK_CUR)
+    return events, nodes
