@@ -11,7 +11,7 @@ $tools/bin/ruff check --no-cache "${sources[@]}"
 $tools/bin/ruff format --no-cache --check "${sources[@]}"
 
 types() { $tools/bin/mypy --strict --cache-dir $tools/cache --exclude '/test_' "$@"; }
-types benches/*.py collector/recorder/examples
+types benches/*.py benches/recorded collector/recorder/examples
 
 # Each adapter has a module called `calibrate`, so each is checked apart, with the benchmarks that import it.
 for script in benches/engines/*.py; do
