@@ -10,8 +10,8 @@ use std::{fmt, thread};
 
 use signal_hook::consts::{SIGINT, SIGTERM};
 use signal_hook::{flag, low_level};
-use simval_engine::Control;
-use simval_trace::{Ending, SimSpan};
+use simval_engine::{Control, Timer};
+use simval_trace::{Ending, SimSpan, WallTime};
 
 use crate::{job, terminal};
 
@@ -96,8 +96,11 @@ pub(crate) fn caught() -> Option<c_int> {
 
 /// The end of the trace of a run in which `clocks` nodes or partitions each kept their own time. If it was cancelled,
 /// they stopped at slightly different times, and the trace's length is their mean.
-pub(crate) fn ending(control: &Control, clocks: usize, pace_ns: f64) -> Ending {
-    let mut ending = Ending::default();
+pub(crate) fn ending(timer: &Timer, control: &Control, clocks: usize, pace_ns: f64) -> Ending {
+    let mut ending = timer.ending();
+    for lost in [&mut ending.descheduled, &mut ending.disturbed] {
+        *lost = lost.map(|own| WallTime(job::cluster().gather(own.0).into_iter().sum()));
+    }
     ending.pace_ns = Some(pace_ns);
     let simulated: u64 = job::cluster().gather(control.simulated().0).into_iter().sum();
     ending.cut_short_after = control.is_cancelled().then(|| SimSpan(simulated / clocks as u64));

@@ -14,7 +14,7 @@ expect() {
 }
 
 cppcheck --quiet --error-exitcode=1 --enable=warning,style,performance,portability -I$recorder/include \
-    $recorder/examples adapters/c/simval_recorder.c
+    $recorder/examples $recorder/tests/table.c benches/recorded adapters/c/simval_recorder.c
 g++ -fsyntax-only -Wall -Wextra -Werror -x c++ adapters/c/simval_recorder.c
 cargo build --quiet -p simval-recorder
 
@@ -24,6 +24,7 @@ for implementation in target/debug/libsimval_recorder.a adapters/c/simval_record
         -I$recorder/include $recorder/tests/every_call.c $implementation -lm -o "$scratch/calls"
     (cd "$scratch" && ./calls)
     expect "$scratch/calls.rec" '.events == 10002 and .missing_causes == 0 and .lookahead == 4 and .work_ns > 0
+        and .setup_ns > 0 and .peak_bytes >= .setup_bytes and .setup_bytes > 0 and .descheduled_ns >= 0
         and (.together | map(length)) == [3000] and (.kinds[] | select(.kind == "link") | .events) == 10000'
     simval convert "$scratch/calls.rec" -o "$scratch/calls.csv"
     for setting in 'lookahead: 2' 'link_lookaheads: [["glöbal","1","4"]]' 'unplaced: ["glöbal"]'; do
@@ -31,6 +32,31 @@ for implementation in target/debug/libsimval_recorder.a adapters/c/simval_record
     done
     test "$(grep --count --extended-regexp ',link,3,[0-9]+ [0-9]+$' "$scratch/calls.csv")" = 10000
 done
+
+# The table that the adapters share, as a recording and as CSV.
+g++ -fsyntax-only -Wall -Wextra -Wpedantic -Werror -x c++ $recorder/tests/table.c
+gcc -std=c99 -O1 -Wall -Wextra -Wpedantic -Werror $recorder/tests/table.c -o "$scratch/table"
+for file in "$scratch"/table.{rec,csv}; do
+    "$scratch/table" settings "$file"
+    expect "$file" '.events == 5001 and .missing_causes == 0 and (.cut_short | not) and .simulated_s == 5
+        and .unplaced == ["global"] and .labels == {"1": "switch"} and .kinds[0].kind == "hop<int, 2>"
+        and .bindings == [{nodes: ["1", "a \"b\", c"], by: "a\tbus"}] and (.warnings | any(. == "a debug build"))'
+    "$scratch/table" work "$file"
+    expect "$file" '(.kinds | map(.work_ns / 1e6)) as [$computes, $sleeps] | $computes > 49 and $computes < 65
+        and $sleeps < 10 and .descheduled_ns > 70e6 and .setup_ns > 29e6 and .setup_ns < 60e6'
+    "$scratch/table" fork "$file"
+    expect "$file" '.events == 1500 and (.cut_short | not)'
+done
+for ending in abort:134 overflow:139 terminate:143 exit:3; do
+    status=0
+    (ulimit -c 0 && "$scratch/table" "${ending%:*}" "$scratch/ended.rec") 2>/dev/null || status=$?
+    test "$status" = "${ending#*:}"
+    expect "$scratch/ended.rec" '.events == 1500 and .cut_short'
+done
+mkdir "$scratch/window"
+SIMVAL_RECORD=$scratch/window SIMVAL_FROM=10.1 SIMVAL_UNTIL=15 "$scratch/table" real
+expect "$scratch"/window/*.rec '.events == 49 and .end_time == 4.8 and .lookahead == 0.1 and .missing_causes == 0'
+test "$(cat "$scratch/window/progress")" = "151 15"
 
 # The commands that `adapter` prints, and the manual's. 8 tokens make 10,000 hops each.
 page=$(sed -n '/^simval adapter c /,/^```$/p' docs/recorder.md | grep -v '^```')

@@ -1,24 +1,20 @@
 /* The calls of simval_recorder.h in plain C, for a simulator that is built without Rust. Compile it with your model.
- * It needs POSIX threads and clocks, and writes the same file as libsimval_recorder.a.
+ * It needs POSIX threads and clocks, and records the same as libsimval_recorder.a.
  */
-#ifndef _POSIX_C_SOURCE
-#define _POSIX_C_SOURCE 200809L
-#endif
+#include "../common/simval-stopwatch.h"
 
+#include "../common/simval-blocks.h"
+#include "../common/simval-process.h"
 #include "simval_recorder.h"
 
-#include <errno.h>
-#include <pthread.h>
 #include <stdio.h>
-#include <stdlib.h>
-#include <string.h>
-#include <time.h>
 
-enum block { TICKS_PER_SECOND = 1, LOOKAHEAD, NODE_NAME, EVENTS, END, KIND_NAME, DETAILS, TOGETHER, LINK, UNPLACED };
-enum detail { KIND = 1, BYTES, AFTER };
-enum { BLOCK_EVENTS = 2048, EVENT_BYTES = 24, WORK_AT = 20, DETAIL_BYTES = 12, LONGEST_NAME_BYTES = 4096 };
+enum { BLOCK_EVENTS = 1024, LONGEST_NAME_BYTES = 4096 };
 /* What is lost in a crash is no older than this. */
-static const uint64_t BLOCK_NS = 100000000;
+enum { BLOCK_NS = 100000000 };
+
+/* The CPU time of the process when its last recording was finished. The set-up of the next one counts from there. */
+static uint64_t last_finish_ns;
 
 /* What the threads share. */
 struct sink {
@@ -28,58 +24,33 @@ struct sink {
     uint64_t reserved_ids;
     size_t open_logs;
     int is_abandoned; /* The recorder was finished too early, so the last log frees it. */
+    int has_begun;
+    uint64_t setup_bytes, totals_due;
+    double descheduled_ns, disturbed_ns;
 };
 
 struct simval_recorder {
     struct sink *sink;
-    uint32_t crc_of_byte[256];
-    uint64_t clock_cost_ns;
+    simval_crc crc;
+    simval_stopwatch calibrated;
+    uint64_t own_setup_ns;
 };
 
 struct simval_log {
     const simval_recorder *recorder;
-    uint64_t first_id, due, running_since;
+    simval_stopwatch watch;
+    uint64_t first_id, due;
     int is_running;
     size_t event_count, detail_count;
-    unsigned char events[BLOCK_EVENTS][EVENT_BYTES], details[2 * BLOCK_EVENTS][DETAIL_BYTES];
+    simval_row events[BLOCK_EVENTS];
+    unsigned char details[2 * BLOCK_EVENTS][SIMVAL_DETAIL_BYTES], packed[BLOCK_EVENTS * SIMVAL_MOST_PACKED_BYTES];
 };
 
-static uint64_t now_ns(void) {
-    struct timespec time;
-    clock_gettime(CLOCK_MONOTONIC, &time);
-    return (uint64_t)time.tv_sec * 1000000000 + (uint64_t)time.tv_nsec;
-}
-
-/* The least of several means, since an interrupt spoils a batch. */
-static uint64_t clock_cost_ns(void) {
-    enum { BATCHES = 15, READINGS = 256 };
-    uint64_t least = UINT64_MAX;
-    for (int batch = 0; batch < BATCHES; batch++) {
-        uint64_t start = now_ns(), end = start;
-        for (int reading = 0; reading < READINGS; reading++) end = now_ns();
-        if (end - start < least) least = end - start;
-    }
-    return least / READINGS;
-}
-
-/* Little-endian, whatever the machine. */
-static void put(unsigned char *to, uint64_t value, int bytes) {
-    for (int byte = 0; byte < bytes; byte++) to[byte] = (unsigned char)(value >> 8 * byte);
-}
-
-static uint32_t crc(const simval_recorder *recorder, uint32_t sum, const void *data, size_t length) {
-    const unsigned char *bytes = (const unsigned char *)data;
-    for (size_t at = 0; at < length; at++) sum = recorder->crc_of_byte[(sum ^ bytes[at]) & 255] ^ sum >> 8;
-    return sum;
-}
-
-static void write_block(const simval_recorder *recorder, enum block kind, uint64_t number, const void *body, size_t length) {
+static void write_block(const simval_recorder *recorder, enum simval_block kind, uint64_t number, const void *body,
+                        size_t length) {
     if (!recorder) return;
-    unsigned char head[20];
-    put(head, kind, 4);
-    put(head + 4, length, 4);
-    put(head + 8, number, 8);
-    put(head + 16, ~crc(recorder, crc(recorder, UINT32_MAX, head, 16), body, length), 4);
+    unsigned char head[SIMVAL_HEAD_BYTES];
+    simval_put_head(head, &recorder->crc, kind, number, body, length);
     struct sink *sink = recorder->sink;
     pthread_mutex_lock(&sink->lock);
     if (!sink->error) {
@@ -89,7 +60,40 @@ static void write_block(const simval_recorder *recorder, enum block kind, uint64
     pthread_mutex_unlock(&sink->lock);
 }
 
+static void write_number(const simval_recorder *recorder, const char *key, uint64_t value) {
+    char line[64];
+    const int length = snprintf(line, sizeof line, "%s: %llu", key, (unsigned long long)value);
+    write_block(recorder, SIMVAL_BLOCK_SETTING, 0, line, (size_t)length);
+}
+
+/* The first event of any log ends the set-up. */
+static void end_setup(const simval_recorder *recorder) {
+    const uint64_t now_ns = simval_clock_ns(CLOCK_PROCESS_CPUTIME_ID), bytes = simval_resident_bytes();
+    const uint64_t other_ns = __atomic_load_n(&last_finish_ns, __ATOMIC_RELAXED) + recorder->own_setup_ns;
+    struct sink *sink = recorder->sink;
+    pthread_mutex_lock(&sink->lock);
+    const int is_first = !sink->has_begun;
+    sink->has_begun = 1;
+    if (is_first) sink->setup_bytes = bytes;
+    pthread_mutex_unlock(&sink->lock);
+    if (is_first) write_number(recorder, "setup_ns", now_ns > other_ns ? now_ns - other_ns : 0);
+    if (is_first && bytes) write_number(recorder, "setup_bytes", bytes);
+}
+
+static void write_totals(const simval_recorder *recorder) {
+    const uint64_t peak = simval_peak_bytes();
+    struct sink *sink = recorder->sink;
+    pthread_mutex_lock(&sink->lock);
+    const double descheduled_ns = sink->descheduled_ns, disturbed_ns = sink->disturbed_ns;
+    const uint64_t setup_bytes = sink->setup_bytes;
+    pthread_mutex_unlock(&sink->lock);
+    if (peak) write_number(recorder, "peak_bytes", peak > setup_bytes ? peak : setup_bytes);
+    write_number(recorder, "descheduled_ns", simval_whole_ns(descheduled_ns));
+    write_number(recorder, "disturbed_ns", simval_whole_ns(disturbed_ns));
+}
+
 simval_recorder *simval_recorder_create(const char *path, uint64_t ticks_per_second, int *error) {
+    const uint64_t start_ns = simval_clock_ns(CLOCK_THREAD_CPUTIME_ID);
     simval_recorder *recorder = (simval_recorder *)malloc(sizeof *recorder);
     struct sink *sink = (struct sink *)calloc(1, sizeof *sink);
     int failure = !path ? EINVAL : !recorder || !sink ? ENOMEM : 0;
@@ -102,34 +106,31 @@ simval_recorder *simval_recorder_create(const char *path, uint64_t ticks_per_sec
     }
     pthread_mutex_init(&sink->lock, NULL);
     recorder->sink = sink;
-    recorder->clock_cost_ns = clock_cost_ns();
-    for (uint32_t byte = 0; byte < 256; byte++) {
-        uint32_t sum = byte;
-        for (int bit = 0; bit < 8; bit++) sum = sum & 1 ? 0xEDB88320 ^ sum >> 1 : sum >> 1;
-        recorder->crc_of_byte[byte] = sum;
-    }
-    fwrite("SIMVALRC\2\0\0", 12, 1, sink->file);
-    write_block(recorder, TICKS_PER_SECOND, ticks_per_second, NULL, 0);
+    simval_stopwatch_start(&recorder->calibrated);
+    simval_crc_start(&recorder->crc);
+    fwrite(SIMVAL_FILE_START, SIMVAL_FILE_START_BYTES, 1, sink->file);
+    write_block(recorder, SIMVAL_BLOCK_TICKS_PER_SECOND, ticks_per_second, NULL, 0);
+    recorder->own_setup_ns = simval_clock_ns(CLOCK_THREAD_CPUTIME_ID) - start_ns;
     return recorder;
 }
 
 void simval_recorder_set_lookahead(const simval_recorder *recorder, uint64_t ticks) {
-    write_block(recorder, LOOKAHEAD, ticks, NULL, 0);
+    write_block(recorder, SIMVAL_BLOCK_LOOKAHEAD, ticks, NULL, 0);
 }
 
 void simval_recorder_name_node(const simval_recorder *recorder, uint32_t node, const char *name) {
-    if (name) write_block(recorder, NODE_NAME, node, name, strnlen(name, LONGEST_NAME_BYTES));
+    if (name) write_block(recorder, SIMVAL_BLOCK_NODE_NAME, node, name, strnlen(name, LONGEST_NAME_BYTES));
 }
 
 void simval_recorder_name_kind(const simval_recorder *recorder, uint32_t kind, const char *name) {
-    if (name) write_block(recorder, KIND_NAME, kind, name, strnlen(name, LONGEST_NAME_BYTES));
+    if (name) write_block(recorder, SIMVAL_BLOCK_KIND_NAME, kind, name, strnlen(name, LONGEST_NAME_BYTES));
 }
 
 void simval_recorder_set_link_delay(const simval_recorder *recorder, uint32_t from, uint32_t to, uint64_t ticks) {
     unsigned char ends[8];
-    put(ends, from, 4);
-    put(ends + 4, to, 4);
-    write_block(recorder, LINK, ticks, ends, sizeof ends);
+    simval_put(ends, from, 4);
+    simval_put(ends + 4, to, 4);
+    write_block(recorder, SIMVAL_BLOCK_LINK, ticks, ends, sizeof ends);
 }
 
 /* Groups that overlap are one, so a large group goes in pieces that share its first node. */
@@ -137,14 +138,14 @@ void simval_recorder_keep_together(const simval_recorder *recorder, const uint32
     unsigned char piece[4096];
     for (size_t next = 1; nodes && next < count;) {
         size_t length = 4;
-        put(piece, nodes[0], 4);
-        for (; length < sizeof piece && next < count; length += 4) put(piece + length, nodes[next++], 4);
-        write_block(recorder, TOGETHER, 0, piece, length);
+        simval_put(piece, nodes[0], 4);
+        for (; length < sizeof piece && next < count; length += 4) simval_put(piece + length, nodes[next++], 4);
+        write_block(recorder, SIMVAL_BLOCK_TOGETHER, 0, piece, length);
     }
 }
 
 void simval_recorder_set_unplaced(const simval_recorder *recorder, uint32_t node) {
-    write_block(recorder, UNPLACED, node, NULL, 0);
+    write_block(recorder, SIMVAL_BLOCK_UNPLACED, node, NULL, 0);
 }
 
 static int destroy(const simval_recorder *recorder) {
@@ -162,7 +163,9 @@ int simval_recorder_finish(simval_recorder *recorder) {
     int is_busy = recorder->sink->is_abandoned = recorder->sink->open_logs > 0;
     pthread_mutex_unlock(&recorder->sink->lock);
     if (is_busy) return EBUSY;
-    write_block(recorder, END, 0, NULL, 0);
+    write_totals(recorder);
+    write_block(recorder, SIMVAL_BLOCK_END, 0, NULL, 0);
+    __atomic_store_n(&last_finish_ns, simval_clock_ns(CLOCK_PROCESS_CPUTIME_ID), __ATOMIC_RELAXED);
     return destroy(recorder);
 }
 
@@ -185,75 +188,96 @@ simval_log *simval_log_open(const simval_recorder *recorder) {
     pthread_mutex_unlock(&recorder->sink->lock);
     if (!log) return NULL;
     log->recorder = recorder;
+    log->watch = recorder->calibrated;
     start_block(log);
     return log;
 }
 
-static void stop(simval_log *log, uint64_t stamp) {
-    if (!log->is_running) return;
-    uint64_t elapsed = stamp - log->running_since, own = log->recorder->clock_cost_ns;
-    float work_ns = elapsed > own ? (float)(elapsed - own) : 0;
-    uint32_t bits;
-    memcpy(&bits, &work_ns, sizeof bits);
-    put(log->events[log->event_count - 1] + WORK_AT, bits, 4);
-    log->is_running = 0;
+static void write_details(simval_log *log) {
+    const size_t length = log->detail_count * SIMVAL_DETAIL_BYTES;
+    if (length) write_block(log->recorder, SIMVAL_BLOCK_DETAILS, log->first_id, log->details, length);
+    log->detail_count = 0;
 }
 
-static void write_details(simval_log *log) {
-    if (log->detail_count) write_block(log->recorder, DETAILS, log->first_id, log->details, log->detail_count * DETAIL_BYTES);
-    log->detail_count = 0;
+/* Adds the log's lost time to the recording's. The totals are written now and then, so that a crash leaves them too. */
+static void report_lost_time(simval_log *log) {
+    struct sink *sink = log->recorder->sink;
+    pthread_mutex_lock(&sink->lock);
+    sink->descheduled_ns += log->watch.descheduled_ns;
+    sink->disturbed_ns += log->watch.disturbed_ns;
+    const int is_due = log->watch.now >= sink->totals_due;
+    if (is_due) sink->totals_due = log->watch.now + simval_stopwatch_counts(&log->watch, BLOCK_NS);
+    pthread_mutex_unlock(&sink->lock);
+    log->watch.descheduled_ns = log->watch.disturbed_ns = 0;
+    if (is_due) write_totals(log->recorder);
 }
 
 /* The details go first, so that a crash leaves no event without them. */
 static void write_events(simval_log *log) {
     if (!log->event_count) return;
     write_details(log);
-    write_block(log->recorder, EVENTS, log->first_id, log->events, log->event_count * EVENT_BYTES);
+    const size_t length = simval_pack(log->packed, log->events, log->event_count, log->first_id);
+    write_block(log->recorder, SIMVAL_BLOCK_PACKED_EVENTS, log->first_id, log->packed, length);
+    report_lost_time(log);
     start_block(log);
+}
+
+/* Ends the running event, and says whether there was one. */
+static int stop(simval_log *log) {
+    if (!log->is_running) return 0;
+    log->events[log->event_count - 1].work_ns += simval_stopwatch_lap(&log->watch) - log->watch.reading_ns;
+    log->is_running = 0;
+    return 1;
 }
 
 simval_event simval_log_begin(simval_log *log, uint32_t node, uint64_t time, simval_event cause) {
     if (!log) return SIMVAL_NO_CAUSE;
-    /* One stamp ends the last event and starts this one, unless a write comes between. */
-    uint64_t stamp = now_ns();
-    stop(log, stamp);
-    if (!log->event_count || log->event_count == BLOCK_EVENTS || stamp > log->due) {
+    /* One reading ends the last event and starts this one, unless a write comes between. */
+    int has_started = stop(log);
+    if (!log->event_count || log->event_count == BLOCK_EVENTS || log->watch.now > log->due) {
+        if (!log->due) {
+            end_setup(log->recorder);
+            simval_stopwatch_restart(&log->watch);
+        }
         write_events(log);
-        stamp = now_ns();
-        log->due = stamp + BLOCK_NS;
+        log->due = log->watch.now + simval_stopwatch_counts(&log->watch, BLOCK_NS);
+        has_started = 0;
     }
-    unsigned char *event = log->events[log->event_count];
-    put(event, time, 8);
-    put(event + 8, cause, 8);
-    put(event + 16, node, 4);
-    log->running_since = stamp;
+    const simval_row event = {time, cause, 0, node, 0, 0};
+    log->events[log->event_count] = event;
+    if (!has_started) simval_stopwatch_skip(&log->watch);
     log->is_running = 1;
     return log->first_id + log->event_count++;
 }
 
-static void note(simval_log *log, enum detail which, uint64_t value) {
+static void note(simval_log *log, enum simval_detail which, uint64_t value) {
     if (!log || !log->event_count) return;
-    if (log->detail_count == sizeof log->details / DETAIL_BYTES) {
-        uint64_t start = now_ns();
+    if (log->detail_count == sizeof log->details / SIMVAL_DETAIL_BYTES) {
+        const int was_running = stop(log);
         write_details(log);
-        log->running_since += now_ns() - start;
+        simval_stopwatch_skip(&log->watch);
+        log->is_running = was_running;
     }
-    unsigned char *detail = log->details[log->detail_count++];
-    put(detail, log->event_count - 1, 2);
-    put(detail + 2, which, 2);
-    put(detail + 4, value, 8);
+    simval_put_detail(log->details[log->detail_count++], log->event_count - 1, which, value);
 }
 
-void simval_log_set_kind(simval_log *log, uint32_t kind) { note(log, KIND, kind); }
+/* A row holds one more than the value, so the largest goes as a detail. */
+void simval_log_set_kind(simval_log *log, uint32_t kind) {
+    if (log && log->event_count) log->events[log->event_count - 1].kind = kind + 1;
+    if (kind == UINT32_MAX) note(log, SIMVAL_DETAIL_KIND, kind);
+}
 
-void simval_log_set_bytes(simval_log *log, uint64_t bytes) { note(log, BYTES, bytes); }
+void simval_log_set_bytes(simval_log *log, uint64_t bytes) {
+    if (log && log->event_count) log->events[log->event_count - 1].bytes = bytes + 1;
+    if (bytes == UINT64_MAX) note(log, SIMVAL_DETAIL_BYTE_COUNT, bytes);
+}
 
 void simval_log_add_after(simval_log *log, simval_event cause) {
-    if (cause != SIMVAL_NO_CAUSE) note(log, AFTER, cause);
+    if (cause != SIMVAL_NO_CAUSE) note(log, SIMVAL_DETAIL_AFTER, cause);
 }
 
 void simval_log_end(simval_log *log) {
-    if (log) stop(log, now_ns());
+    if (log) stop(log);
 }
 
 void simval_log_flush(simval_log *log) {

@@ -184,7 +184,7 @@ fn oversubscribed(header: &Header) -> Option<Warning> {
     (workers > cpus).then(|| {
         Warning::new(
             WarningKind::Oversubscribed,
-            format!("the collection was oversubscribed, with {workers} workers on {cpus} CPUs, so waiting for a CPU counts as work"),
+            format!("the collection was oversubscribed, with {workers} workers on {cpus} CPUs, so they disturbed each other's work"),
             "collect with --cpus 1; a prediction for many CPUs does not need a trace from many",
         )
     })

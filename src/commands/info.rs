@@ -36,7 +36,6 @@ const TABLE_FIELDS: &[&str] = &[
     "end_time",
     "simulated_s",
     "setup_ns",
-    "setup_bytes",
     "peak_bytes",
     "descheduled_ns",
     "repeats",

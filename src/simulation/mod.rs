@@ -160,7 +160,7 @@ fn record<S: Simulator>(scenario: &S, order: Order<'_>, path: &Path) -> Result<S
     let has_spare_core = S::Writer::IS_SLOW && order.cluster.is_alone() && settings.cpus < cores();
     let run = recording.during(control, has_spare_core, |sink| scenario.simulate(order, Some((&timer, sink))))??;
     if run.failure().is_none() {
-        recording.finish(interrupt::ending(control, scenario.clocks(settings), run.effort().pace_ns()))?;
+        recording.finish(interrupt::ending(&timer, control, scenario.clocks(settings), run.effort().pace_ns()))?;
     }
     Ok(run)
 }

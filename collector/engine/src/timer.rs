@@ -1,6 +1,7 @@
 //! The cheap clock that stamps a trace, and what a stamp costs.
 
-use simval_trace::WallTime;
+use simval_stopwatch::{Stopwatch, TimedRun};
+use simval_trace::{Ending, WallTime};
 
 /// Stamps per trial, and trials, when the timer measures itself.
 const STAMPS: usize = 1000;
@@ -9,8 +10,7 @@ const TRIALS: usize = 31;
 /// The processor's cycle counter where that is steady, and else the system's clock.
 #[derive(Clone, Debug)]
 pub struct Timer {
-    clock: quanta::Clock,
-    zero: u64,
+    run: TimedRun,
     stamp_ns: f64,
     resolution_ns: f64,
 }
@@ -18,20 +18,18 @@ pub struct Timer {
 impl Timer {
     /// Starts a timer at zero, and measures it.
     pub fn new() -> Self {
-        let clock = quanta::Clock::new();
-        let mut timer = Self { zero: clock.raw(), clock, stamp_ns: 0.0, resolution_ns: 0.0 };
-        let mut stamps = [WallTime::ZERO; STAMPS];
-        let mut step = u64::MAX;
-        let mut trials = [0; TRIALS].map(|_| {
-            stamps.fill_with(|| timer.now());
-            let steps = stamps.windows(2).map(|pair| (pair[1] - pair[0]).0);
-            step = steps.filter(|&step| step > 0).fold(step, u64::min);
-            (stamps[STAMPS - 1] - stamps[0]).0
+        let (run, (stamp_ns, resolution_ns)) = TimedRun::start(|run| {
+            let (mut stamps, mut step) = ([0; STAMPS], u64::MAX);
+            let mut trials = [0; TRIALS].map(|_| {
+                stamps.fill_with(|| run.now_ns());
+                let steps = stamps.windows(2).map(|pair| pair[1].saturating_sub(pair[0]));
+                step = steps.filter(|&step| step > 0).fold(step, u64::min);
+                stamps[STAMPS - 1].saturating_sub(stamps[0])
+            });
+            trials.sort_unstable();
+            (trials[TRIALS / 2] as f64 / (STAMPS - 1) as f64, step as f64)
         });
-        trials.sort_unstable();
-        timer.stamp_ns = trials[TRIALS / 2] as f64 / (STAMPS - 1) as f64;
-        timer.resolution_ns = step as f64;
-        timer
+        Self { run, stamp_ns, resolution_ns }
     }
 
     /// What one stamp adds to the interval that it ends, in nanoseconds.
@@ -47,7 +45,30 @@ impl Timer {
     /// The time since the timer was started.
     #[inline]
     pub fn now(&self) -> WallTime {
-        WallTime(self.clock.delta_as_nanos(self.zero, self.clock.raw()))
+        WallTime(self.run.now_ns())
+    }
+
+    /// A stopwatch on this timer's clock, which tells one thread's work from the time in which it did not run.
+    #[doc(hidden)]
+    pub fn stopwatch(&self) -> Stopwatch {
+        self.run.stopwatch()
+    }
+
+    /// Leaves so much of a recorder's memory out of the run's peak.
+    #[doc(hidden)]
+    pub fn holds(&self, bytes: usize) {
+        self.run.holds(bytes);
+    }
+
+    /// What was measured besides the work, once the run that was recorded with this timer is over: its set-up, its
+    /// memory, and the time that was taken out of the work because the system ran something else.
+    pub fn ending(&self) -> Ending {
+        let (totals, mut ending) = (self.run.finish(), Ending::default());
+        ending.setup = totals.setup_ns.map(WallTime);
+        (ending.setup_bytes, ending.peak_bytes) = (totals.setup_bytes, totals.peak_bytes);
+        ending.descheduled = totals.descheduled_ns.map(WallTime);
+        ending.disturbed = totals.disturbed_ns.map(WallTime);
+        ending
     }
 }
 

@@ -11,6 +11,7 @@
 //! node, and a node's events are in order anyway.
 
 use simval_engine::{Envelope, Partition, Settings, Timer, cores};
+use simval_stopwatch::Lap;
 use simval_trace::{Header, NodeId, SimTime, TableEvent, TimeScale, WallTime};
 
 use crate::kernel::{Event, Kind};
@@ -67,6 +68,9 @@ pub(crate) struct Recorder<'a> {
     region: &'a mut Region,
     sink: &'a Sink<'a>,
     timer: &'a Timer,
+    watch: simval_stopwatch::Stopwatch,
+    /// The most memory that the notes have taken.
+    most_noted_bytes: usize,
     entries: Vec<Timed>,
     /// The nodes of all those entries, in order.
     nodes: Vec<NodeId>,
@@ -83,11 +87,25 @@ impl<'a> Recorder<'a> {
         let next_id = region.kernel.event_id();
         region.kernel.stopwatch = Some(Box::new(Stopwatch { timer: timer.clone(), laps: Vec::new() }));
         let (entries, nodes, own_work_ns) = Default::default();
-        Self { region, sink, timer, entries, nodes, own_work_ns, next_id, unspent_ns: 0.0 }
+        Self {
+            region,
+            sink,
+            timer,
+            watch: timer.stopwatch(),
+            most_noted_bytes: 0,
+            entries,
+            nodes,
+            own_work_ns,
+            next_id,
+            unspent_ns: 0.0,
+        }
     }
 
     /// Gives the sink the rows of all that has been noted.
     pub(crate) fn flush(&mut self) {
+        let noted_bytes = self.noted_bytes() + size_of_val(&self.own_work_ns[..]);
+        self.timer.holds(noted_bytes.saturating_sub(self.most_noted_bytes));
+        self.most_noted_bytes = self.most_noted_bytes.max(noted_bytes);
         let mut rows = Vec::with_capacity(ROWS_PER_BATCH);
         let (mut nodes, mut own_work_ns) = (self.nodes.drain(..).zip(0..), self.own_work_ns.drain(..).peekable());
         for Timed { at, cause, rows: count, work_ns } in self.entries.drain(..) {
@@ -109,7 +127,11 @@ impl<'a> Recorder<'a> {
         (self.sink)(&rows);
     }
 
-    fn note(&mut self, event: Event, elapsed: WallTime) {
+    fn noted_bytes(&self) -> usize {
+        size_of_val(&self.entries[..]) + size_of_val(&self.nodes[..])
+    }
+
+    fn note(&mut self, event: Event, entry: Lap) {
         let (kernel, before) = (&mut self.region.kernel, self.nodes.len());
         let mut cause = None;
         if matches!(event.kind(), Kind::SignalStart | Kind::SignalEnd) {
@@ -122,12 +144,14 @@ impl<'a> Recorder<'a> {
             self.nodes.push(event.node());
         }
         let stamp_ns = self.timer.stamp_ns() as f32;
-        let (mut work_ns, mut place) = (elapsed.0 as f32 - stamp_ns, before);
+        let (mut work_ns, mut place) = (entry.work_ns as f32 - stamp_ns, before);
         // The laps are in the order of the nodes, and a node transmits once at most.
         for (sender, lap) in kernel.stopwatch.iter_mut().flat_map(|stopwatch| stopwatch.laps.drain(..)) {
             place += self.nodes[place..].iter().position(|&node| node == sender).expect("the entry reached the sender");
-            self.own_work_ns.push((place as u32, lap.0 as f32 - stamp_ns));
-            work_ns -= lap.0 as f32 + stamp_ns;
+            // A lap that is longer than the rest of the entry's work has the time in which the thread did not run.
+            let lap_ns = if entry.left_out_ns > 0 { (lap.0 as f32).min(work_ns.max(0.0)) } else { lap.0 as f32 };
+            self.own_work_ns.push((place as u32, lap_ns - stamp_ns));
+            work_ns -= lap_ns + stamp_ns;
         }
         self.entries.push(Timed { at: event.at(), cause, rows: (self.nodes.len() - before) as u32, work_ns });
     }
@@ -142,11 +166,11 @@ impl Partition for Recorder<'_> {
 
     fn run_before(&mut self, end: SimTime, outbox: &mut Vec<Envelope<Box<Flight>>>) {
         loop {
-            let start = self.timer.now();
+            self.watch.skip();
             let Some(event) = self.region.step(end) else { break };
-            let elapsed = self.timer.now() - start;
-            self.note(event, elapsed);
-            if size_of_val(&self.entries[..]) + size_of_val(&self.nodes[..]) >= NOTED_BYTES {
+            let entry = self.watch.lap();
+            self.note(event, entry);
+            if self.noted_bytes() >= NOTED_BYTES {
                 self.flush();
             }
         }

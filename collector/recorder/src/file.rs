@@ -31,6 +31,8 @@ pub(crate) enum Block {
     Link = 9,
     /// A node.
     Unplaced = 10,
+    /// Zero, and then `key: value`.
+    Setting = 12,
 }
 
 /// Each block goes to the system as soon as it is given, so that it outlives a crash of the process.

@@ -28,8 +28,8 @@
 //!
 //! # Guarantees
 //!
-//! - An event's work is wall-clock time, less the recorder's own cost as measured at the start. Writing the file is
-//!   never counted.
+//! - An event's work is its thread's time on the CPU, less the recorder's own cost as measured at the start. Time in
+//!   which the thread slept or the system ran something else is taken out, and so is writing the file.
 //! - A log holds 48 kB, and 12 bytes for each kind, size and further cause of its last 2,048 events.
 //!   Threads share a lock only to write a full block.
 //! - After a crash the file is readable. Each log loses only its last block: at most 2,048 events, which began within

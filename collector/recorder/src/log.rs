@@ -113,6 +113,7 @@ impl OpenBlock {
         }
         self.shared.write(Block::Events, self.first_id.get(), events);
         self.details.clear();
+        self.shared.keep_totals_fresh();
         self.first_id = self.shared.reserve_ids();
     }
 }

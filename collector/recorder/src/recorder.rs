@@ -5,8 +5,10 @@ use std::path::{Path, PathBuf};
 use std::sync::atomic::{AtomicU64, Ordering};
 use std::sync::{Arc, Mutex, PoisonError};
 
+use simval_stopwatch::{TimedRun, Totals};
+
 use crate::file::{Block, BlockFile, MOST_ITEMS};
-use crate::timesheet::{BLOCK_EVENTS, Stopwatch, Timesheet};
+use crate::timesheet::{BLOCK_EVENTS, BLOCK_NS, OwnCost, Timesheet};
 use crate::{Error, Log};
 
 /// A longer name is cut.
@@ -16,7 +18,7 @@ const LONGEST_NAME_BYTES: usize = 4096;
 #[derive(Debug)]
 pub struct Recorder {
     path: PathBuf,
-    stopwatch: Stopwatch,
+    own_cost: OwnCost,
     shared: Arc<Shared>,
 }
 
@@ -25,6 +27,9 @@ pub struct Recorder {
 pub(crate) struct Shared {
     file: Mutex<BlockFile>,
     reserved_ids: AtomicU64,
+    run: TimedRun,
+    /// When the totals are next written, so that a run which crashes has them too.
+    totals_due_ns: AtomicU64,
 }
 
 impl Recorder {
@@ -34,8 +39,9 @@ impl Recorder {
         let path = path.as_ref().to_owned();
         let mut file = BlockFile::create(&path).map_err(|cause| Error::Write { path: path.clone(), cause })?;
         file.write(Block::TicksPerSecond, ticks_per_second, &[]);
-        let shared = Arc::new(Shared { file: Mutex::new(file), reserved_ids: AtomicU64::new(0) });
-        Ok(Self { path, stopwatch: Stopwatch::calibrated(), shared })
+        let (run, own_cost) = TimedRun::start(OwnCost::measure);
+        let shared = Arc::new(Shared { file: Mutex::new(file), reserved_ids: 0.into(), run, totals_due_ns: 0.into() });
+        Ok(Self { path, own_cost, shared })
     }
 
     /// States the least delay, in ticks, that the model promises between an event and one that it causes on another
@@ -80,13 +86,14 @@ impl Recorder {
 
     /// A log for one thread.
     pub fn log(&self) -> Log {
-        Log::new(self.shared.clone(), Timesheet::new(self.stopwatch.clone()))
+        Log::new(self.shared.clone(), Timesheet::new(&self.shared.run, self.own_cost))
     }
 
     /// Marks the recording as whole, once every log has been dropped.
     pub fn finish(self) -> Result<(), Error> {
         let Self { path, shared, .. } = self;
         let Some(shared) = Arc::into_inner(shared) else { return Err(Error::LogStillOpen { path }) };
+        shared.write_totals(shared.run.finish());
         let file = shared.file.into_inner().unwrap_or_else(PoisonError::into_inner);
         file.finish().map_err(|cause| Error::Write { path, cause })
     }
@@ -95,6 +102,27 @@ impl Recorder {
 impl Shared {
     pub(crate) fn write(&self, block: Block, number: u64, rest: &[u8]) {
         self.file.lock().unwrap_or_else(PoisonError::into_inner).write(block, number, rest);
+    }
+
+    pub(crate) fn keep_totals_fresh(&self) {
+        let now_ns = self.run.now_ns();
+        if now_ns >= self.totals_due_ns.load(Ordering::Relaxed) {
+            self.totals_due_ns.store(now_ns + BLOCK_NS, Ordering::Relaxed);
+            self.write_totals(self.run.totals());
+        }
+    }
+
+    fn write_totals(&self, totals: Totals) {
+        let settings = [
+            ("setup_ns", totals.setup_ns),
+            ("setup_bytes", totals.setup_bytes),
+            ("peak_bytes", totals.peak_bytes),
+            ("descheduled_ns", totals.descheduled_ns),
+            ("disturbed_ns", totals.disturbed_ns),
+        ];
+        for setting in settings.into_iter().filter_map(|(key, value)| Some(format!("{key}: {}", value?))) {
+            self.write(Block::Setting, 0, setting.as_bytes());
+        }
     }
 
     /// The first of a block's worth of ids.

@@ -2,7 +2,7 @@
 
 use std::path::{Path, PathBuf};
 use std::sync::mpsc;
-use std::time::{Duration, Instant};
+use std::time::Duration;
 use std::{fs, mem, thread};
 
 use simval_recorder::{Error, Recorder};
@@ -110,28 +110,73 @@ fn causes_pass_between_threads_and_blocks() {
     assert_eq!(events(&read(&path).unwrap()), (0..EACH).flat_map(pair).collect::<Vec<_>>());
 }
 
-/// Each bound comes from the system's clock around the same calls, so a busy machine cannot break it.
+fn cpu_time() -> Duration {
+    let mut time = libc::timespec { tv_sec: 0, tv_nsec: 0 };
+    // SAFETY: the call writes only `time`.
+    assert_eq!(unsafe { libc::clock_gettime(libc::CLOCK_THREAD_CPUTIME_ID, &mut time) }, 0);
+    Duration::new(time.tv_sec as u64, time.tv_nsec as u32)
+}
+
+/// Keeps the thread on the CPU for at least `span`, and returns for how long.
+fn compute(span: Duration) -> Duration {
+    let start = cpu_time();
+    while cpu_time() - start < span {}
+    cpu_time() - start
+}
+
+/// Each bound comes from the thread's own clock around the same calls, so a busy machine cannot break it.
 #[test]
-fn work_is_the_time_inside_an_event_and_not_the_time_between() {
+fn work_is_the_time_on_the_cpu_inside_an_event() {
     let (recorder, path, _folder) = start();
-    let mut log = recorder.log();
-    let pause = Duration::from_millis(5);
-    let before = Instant::now();
+    let (mut log, span) = (recorder.log(), Duration::from_millis(20));
+    let mut spent = [Duration::ZERO; 3];
     log.begin(0, 0, None);
-    thread::sleep(pause);
+    spent[0] = compute(span);
     log.end();
-    let around = before.elapsed();
-    thread::sleep(4 * pause);
+    compute(span);
+    thread::sleep(span);
     log.begin(0, 1, None);
-    thread::sleep(pause);
+    spent[1] = compute(span);
     log.begin(0, 2, None);
+    spent[2] = compute(span / 2);
+    thread::sleep(3 * span);
     drop(log);
     recorder.finish().unwrap();
 
     let rows = read(&path).unwrap();
-    let [ended, chained] = [0, 1].map(|row| Duration::from_nanos(rows.work(row).0));
-    assert!((pause.mul_f64(0.99)..around.mul_f64(1.01)).contains(&ended), "{ended:?} within {around:?}");
-    assert!(chained > pause.mul_f64(0.99), "{chained:?}");
+    for (row, spent) in spent.into_iter().enumerate() {
+        let work = Duration::from_nanos(rows.work(row).0);
+        assert!(work.abs_diff(spent) < span / 4, "{work:?} for {spent:?}");
+    }
+    assert!(rows.header.descheduled.unwrap().0 > 2 * span.as_nanos() as u64);
+}
+
+#[test]
+#[cfg(target_os = "linux")]
+fn the_memory_before_the_first_event_is_told_from_the_peak() {
+    const MEGABYTE: u64 = 1 << 20;
+    let (recorder, path, _folder) = start();
+    let _model = std::hint::black_box(vec![1u8; 40 * MEGABYTE as usize]);
+    let mut log = recorder.log();
+    log.begin(0, 0, None);
+    drop(std::hint::black_box(vec![1u8; 80 * MEGABYTE as usize]));
+    drop(log);
+    recorder.finish().unwrap();
+    let header = read(&path).unwrap().header;
+    assert!((40..110).contains(&(header.setup_bytes.unwrap() / MEGABYTE)), "{header:?}");
+    assert!(header.peak_bytes.unwrap() >= 119 * MEGABYTE && header.setup.is_some(), "{header:?}");
+}
+
+/// That file was packed from the description too, with a window that starts at 0.1.
+#[test]
+fn a_file_of_version_3_has_packed_events() {
+    let rows = read(Path::new("tests/version-3.rec")).unwrap();
+    let times: Vec<_> = rows.times().iter().map(|time| rows.header.scale.format(time.0)).collect();
+    assert_eq!(times, ["0.2", "0.6", "10"]);
+    assert_eq!(rows.causes(), [NO_CAUSE, 0, 0]);
+    assert_eq!(details(&rows), [(None, 0, vec![]), (Some("join"), 1500, vec![]), (Some("0"), 0, vec![1])]);
+    assert_eq!([0, 1, 2].map(|row| rows.work(row).0), [1200, 5, 50_000_000_000]);
+    assert_eq!((rows.header.nodes.join(" "), rows.header.setup_bytes), ("300 router".to_owned(), Some(4096)));
 }
 
 #[test]

@@ -1,8 +1,10 @@
 //! Records a normal trace. One stamp ends an interval and starts the next, so the only logging time that passes for
-//! work is that of one stamp an event; the rest falls into the pauses.
+//! work is that of one stamp an event; the rest falls into the pauses. Time in which the system ran something else
+//! in the middle of a node's work is added to the wait before that work.
 
 use std::collections::VecDeque;
 
+use simval_stopwatch::Stopwatch;
 use simval_trace::{ChannelRows, Event, NodeId, Pauses, WallTime};
 
 use super::Meter;
@@ -30,9 +32,7 @@ struct Pending {
 }
 
 pub(crate) struct Recording<'a> {
-    timer: Timer,
-    /// The latest stamp. It never goes back, even if the thread moves to a core whose counter lags.
-    now: WallTime,
+    stopwatch: Stopwatch,
     is_stale: bool,
     has_met_others: bool,
     may_roll_back: bool,
@@ -48,10 +48,9 @@ impl<'a> Recording<'a> {
         may_roll_back: bool,
         sink: &'a (dyn Fn(&mut ChannelRows) + Sync),
     ) -> Self {
-        let (timer, pending) = (timer.clone(), with_gap((0..slots).map(|_| Pending::default())));
+        let pending = with_gap((0..slots).map(|_| Pending::default()));
         Self {
-            timer,
-            now: WallTime::ZERO,
+            stopwatch: timer.stopwatch(),
             is_stale: true,
             has_met_others: false,
             may_roll_back,
@@ -62,12 +61,18 @@ impl<'a> Recording<'a> {
     }
 
     #[inline]
-    fn stamp(&mut self) -> WallTime {
+    fn settle(&mut self) {
         if std::mem::take(&mut self.has_met_others) {
             finish_stores();
         }
-        self.now = self.now.max(self.timer.now());
-        self.now
+    }
+
+    /// Ends a pause.
+    #[inline]
+    fn stamp(&mut self) -> WallTime {
+        self.settle();
+        self.stopwatch.skip();
+        WallTime(self.stopwatch.now_ns())
     }
 
     #[inline]
@@ -122,7 +127,12 @@ impl Meter for Recording<'_> {
 
     #[inline]
     fn reached(&mut self, slot: usize, node: NodeId, event: Event) {
-        let row = Row { node, event, wall: self.stamp(), pauses: Pauses::NONE };
+        self.settle();
+        let left_out = WallTime(self.stopwatch.lap().left_out_ns);
+        if let Some(last) = &mut self.pending[slot].open {
+            last.pauses.wait += left_out;
+        }
+        let row = Row { node, event, wall: WallTime(self.stopwatch.now_ns()), pauses: Pauses::NONE };
         match self.pending[slot].open.replace(row) {
             Some(last) if self.may_roll_back => self.pending[slot].held.push_back(last),
             Some(last) => self.release(last),
