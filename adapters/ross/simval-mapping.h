@@ -1,4 +1,4 @@
-// Puts a ROSS model's logical processes on the ranks that a SimVal placement names. Include it in one file, and write
+// Lets a ROSS model read a SimVal placement by itself, without `simval rank`. Include it in one file, and write
 //
 //   tw_define_lps(simval_read_mapping("plan.csv", total_lps), sizeof(message));
 //
@@ -21,18 +21,18 @@ static struct {
     } *of;
 } simval_mapping;
 
-static tw_peid simval_rank_of(tw_lpid gid)
+static inline tw_peid simval_rank_of(tw_lpid gid)
 {
     return simval_mapping.of[gid].rank;
 }
 
-static tw_lp *simval_local_lp(tw_lpid gid)
+static inline tw_lp *simval_local_lp(tw_lpid gid)
 {
     return g_tw_lp[simval_mapping.of[gid].local_index];
 }
 
 // Kernel processes take blocks of this rank's logical processes, as in ROSS's linear mapping.
-static void simval_place_lps(void)
+static inline void simval_place_lps(void)
 {
     const tw_lpid per_kp = (g_tw_nlp + g_tw_nkp - 1) / g_tw_nkp;
     for (tw_kpid kp = 0; kp < g_tw_nkp; kp++)
@@ -48,7 +48,7 @@ static void simval_place_lps(void)
 
 // Reads `node,cpu` rows, and returns how many of the `total` processes are on this rank. One that the file leaves out,
 // since it had no event, is on rank 0.
-static tw_lpid simval_read_mapping(const char *path, tw_lpid total)
+static inline tw_lpid simval_read_places(const char *path, tw_lpid total)
 {
     FILE *file = fopen(path, "r");
     if (!file)
@@ -81,6 +81,13 @@ static tw_lpid simval_read_mapping(const char *path, tw_lpid total)
             simval_mapping.of[gid].local_index = here++;
     if (here == 0)
         tw_error(TW_LOC, "%s puts no process on rank %lu; run on fewer ranks", path, (unsigned long)g_tw_mynode);
+    return here;
+}
+
+// The same, and it has tw_define_lps place the processes so.
+static inline tw_lpid simval_read_mapping(const char *path, tw_lpid total)
+{
+    const tw_lpid here = simval_read_places(path, total);
     g_tw_mapping = CUSTOM;
     g_tw_custom_initial_mapping = simval_place_lps;
     g_tw_custom_lp_global_to_local_map = simval_local_lp;

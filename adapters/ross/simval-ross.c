@@ -1,159 +1,157 @@
-// Records a sequential ROSS run as SimVal's event table: each event's logical process, time, cause and wall-clock cost.
+// SimVal's adapter for ROSS 7.2 and 8. It records a run as an event table, looks for what would break a parallel run, and puts
+// the logical processes where a plan wants them. The model needs no change.
 //
-// Link this file with an unchanged model, adding `-rdynamic -Wl,--wrap=tw_run`, and run it with
-// SIMVAL_TRACE=events.csv. Without that variable the model runs as if this file were not there.
+// `simval trace` and `simval rank` preload it, compiled with SIMVAL_PRELOAD, if ROSS is a shared library. Otherwise link
+// it with the model, adding `-Wl,--wrap=tw_run`. SIMVAL_TRACE=events.csv then records without `simval trace`. With none
+// of SimVal's variables set, the model runs as if this file were not there.
 
+#ifndef _GNU_SOURCE
 #define _GNU_SOURCE
-#include <ross.h>
+#endif
+
+#include "simval-kinds.h"
+
+#include "../common/simval-rand.h"
+#include "simval-move.h"
+#include "simval-rollbacks.h"
+#include "simval-sizes.h"
 
 #include <dlfcn.h>
-#include <errno.h>
-#include <inttypes.h>
-#include <stdbool.h>
-#include <stdio.h>
-#include <stdlib.h>
-#include <string.h>
-#include <sys/stat.h>
-#include <time.h>
 
-void __real_tw_run(void);
+static simval_table *table;
+static simval_rand draws;
 
-// Few enough rows to stay in the cache beside the model's own data.
-enum { ROWS_HELD = 1024, NO_CAUSE = 0 };
+// Whether this is a sequential run that is recorded. Only that is searched for hazards.
+static bool is_searching;
 
-// A copy of one of the model's LP types, whose handlers record and then call the model's.
-typedef struct recorded_type {
-    tw_lptype copy;
-    const tw_lptype *original;
-    char name[128];
-    struct recorded_type *next;
-} recorded_type;
+// Whether ROSS has control, and not the model's main function or one of its final handlers.
+static bool is_in_engine;
 
-typedef struct {
-    tw_lpid lp;
-    double time;
-    int64_t work_ns;
-    const recorded_type *type;
-    // ROSS numbers events as they are sent. So this one caused those above the last row's `sent_by_end`, up to its own.
-    tw_eventid sent_as, sent_by_end;
-} row;
-
-// Rows wait in `spool` as they are. Making text of them during the run would slow the model's own events.
-static struct {
-    const char *path;
-    FILE *file, *spool;
-    row rows[ROWS_HELD];
-    size_t held;
-    int64_t running_since_ns;
-    bool has_begun;
-    tw_eventid sent_at_start;
-} table;
-
-static _Noreturn void fail(const char *what, const char *help)
+static const char *variable(const char *name)
 {
-    fprintf(stderr, "error: %s: %s\nhelp: %s\n", table.path, what, help);
-    tw_net_abort();
+    const char *value = getenv(name);
+    return value && *value ? value : NULL;
 }
 
-static void check_writing(bool is_done)
-{
-    if (!is_done)
-        fail(strerror(errno), "SIMVAL_TRACE must name a file in a folder that exists and has room");
-}
+// ---- The sequential run ----
 
-static void *allocated(void *memory)
+// Names the process whose code runs next.
+static inline void attribute_to(uint32_t node, bool must_look)
 {
-    if (!memory)
-        fail("out of memory", "record a shorter run, with --end");
-    return memory;
-}
-
-static int64_t now_ns(void)
-{
-    struct timespec now;
-    clock_gettime(CLOCK_MONOTONIC, &now);
-    return now.tv_sec * INT64_C(1000000000) + now.tv_nsec;
-}
-
-// Writes a time with enough digits to read back as the same double, and as it was typed if it is a short one.
-static void write_time(double time)
-{
-    char text[32];
-    snprintf(text, sizeof text, "%.15g", time);
-    if (strtod(text, NULL) != time)
-        snprintf(text, sizeof text, "%.17g", time);
-    fputs(text, table.file);
-}
-
-// An event lasts until the next one begins, so its work includes the scheduler's.
-static void end_event(const tw_pe *pe)
-{
-    const int64_t end_ns = now_ns();
-    if (table.held > 0) {
-        table.rows[table.held - 1].work_ns = end_ns - table.running_since_ns;
-        table.rows[table.held - 1].sent_by_end = pe->seq_num;
+    simval_rand_look(&draws, node);
+    if (simval_globals_is_due(&watch) || must_look) {
+        simval_table_suspend(table);
+        simval_globals_look(&watch, node);
+        simval_table_resume(table);
     }
-    table.running_since_ns = end_ns;
 }
 
-static void check_spool(bool is_done)
+// The conservative scheduler's own test, in its own arithmetic.
+static bool is_too_soon(const tw_event *sent)
 {
-    if (!is_done)
-        fail(strerror(errno), "make room in /tmp, or record a shorter run, with --end");
+    return TW_STIME_DBL(sent->recv_ts) - TW_STIME_DBL(sent->send_ts) < g_tw_lookahead;
 }
 
-static void spool_rows(void)
+// The table shows the sends that are plainly shorter than the lookahead, but not those that miss it by rounding.
+static void note_if_rounded(const tw_event *sent, kind *sender)
 {
-    check_spool(fwrite(table.rows, sizeof(row), table.held, table.spool) == table.held);
-    table.held = 0;
-    table.running_since_ns = now_ns();
+    const double arrival = TW_STIME_DBL(sent->recv_ts);
+    if (!sender->has_rounded_send && arrival >= TW_STIME_DBL(sent->send_ts) + g_tw_lookahead) {
+        simval_digits digits;
+        sender->has_rounded_send = true;
+        simval_table_fact(table, "rounded-send", sender->name, NULL, 0, simval_real_digits(&digits, g_tw_lookahead));
+    }
 }
 
+// Nor does it show when the events were sent that have no cause.
+static void check_first_sends(const tw_lp *lp)
+{
+    kind *sender = kind_of(lp);
+    for (const tw_event *sent = lp->pe->cur_event->caused_by_me; sent; sent = sent->cause_next)
+        if (!sender->has_short_start && is_too_soon(sent)) {
+            simval_digits digits;
+            sender->has_short_start = true;
+            simval_table_fact(table, "short-first-send", sender->name, NULL, 0, simval_real_digits(&digits, g_tw_lookahead));
+        }
+}
+
+#ifdef USE_RAND_TIEBREAKER
+static inline void note_ties(const tw_event *event, const tw_lp *lp)
+{
+    (void)event, (void)lp;
+}
+#else
+// Without the tie-breaker, simultaneous events run in the order in which they happen to arrive.
+static inline void note_ties(const tw_event *event, const tw_lp *lp)
+{
+    enum { MOST_REPORTED = 1000 };
+    static struct arrival {
+        double time;
+        uint32_t sender_plus_one;
+    } *last;
+    static unsigned reported;
+    last = last ? last : zeroed(local_processes(), sizeof *last);
+    const struct arrival earlier = last[lp->id], now = {TW_STIME_DBL(event->recv_ts), (uint32_t)event->send_lp + 1};
+    last[lp->id] = now;
+    if (earlier.sender_plus_one && earlier.time == now.time && reported++ <= MOST_REPORTED) {
+        const uint32_t nodes[] = {(uint32_t)lp->gid, earlier.sender_plus_one - 1, now.sender_plus_one - 1};
+        simval_table_fact(table, "simultaneous-arrivals", kind_of(lp)->name, nodes, reported > MOST_REPORTED ? 0 : 3, NULL);
+    }
+}
+#endif
+
+// An event carries the number of its cause in `delta_size`, which ROSS uses only once the event's handler has begun.
 static void record_event(void *state, tw_bf *flags, void *message, tw_lp *lp)
 {
-    const recorded_type *type = (const recorded_type *)lp->type;
-    const tw_event *event = lp->pe->cur_event;
-    end_event(lp->pe);
-    if (table.held == ROWS_HELD)
-        spool_rows();
-    if (!table.has_begun) {
-        table.has_begun = true;
-        table.sent_at_start = lp->pe->seq_num;
+    kind *its = kind_of(lp);
+    tw_event *event = lp->pe->cur_event;
+    const uint64_t time = simval_real(TW_STIME_DBL(event->recv_ts));
+    const uint64_t number = simval_table_begin(table, (uint32_t)lp->gid, time, event->delta_size, its->number);
+    simval_table_set_bytes(table, g_tw_msg_sz);
+    event->delta_size = 0;
+    attribute_to((uint32_t)lp->gid, false);
+    note_ties(event, lp);
+    its->model->event(state, flags, message, lp);
+    for (tw_event *sent = event->caused_by_me; sent; sent = sent->cause_next) {
+        sent->delta_size = number;
+        if (is_too_soon(sent))
+            note_if_rounded(sent, its);
     }
-    table.rows[table.held++] =
-        (row){.lp = lp->gid, .time = TW_STIME_DBL(event->recv_ts), .type = type, .sent_as = event->event_id};
-    type->original->event(state, flags, message, lp);
 }
 
-// ROSS finishes its logical processes straight after the last event.
-static void record_final(void *state, tw_lp *lp)
+static void start_process(init_f handler, void *state, tw_lp *lp)
 {
-    const tw_lptype *original = ((const recorded_type *)lp->type)->original;
-    end_event(lp->pe);
-    spool_rows();
-    if (original->final)
-        original->final(state, lp);
+    if (g_tw_event_msg_sz - g_tw_msg_sz - sizeof(tw_event) >= sizeof(double))
+        fail("the adapter was compiled with the headers of another ROSS than the model's",
+             "put the model's own ROSS first in PKG_CONFIG_PATH, or give its headers with -I in CFLAGS");
+    simval_rand_look(&draws, (uint32_t)lp->gid);
+    if (handler)
+        handler(state, lp);
+    check_first_sends(lp);
 }
 
-// A type is named after its event handler if the program exports that, and otherwise after its first process.
-static tw_lptype *recorded_type_of(const tw_lp *lp)
+static void search_init(void *state, tw_lp *lp)
 {
-    static recorded_type *types;
-    for (recorded_type *known = types; known; known = known->next)
-        if (known->original == lp->type)
-            return &known->copy;
+    start_process(kind_of(lp)->model->init, state, lp);
+}
 
-    recorded_type *type = allocated(malloc(sizeof *type));
-    *type = (recorded_type){.copy = *lp->type, .original = lp->type, .next = types};
-    type->copy.event = record_event;
-    type->copy.final = record_final;
-    Dl_info symbol;
-    if (dladdr((void *)lp->type->event, &symbol) && symbol.dli_saddr == (void *)lp->type->event && symbol.dli_sname)
-        snprintf(type->name, sizeof type->name, "%s", symbol.dli_sname);
-    else
-        snprintf(type->name, sizeof type->name, "type of LP %" PRIu64, (uint64_t)lp->gid);
-    types = type;
-    return &type->copy;
+static void search_pre_run(void *state, tw_lp *lp)
+{
+    start_process(kind_of(lp)->model->pre_run, state, lp);
+}
+
+// Models add up their results here, so the first calls are all watched.
+static void search_final(void *state, tw_lp *lp)
+{
+    enum { ALWAYS_WATCHED = 64 };
+    static uint32_t watched;
+    const final_f final = kind_of(lp)->model->final;
+    simval_table_end(table);
+    attribute_to((uint32_t)lp->gid, lp->id == 0 || (final && watched++ < ALWAYS_WATCHED));
+    is_in_engine = false;
+    if (final)
+        final(state, lp);
+    is_in_engine = true;
 }
 
 static void do_nothing(void *state, tw_bf *flags, void *message, tw_lp *lp)
@@ -161,92 +159,292 @@ static void do_nothing(void *state, tw_bf *flags, void *message, tw_lp *lp)
     (void)state, (void)flags, (void)message, (void)lp;
 }
 
-// What recording adds to an event: the least mean over batches of empty ones, each too short to fill the table.
-static double measure_own_cost(void)
+static void record_empty_event(void *context)
 {
     static tw_event event;
     static tw_pe pe = {.cur_event = &event};
     static const tw_lptype empty = {.event = do_nothing};
-    static recorded_type type = {.copy = {.event = record_event}, .original = &empty};
-    static tw_lp lp = {.pe = &pe, .type = &type.copy};
-    int64_t least_ns = INT64_MAX;
-    for (int batch = 0; batch < 50; batch++) {
-        const int64_t start_ns = now_ns();
-        for (int i = 0; i < ROWS_HELD; i++)
-            lp.type->event(NULL, NULL, NULL, &lp);
-        const int64_t took_ns = now_ns() - start_ns;
-        least_ns = took_ns < least_ns ? took_ns : least_ns;
-        table.held = 0;
-    }
-    table.has_begun = false;
-    return (double)least_ns / ROWS_HELD;
+    static kind nothing = {.model = &empty};
+    static tw_lp lp = {.pe = &pe, .type = &nothing.front};
+    event.send_lp = UINT32_MAX; // No sender, and so no tie.
+    record_event(context, NULL, NULL, &lp);
 }
 
-// Returns how many rows there were.
-static uint32_t write_rows(double own_cost_ns)
+// A function as small as this one has a symbol only where nothing is inlined.
+static void warn_if_not_optimised(void)
 {
-    // The row that caused each event, by its number in the order of sending.
-    uint32_t *causes = allocated(calloc((size_t)g_tw_pe->seq_num + 1, sizeof *causes));
-    tw_eventid sent = table.sent_at_start;
-    uint32_t id = 0;
-    check_spool(fseek(table.spool, 0, SEEK_SET) == 0);
-    for (row event; fread(&event, sizeof event, 1, table.spool) == 1;) {
-        if (event.sent_by_end < sent || event.sent_by_end > g_tw_pe->seq_num || event.sent_as > sent)
-            fail("the run has more events than ROSS can number", "record a shorter run, with --end");
-        for (id++; sent < event.sent_by_end;)
-            causes[++sent] = id;
-
-        const double work_ns = (double)event.work_ns - own_cost_ns;
-        fprintf(table.file, "%" PRIu32 ",%" PRIu64 ",", id, (uint64_t)event.lp);
-        write_time(event.time);
-        fprintf(table.file, ",%" PRId64 ",", work_ns > 0 ? (int64_t)(work_ns + 0.5) : 0);
-        if (causes[event.sent_as] != NO_CAUSE)
-            fprintf(table.file, "%" PRIu32, causes[event.sent_as]);
-        fprintf(table.file, ",%s,%zu\n", event.type->name, g_tw_msg_sz);
-    }
-    free(causes);
-    return id;
+    if (simval_address_of("tw_event_data"))
+        simval_table_warning(table, "debug_build", "ROSS or the model was compiled without optimisation",
+                             "build both with -O2, or CMAKE_BUILD_TYPE=Release, and trace again: that is the cheapest speedup");
 }
 
-static void record_run(void)
+// The model's reductions come after tw_run, so this waits for MPI_Finalize or the program's end.
+static void finish_search(void)
 {
-    table.spool = tmpfile();
-    check_spool(table.spool != NULL);
-    for (tw_lpid i = 0; i < g_tw_nlp + g_st_analysis_nlp; i++)
-        g_tw_lp[i]->type = recorded_type_of(g_tw_lp[i]);
-    const double own_cost_ns = measure_own_cost();
-    __real_tw_run();
+    if (!is_searching || is_in_engine || !table)
+        return;
+    report_sharing(table);
+    simval_table_close(table);
+    table = NULL;
+}
 
-    fputs("# origin: {\"simulator\": \"ROSS\"}\n# lookahead: ", table.file);
-    write_time(g_tw_lookahead);
-    fputs("\nid,node,sim_time,work_ns,cause,kind,bytes\n", table.file);
+static void start_search(void)
+{
+    simval_digits digits;
+    simval_table_lookahead(table, simval_real(g_tw_lookahead));
+    simval_table_setting(table, "process_count", simval_whole_digits(&digits, local_processes()));
+    simval_table_looked_for(table, "simultaneous-arrivals");
+    warn_if_not_optimised();
+    report_sizes(table);
+    report_rollbacks(table);
+    simval_rand_start(&draws);
+    const uint64_t gap = watch.gap;
+    watch.gap = UINT64_MAX;
+    simval_table_calibrate(table, record_empty_event, NULL);
+    watch.gap = gap;
+    watch.events = 0;
+    for (kind *it = kinds; it; it = it->next) {
+        it->front.init = search_init;
+        it->front.pre_run = search_pre_run;
+        it->front.event = record_event;
+        it->front.final = search_final;
+    }
+}
+
+static void check_all_recorded(void)
+{
     tw_stat executed = 0;
     for (tw_kpid i = 0; i < g_tw_nkp; i++)
         executed += g_tw_kp[i]->s_nevent_processed;
-    if (write_rows(own_cost_ns) != executed)
+    if (executed != table->events)
         fail("ROSS executed events that were not recorded", "give each process its type before tw_run, and keep it");
-    fclose(table.spool);
 }
 
-// The file has ".partial" added to its name until it is whole.
+// ---- One rank of a parallel run ----
+
+#define CALL_MODEL(handler, ...)                         \
+    do {                                                 \
+        const tw_lpid real_nlp = g_tw_nlp;               \
+        g_tw_nlp = model_nlp ? model_nlp : real_nlp;     \
+        if (kind_of(lp)->model->handler)                 \
+            kind_of(lp)->model->handler(__VA_ARGS__);    \
+        g_tw_nlp = real_nlp;                             \
+    } while (0)
+
+static void rank_init(void *state, tw_lp *lp)
+{
+    CALL_MODEL(init, state, lp);
+}
+
+static void rank_pre_run(void *state, tw_lp *lp)
+{
+    CALL_MODEL(pre_run, state, lp);
+}
+
+static void rank_event(void *state, tw_bf *flags, void *message, tw_lp *lp)
+{
+    CALL_MODEL(event, state, flags, message, lp);
+}
+
+static void rank_reverse(void *state, tw_bf *flags, void *message, tw_lp *lp)
+{
+    CALL_MODEL(revent, state, flags, message, lp);
+}
+
+// Only committed events are recorded, for their processes and times. A message follows its event in memory.
+static void rank_commit(void *state, tw_bf *flags, void *message, tw_lp *lp)
+{
+    const uint64_t time = simval_real(TW_STIME_DBL(((const tw_event *)message - 1)->recv_ts));
+    if (table && time >= table->from)
+        simval_table_begin(table, (uint32_t)lp->gid, time, 0, kind_of(lp)->number);
+    CALL_MODEL(commit, state, flags, message, lp);
+}
+
+static void rank_final(void *state, tw_lp *lp)
+{
+    CALL_MODEL(final, state, lp);
+}
+
+static void start_rank(void)
+{
+    for (kind *it = kinds; it; it = it->next) {
+        it->front.init = rank_init;
+        it->front.pre_run = rank_pre_run;
+        it->front.event = rank_event;
+        it->front.revent = it->model->revent ? rank_reverse : NULL;
+        it->front.commit = rank_commit;
+        it->front.final = rank_final;
+    }
+    // ROSS prints this report on the first rank. `simval try` takes what comes before it for settings, and not results.
+    if (table && !tw_ismaster())
+        puts("\nROSS Core Configuration: \n\tTotal events");
+}
+
+// ---- Where ROSS is intercepted ----
+
+static void report_failure(const char *message)
+{
+    fail(message, "SIMVAL_TRACE must name a file in a folder that exists and has room");
+}
+
+static bool is_recording(void)
+{
+    return simval_is_recording() || variable("SIMVAL_TRACE");
+}
+
+static void run(void (*real_run)(void))
+{
+    if (is_rehearsing)
+        end_rehearsal();
+    const bool is_parallel = tw_nnodes() > 1;
+    if (is_recording() && g_tw_synchronization_protocol != SEQUENTIAL && !(is_parallel && simval_is_recording()))
+        fail("only a sequential run can be recorded", "run on one rank with --synch=1, or unset SIMVAL_TRACE");
+    simval_options options = simval_options_for("ROSS");
+    options.path = variable("SIMVAL_TRACE");
+    options.has_real_times = true;
+    options.fail = report_failure;
+    g_tw_ts_end = fmin(g_tw_ts_end, simval_real_value(simval_window_time(&options, "SIMVAL_UNTIL", simval_real(DBL_MAX))));
+
+    is_in_engine = true;
+    const bool has_moved = is_parallel && variable("SIMVAL_PLAN") && follow_plan(variable("SIMVAL_PLAN"));
+    if (has_moved || is_recording())
+        find_kinds();
+    is_searching = is_recording() && !is_parallel;
+    if (is_searching) {
+        start_watching();
+        check_rollbacks(real_run);
+    }
+    table = simval_table_open(&options);
+    for (const kind *it = kinds; it; it = it->next)
+        simval_table_name_kind(table, it->number, it->name);
+    is_searching ? start_search() : start_rank();
+
+    real_run();
+
+    is_in_engine = false;
+    g_tw_nlp = model_nlp ? model_nlp : g_tw_nlp;
+    if (is_searching) {
+        check_all_recorded();
+        attribute_to(SIMVAL_NO_WRITER, true);
+        simval_rand_report(&draws, table);
+        atexit(finish_search);
+    }
+    simval_table_pause(table);
+}
+
+#ifdef SIMVAL_PRELOAD
+void tw_run(void)
+{
+    run((void (*)(void))dlsym(RTLD_NEXT, "tw_run"));
+}
+#else
+void __real_tw_run(void);
+
 void __wrap_tw_run(void)
 {
-    table.path = getenv("SIMVAL_TRACE");
-    if (!table.path || !*table.path) {
-        __real_tw_run();
-        return;
-    }
-    if (g_tw_synchronization_protocol != SEQUENTIAL)
-        fail("only a sequential run can be recorded", "run on one rank with --synch=1, or unset SIMVAL_TRACE");
+    run(__real_tw_run);
+}
+#endif
 
-    struct stat status;
-    const bool is_replaceable = stat(table.path, &status) != 0 || S_ISREG(status.st_mode);
-    char *partial;
-    check_writing(asprintf(&partial, "%s%s", table.path, is_replaceable ? ".partial" : "") >= 0);
-    table.file = fopen(partial, "w");
-    check_writing(table.file != NULL);
-    record_run();
-    check_writing(!ferror(table.file) && fclose(table.file) == 0);
-    check_writing(!is_replaceable || rename(partial, table.path) == 0);
-    free(partial);
+// MPI's profiling interface reaches the other steps of ROSS, however it is linked. A profiler may replace these.
+#define INTERCEPTED __attribute__((weak)) int
+
+// The plan's file has a comment for each option that gives the size of one rank.
+static void share_options(const char *plan, int ranks)
+{
+    FILE *file = fopen(plan, "r");
+    char line[256], name[128];
+    while (file && fgets(line, sizeof line, file))
+        if (sscanf(line, "# per-rank option: --%127s", name) == 1)
+            share_option(name, ranks);
+    if (file)
+        fclose(file);
+}
+
+static bool is_in_function(const void *address, const char *name)
+{
+    simval_symbol symbol;
+    return simval_symbol_at((uintptr_t)address, &symbol) && strcmp(symbol.name, name) == 0;
+}
+
+// tw_init asks this straight after it has read the options.
+INTERCEPTED MPI_Comm_size(MPI_Comm comm, int *size)
+{
+    const int status = PMPI_Comm_size(comm, size);
+    const char *plan = g_tw_pe ? NULL : variable("SIMVAL_PLAN");
+    if (!g_tw_pe && (plan || is_recording()) && is_in_function(__builtin_return_address(0), "tw_net_start")) {
+        if (*size > 1 && plan)
+            share_options(plan, *size);
+        else if (*size == 1 && is_recording() && IS_ROSS_8)
+            check_sizes();
+    }
+    if (sizes.ranks && comm != MPI_COMM_SELF)
+        *size = sizes.ranks;
+    return status;
+}
+
+INTERCEPTED MPI_Comm_rank(MPI_Comm comm, int *rank)
+{
+    const int status = PMPI_Comm_rank(comm, rank);
+    if (sizes.ranks && comm != MPI_COMM_SELF)
+        *rank = sizes.rank;
+    return status;
+}
+
+static void before_collective(const void *sent, const void *received, int count, MPI_Datatype type)
+{
+    if (is_searching && !is_in_engine)
+        note_reduction(sent == MPI_IN_PLACE ? received : sent, count, type);
+}
+
+// Since ROSS 8, tw_define_lps begins by adding up the ranks' processes.
+INTERCEPTED MPI_Allreduce(const void *sent, void *received, int count, MPI_Datatype type, MPI_Op op, MPI_Comm comm)
+{
+    if (sizes.ranks && sent == &g_tw_nlp) {
+        *sizes.count = (int64_t)g_tw_nlp;
+        end_rehearsal();
+    }
+    before_collective(sent, received, count, type);
+    return PMPI_Allreduce(sent, received, count, type, op, comm);
+}
+
+INTERCEPTED MPI_Reduce(const void *sent, void *received, int count, MPI_Datatype type, MPI_Op op, int root, MPI_Comm comm)
+{
+    before_collective(sent, received, count, type);
+    return PMPI_Reduce(sent, received, count, type, op, root, comm);
+}
+
+INTERCEPTED MPI_Gather(const void *sent, int count, MPI_Datatype type, void *received, int received_count,
+                       MPI_Datatype received_type, int root, MPI_Comm comm)
+{
+    before_collective(sent, NULL, count, type);
+    return PMPI_Gather(sent, count, type, received, received_count, received_type, root, comm);
+}
+
+// A copy has no connections, and MPI must not poll them.
+INTERCEPTED MPI_Testsome(int count, MPI_Request requests[], int *done, int indices[], MPI_Status statuses[])
+{
+    *done = 0;
+    return is_rehearsing ? MPI_SUCCESS : PMPI_Testsome(count, requests, done, indices, statuses);
+}
+
+// tw_error ends here, and MPI then skips the exit handlers.
+INTERCEPTED MPI_Abort(MPI_Comm comm, int status)
+{
+    if (sizes.ranks)
+        *sizes.count = COUNT_REFUSED;
+    if (is_rehearsing)
+        abandon_rollbacks(NULL);
+    simval_table *failed = table;
+    table = NULL;
+    simval_table_abandon(failed);
+    return PMPI_Abort(comm, status);
+}
+
+INTERCEPTED MPI_Finalize(void)
+{
+    if (is_rehearsing)
+        end_rehearsal();
+    finish_search();
+    return PMPI_Finalize();
 }

@@ -6,16 +6,14 @@ Everything after the table's name goes to `sst`. The profile tools are built bes
 """
 
 import argparse
-import json
+import os
 import re
 import shlex
 import subprocess
 import sys
 import tempfile
-from collections.abc import Iterable, Iterator, Sequence
-from fractions import Fraction
+from collections.abc import Sequence
 from pathlib import Path
-from typing import Any
 
 HERE = Path(__file__).resolve().parent
 sys.path.append(str(HERE.parent))
@@ -23,60 +21,18 @@ sys.path.append(str(HERE.parent))
 import kit  # noqa: E402
 
 TOOLS = "events:simval.events[event];clocks:simval.clocks[clock]"
-PREFIXES = {"a": -18, "f": -15, "p": -12, "n": -9, "u": -6, "m": -3, "": 0, "k": 3, "K": 3, "M": 6, "G": 9}
+OLDEST_RELEASE = 15
 
 
 def build_tools(folder: Path) -> None:
-    source, library = HERE / "simval-profile.cc", folder / "libsimval.so"
-    if not library.exists() or library.stat().st_mtime < source.stat().st_mtime:
-        settings = [
-            kit.output_of(["sst-config", f"--{name}"]) for name in ("CXX", "ELEMENT_CXXFLAGS", "ELEMENT_LDFLAGS")
-        ]
-        kit.output_of([*shlex.split(" ".join(settings)), "-O2", source, "-o", library])
-
-
-def ticks(latency: str, tick_rate: int) -> int:
-    found = re.fullmatch(r"([0-9.e+-]+) ?([a-zA-Z]?)s", latency)
-    if not found or found[2] not in PREFIXES:
-        kit.fail(f"cannot read SST's latency {latency!r}", "use a release of SST that docs/sst.md names")
-    return round(Fraction(found[1]) * Fraction(10) ** PREFIXES[found[2]] * tick_rate)
-
-
-def settings_of(links: Iterable[Any], tick_rate: int) -> Iterator[str]:
-    """SST takes the lesser latency of a link's two ends as its lookahead both ways."""
-    least: dict[tuple[str, str], int] = {}
-    together = []
-    for link in links:
-        left, right = (link[end]["component"].partition(":")[0] for end in ("left", "right"))
-        if left == right:
-            continue
-        latency = min(ticks(link[end]["latency"], tick_rate) for end in ("left", "right"))
-        for pair in ((left, right), (right, left)):
-            least[pair] = min(least.get(pair, latency), latency)
-        if link["noCut"]:
-            together.append([left, right])
-    if least:
-        yield f"# link_lookaheads: {json.dumps([[*pair, str(latency)] for pair, latency in least.items()])}\n"
-    if together:
-        yield f"# together: {json.dumps(together)}\n"
-
-
-def write_table(profile: Iterable[str], links: Iterable[Any], path: Path) -> None:
-    """Copies the table out of SST's profiling output. It appears whole or not at all."""
-    lines = iter(profile)
-    tick_rate = next((line for line in lines if line.startswith("# tick_rate: ")), None)
-    partial = path.with_name(f"{path.name}.partial")
-    with partial.open("w", encoding="utf-8") as table:
-        if tick_rate:
-            table.write(f'# origin: {{"simulator": "SST"}}\n{tick_rate}')
-            table.writelines(settings_of(links, int(tick_rate.split()[-1])))
-        for line in lines:
-            if line == "# end of the event table\n":
-                break
-            table.write(line)
-        else:
-            kit.fail("SST did not write the whole table", "make room in the temporary folder, or record a shorter run")
-    partial.replace(path)
+    library = folder / "libsimval.so"
+    if library.exists() and library.stat().st_mtime >= max(path.stat().st_mtime for path in HERE.glob("simval-*")):
+        return
+    version = re.search(r"\((\d+)\.[\w.]*", kit.output_of(["sst", "--version"]))
+    if version and int(version[1]) < OLDEST_RELEASE:
+        kit.fail(f"SST {version[0][1:]} is too old to be recorded", f"use SST {OLDEST_RELEASE} or later")
+    settings = [kit.output_of(["sst-config", f"--{name}"]) for name in ("CXX", "ELEMENT_CXXFLAGS", "ELEMENT_LDFLAGS")]
+    kit.output_of([*shlex.split(" ".join(settings)), "-O2", HERE / "simval-profile.cc", "-o", library])
 
 
 def record(path: Path, arguments: Sequence[str], tools: Path = HERE) -> None:
@@ -86,10 +42,10 @@ def record(path: Path, arguments: Sequence[str], tools: Path = HERE) -> None:
     with tempfile.TemporaryDirectory() as scratch:
         profile, graph = Path(scratch, "profile.txt"), Path(scratch, "graph.json")
         recording = [f"--enable-profiling={TOOLS}", f"--profiling-output={profile}", f"--output-json={graph}"]
-        if status := subprocess.run(["sst", f"--add-lib-path={tools}", *recording, *arguments], check=False).returncode:
+        variables = {**os.environ, "SIMVAL_TRACE": str(path.resolve()), "SIMVAL_GRAPH": str(graph)}
+        command = ["sst", f"--add-lib-path={tools}", *recording, *arguments]
+        if status := subprocess.run(command, env=variables, check=False).returncode:
             sys.exit(status)
-        with profile.open(encoding="utf-8") as lines:
-            write_table(lines, json.loads(graph.read_bytes())["links"] or [], path)
 
 
 def main() -> None:

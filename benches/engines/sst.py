@@ -3,7 +3,6 @@
 import json
 import os
 import re
-import shutil
 import tempfile
 from collections import Counter
 from collections.abc import Mapping, Sequence
@@ -14,7 +13,6 @@ from typing import Any
 
 import kit
 import pages
-import record
 import tables
 
 COUNTERS = (
@@ -96,9 +94,7 @@ def calibration(build: Path) -> list[Model]:
 
 
 def unseen(build: Path) -> list[Model]:
-    for file in [Path(kit.__file__), *record.HERE.glob("*.*")]:
-        shutil.copy2(file, build)
-    record.build_tools(build)
+    kit.output_of([kit.simval(), "adapter", "sst", "-o", build, "--force"])
     return [
         Model("mesh", example("test_MessageMesh.py"), ["--model-options=16 16 1 0", "--stop-at=800ns"], build),
         Model("clocked", example("test_Component.py"), ["--stop-at=2us"], build),

@@ -7,6 +7,7 @@ mod engines;
 mod launch;
 mod manual;
 mod packet;
+mod plans;
 mod playback;
 mod released;
 mod report;

@@ -2,7 +2,9 @@
 
 mod ns3;
 mod omnetpp;
+mod ross;
 mod simpy;
+mod sst;
 
 use simval_files::{Error, Result};
 
@@ -10,15 +12,7 @@ use crate::launch::Launch;
 use crate::{Cache, Model, Plan};
 
 /// The first that recognises a command takes it. SST and ns-3 run Python too, so they come before SimPy.
-const ALL: &[&dyn Simulator] = &[
-    &ns3::Ns3,
-    &omnetpp::Omnetpp,
-    // ROSS
-
-    // SST
-
-    &simpy::SimPy,
-];
+const ALL: &[&dyn Simulator] = &[&ns3::Ns3, &omnetpp::Omnetpp, &ross::Ross, &sst::Sst, &simpy::SimPy];
 
 /// A simulator whose models can be recorded.
 pub(crate) trait Simulator: Sync {

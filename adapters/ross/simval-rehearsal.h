@@ -1,0 +1,147 @@
+// Tries something on a forked copy of the model, so that the real run stays as it is. A part of simval-ross.c.
+//
+// The copy has its own position in each input file. It can write to no file or socket, cannot create folders, rename,
+// delete or start programs, and is stopped when it has used its CPU time. It reports through shared memory. Where the
+// system cannot confine it like this, there is no copy, and the trace says that the check was not made.
+
+#ifndef SIMVAL_REHEARSAL_H
+#define SIMVAL_REHEARSAL_H
+
+#include "simval-kinds.h"
+
+#include <sys/mman.h>
+#include <sys/resource.h>
+#include <sys/stat.h>
+#include <sys/time.h>
+#include <sys/wait.h>
+
+static bool is_rehearsing;
+
+// Set in the copy whenever the model tries to write to its standard output or to a file.
+static volatile sig_atomic_t has_written;
+
+static void *shared_memory(size_t bytes)
+{
+    void *memory = mmap(NULL, bytes, PROT_READ | PROT_WRITE, MAP_SHARED | MAP_ANONYMOUS, -1, 0);
+    if (memory == MAP_FAILED)
+        fail("out of memory", "record a smaller model");
+    return memory;
+}
+
+static _Noreturn void end_rehearsal(void)
+{
+    _exit(0);
+}
+
+#ifdef __linux__
+
+#include <linux/filter.h>
+#include <linux/seccomp.h>
+#include <sys/prctl.h>
+#include <sys/syscall.h>
+
+static void note_writing(int signal_number)
+{
+    (void)signal_number;
+    has_written = 1;
+}
+
+// With no room for files, each write fails and raises SIGXFSZ.
+static bool detach_files(void)
+{
+    enum { MOST_DESCRIPTORS = 4096 };
+    const int sink = (int)syscall(SYS_memfd_create, "simval", 0), nothing = open("/dev/null", O_RDWR);
+    const struct rlimit none = {0, 0};
+    bool is_done = sink >= 0 && nothing >= 0;
+    for (int file = 0; is_done && file < MOST_DESCRIPTORS; file++) {
+        struct stat status;
+        if (file == sink || file == nothing || fstat(file, &status) != 0)
+            continue;
+        const bool is_input = file == STDIN_FILENO || (fcntl(file, F_GETFL) & O_ACCMODE) == O_RDONLY;
+        if (is_input && S_ISREG(status.st_mode)) {
+            char path[40];
+            snprintf(path, sizeof path, "/proc/self/fd/%d", file);
+            const int own = open(path, O_RDONLY);
+            is_done = lseek(own, lseek(file, 0, SEEK_CUR), SEEK_SET) >= 0 && dup2(own, file) >= 0 && close(own) == 0;
+        } else {
+            is_done = dup2(is_input || file == STDERR_FILENO ? nothing : sink, file) >= 0;
+        }
+    }
+    return is_done && signal(SIGXFSZ, note_writing) != SIG_ERR && setrlimit(RLIMIT_FSIZE, &none) == 0 &&
+           setrlimit(RLIMIT_CORE, &none) == 0;
+}
+
+// The copy may still create or empty a file, since the real run is about to do the same.
+static bool forbid_side_effects(void)
+{
+#define LOAD(field) BPF_STMT(BPF_LD | BPF_W | BPF_ABS, offsetof(struct seccomp_data, field))
+#define REFUSE BPF_STMT(BPF_RET | BPF_K, SECCOMP_RET_ERRNO | EROFS)
+#define FORBID(call) BPF_JUMP(BPF_JMP | BPF_JEQ | BPF_K, SYS_##call, 0, 1), REFUSE
+    struct sock_filter steps[] = {
+        LOAD(nr), FORBID(execve), FORBID(connect), FORBID(kill), FORBID(mkdirat), FORBID(unlinkat), FORBID(renameat2),
+        FORBID(linkat), FORBID(symlinkat),
+#ifdef SYS_renameat
+        FORBID(renameat),
+#endif
+#ifdef SYS_mkdir
+        FORBID(mkdir), FORBID(rmdir), FORBID(unlink), FORBID(rename), FORBID(link), FORBID(symlink),
+#endif
+        BPF_JUMP(BPF_JMP | BPF_JEQ | BPF_K, SYS_openat, 0, 3), LOAD(args[2]),
+        BPF_JUMP(BPF_JMP | BPF_JSET | BPF_K, O_EXCL | O_APPEND, 0, 1), REFUSE,
+        BPF_STMT(BPF_RET | BPF_K, SECCOMP_RET_ALLOW),
+    };
+#undef FORBID
+#undef REFUSE
+#undef LOAD
+    const struct sock_fprog filter = {sizeof steps / sizeof *steps, steps};
+    return prctl(PR_SET_PDEATHSIG, SIGKILL) == 0 && prctl(PR_SET_NO_NEW_PRIVS, 1, 0, 0, 0) == 0 &&
+           prctl(PR_SET_SECCOMP, SECCOMP_MODE_FILTER, &filter) == 0;
+}
+
+static bool confine(void)
+{
+    return detach_files() && forbid_side_effects();
+}
+
+#else
+
+static bool confine(void)
+{
+    return false;
+}
+
+#endif
+
+// From now on, the copy may use this much CPU time.
+static void limit_rehearsal(double seconds)
+{
+    const struct itimerval limit = {.it_value = {(time_t)seconds, (suseconds_t)(fmod(seconds, 1) * 1e6) | 1}};
+    setitimer(ITIMER_PROF, &limit, NULL);
+}
+
+// Returns true in the copy. The real run waits for it to end, takes the time that it used from `seconds`, and gets false.
+static bool rehearse(double *seconds)
+{
+    enum { HANG_SECONDS = 30 };
+    fflush(NULL);
+    const pid_t copy = *seconds > 0 ? fork() : -1;
+    if (copy == 0) {
+        is_rehearsing = true;
+        for (int number = 1; number < NSIG; number++)
+            signal(number, SIG_DFL);
+        if (!confine() || atexit(end_rehearsal) != 0)
+            end_rehearsal();
+        MPI_Comm_set_errhandler(MPI_COMM_WORLD, MPI_ERRORS_RETURN);
+        MPI_Comm_set_errhandler(MPI_COMM_ROSS, MPI_ERRORS_RETURN);
+        limit_rehearsal(*seconds);
+        alarm(HANG_SECONDS);
+        return true;
+    }
+    struct rusage used = {0};
+    while (copy > 0 && wait4(copy, NULL, 0, &used) < 0 && errno == EINTR) {}
+    *seconds -= (double)(used.ru_utime.tv_sec + used.ru_stime.tv_sec) +
+                (double)(used.ru_utime.tv_usec + used.ru_stime.tv_usec) / 1e6;
+    return false;
+}
+
+#endif
