@@ -1,5 +1,6 @@
 //! What to assume in a replay, besides the protocol, the CPU count and the costs.
 
+use std::num::NonZeroU32;
 use std::sync::Arc;
 
 use simval_trace::{Exploits, NodeId, SimSpan, WallTime};
@@ -30,6 +31,8 @@ pub struct Options {
     /// How many events of an event table a CPU runs before it stops for a round of global virtual time. Some engines
     /// end a window by it too.
     pub gvt_interval: u32,
+    /// How many events an optimistic CPU runs between two looks at its messages, in place of the engine's own number.
+    pub batch: Option<NonZeroU32>,
     /// How optimistic nodes save their state.
     pub saving: Saving,
     /// The size of one saved state, from which the peak memory follows.
@@ -49,6 +52,8 @@ pub struct Options {
     pub deadline: Option<WallTime>,
     /// Groups of nodes that a placement keeps on one CPU, because splitting them is a hazard.
     pub(crate) kept_whole: Arc<[Vec<NodeId>]>,
+    /// Whether a verdict chose the optimistic protocol's settings, and not the user.
+    pub(crate) is_tuned: bool,
 }
 
 /// How an optimistic node keeps its past.
@@ -89,6 +94,11 @@ impl Options {
         }
     }
 
+    /// The batch that was given, or else the engine's, if it has one.
+    pub(crate) fn batch(&self) -> Option<NonZeroU32> {
+        self.batch.or(self.engine.rules().optimistic.batch)
+    }
+
     /// Whether a message can outlive the work that sent it.
     pub(crate) fn keeps_messages(&self) -> bool {
         self.cancellation == Cancellation::Lazy || self.withdraw.is_some()
@@ -116,6 +126,7 @@ impl Default for Options {
             quantum: WallTime(8_000_000),
             optimism: None,
             gvt_interval: 256,
+            batch: None,
             saving: Saving::Every(1),
             state_bytes: None,
             cancellation: Cancellation::default(),
@@ -125,6 +136,7 @@ impl Default for Options {
             events: None,
             deadline: None,
             kept_whole: Arc::default(),
+            is_tuned: false,
         }
     }
 }

@@ -1,6 +1,7 @@
 //! The options that say what to predict.
 
 use std::collections::HashMap;
+use std::num::NonZeroU32;
 use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result, anyhow};
@@ -74,6 +75,10 @@ pub(crate) struct PlaybackOptions {
     /// times --gvt-interval, and ends a window too [default: 256]
     #[arg(long, value_name = "EVENTS", value_parser = clap::value_parser!(u32).range(1..), help_heading = OPTIMISM)]
     gvt_interval: Option<u32>,
+
+    /// How many events a CPU runs between two looks at its messages [default: the engine's, or else 1]
+    #[arg(long, value_name = "EVENTS", help_heading = OPTIMISM)]
+    batch: Option<NonZeroU32>,
 
     /// Saves a node's state before every so many reads, or events of an event table [default: 1]
     #[arg(long, value_name = "N", value_parser = clap::value_parser!(u32).range(1..), help_heading = OPTIMISM)]
@@ -274,6 +279,7 @@ impl PlaybackOptions {
         options.quantum = self.quantum.map_or(options.quantum, |time| WallTime(time.nanoseconds().round() as u64));
         options.optimism = self.optimism.map(|time| header.scale.span(time)).transpose()?;
         options.gvt_interval = self.gvt_interval.unwrap_or(options.gvt_interval);
+        options.batch = self.batch;
         options.saving = if self.incremental {
             Saving::Incremental
         } else {

@@ -1,11 +1,13 @@
 //! Which run to recommend.
 //!
 //! Runs are compared with their set-up time included. The fastest protocol wins, on the fewest CPUs that give nearly all
-//! of its gain. Two things overrule that: a run that is nearly as fast and meets fewer hazards, and a deadline.
+//! of its gain. Three things overrule that: a range that reaches below 1 where another run's does not, a run that is
+//! nearly as fast and meets fewer hazards, and a deadline.
 
 use std::borrow::Cow;
 
 use super::setup::with_setup;
+use super::tuning::is_risky;
 use crate::estimate::prediction::{CLEARLY_FASTER, ENOUGH, WORTH_PARALLELISING};
 use crate::{Placement, Playback, Prediction, Progress, Sweep, units};
 
@@ -19,8 +21,16 @@ pub(super) fn parallel(rows: &[Prediction]) -> Vec<&Prediction> {
     found.into_iter().find(|rows| !rows.is_empty()).unwrap_or_default()
 }
 
-/// The fastest protocol's run on the fewest CPUs that give nearly its best speedup.
+/// The fastest run, unless that may turn out to lose and another that is worth making cannot.
 pub(super) fn best<'r>(rows: &[&'r Prediction]) -> Option<&'r Prediction> {
+    let row = fastest(rows)?;
+    let is_sure = |other: &&Prediction| other.speedup >= WORTH_PARALLELISING && !is_risky(other);
+    let sure: Vec<_> = rows.iter().copied().filter(|_| is_risky(row)).filter(is_sure).collect();
+    fastest(&sure).or(Some(row))
+}
+
+/// The fastest protocol's run on the fewest CPUs that give nearly its best speedup.
+fn fastest<'r>(rows: &[&'r Prediction]) -> Option<&'r Prediction> {
     let top = rows.iter().map(|row| row.speedup).fold(0.0, f64::max);
     let fastest = *rows.iter().find(|row| row.speedup * CLEARLY_FASTER >= top)?;
     let least = (ENOUGH * fastest.speedup).max(WORTH_PARALLELISING);
@@ -37,17 +47,20 @@ pub(super) fn cheapest<'r>(rows: &[&'r Prediction], deadline_ns: u64) -> Option<
 impl<'a> Playback<'a> {
     /// The rows that `sweep` gives, with those added that a verdict needs, and the playback that they come from.
     ///
-    /// That is another playback than this one where a restricted placement avoids hazards at little cost.
+    /// That is another playback than this one where other settings stop an optimistic run from thrashing, or where a
+    /// restricted placement avoids hazards at little cost.
     #[doc(hidden)]
     pub fn decide(&self, sweep: &dyn Fn(&Self) -> Sweep, progress: Progress<'_>) -> (Self, Sweep) {
-        let first = sweep(self);
-        let (playback, mut sweep) = match self.safer(&first.predictions, progress) {
-            Some(safer) => (safer.clone(), sweep(&safer)),
-            None => (self.clone(), first),
-        };
-        playback.close_in_on_deadline(&mut sweep.predictions, progress);
-        playback.drop_unused_cpus(&mut sweep.predictions);
-        (playback, sweep)
+        let (mut playback, mut rows) = (self.clone(), sweep(self));
+        for improve in [Self::calmer, Self::safer] {
+            if let Some(better) = improve(&playback, &rows.predictions, progress) {
+                rows = sweep(&better);
+                playback = better;
+            }
+        }
+        playback.close_in_on_deadline(&mut rows.predictions, progress);
+        playback.drop_unused_cpus(&mut rows.predictions);
+        (playback, rows)
     }
 
     /// The place in `rows` of the run to recommend.

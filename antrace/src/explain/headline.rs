@@ -26,7 +26,7 @@ pub(super) fn of(verdict: &Verdict) -> String {
             "SimVal cannot tell whether to parallelise: other programs disturbed the traced run too much.{state}"
         ),
         Answer::CannotTell => {
-            let [low, high] = [verdict.speedup_low, verdict.speedup_high].map(rough);
+            let [_, low, high] = figures(verdict);
             let cpus = units::cpus(verdict.cpus);
             format!("SimVal cannot tell whether to parallelise: from {low} to {high} times as fast on {cpus}.{state}")
         }
@@ -56,7 +56,7 @@ fn refusal(verdict: &Verdict, gain: &str) -> String {
 
 /// Such as `about 2.9 times as fast on 24 CPUs (2.2 to 3.4)`.
 fn gain(verdict: &Verdict) -> String {
-    let [speedup, low, high] = [verdict.speedup, verdict.speedup_low, verdict.speedup_high].map(rough);
+    let [speedup, low, high] = figures(verdict);
     let range = if low == high { String::new() } else { format!(" ({low} to {high})") };
     let about = if verdict.answer == Answer::DoNotParallelise { "" } else { "about " };
     format!("{about}{speedup} times as fast on {}{range}", units::cpus(verdict.cpus))
@@ -74,6 +74,12 @@ fn state_of_plan(verdict: &Verdict) -> String {
         None if verdict.answer == Answer::Parallelise => " The plan is ready.".to_owned(),
         None => " No hazard was found in the plan.".to_owned(),
     }
+}
+
+/// The speedup and the ends of its range, with as many decimals as each other where they are of a like size.
+fn figures(verdict: &Verdict) -> [String; 3] {
+    let all = [verdict.speedup, verdict.speedup_low, verdict.speedup_high];
+    all.map(|it| if verdict.speedup >= 1.995 && (1.1..2.0).contains(&it) { format!("{it:.1}") } else { rough(it) })
 }
 
 /// A speedup to no more digits than a prediction deserves. Near 1, the second decimal decides the answer.

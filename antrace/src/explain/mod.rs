@@ -19,6 +19,7 @@ mod setup;
 mod shares;
 mod summary;
 mod text;
+mod tuning;
 mod verdict;
 
 use std::collections::{BTreeMap, BTreeSet};

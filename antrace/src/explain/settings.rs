@@ -45,7 +45,7 @@ impl Playback<'_> {
     }
 
     fn batch(&self) -> u32 {
-        self.engine().rules().optimistic.batch.map_or(1, |batch| batch.get())
+        self.options().batch().map_or(1, |batch| batch.get())
     }
 
     /// The same with each option rounded to a value that the engine can be given, and a note for each that changed.
@@ -78,8 +78,9 @@ impl Playback<'_> {
         for (_, rule) in self.engine().setting_rules() {
             match (rule, options.optimism) {
                 (SettingRule { value: Quantity::GvtBatches, .. }, _) => {
-                    let batches = (f64::from(options.gvt_interval) / f64::from(self.batch())).round().max(1.0);
-                    options.gvt_interval = (batches as u32).saturating_mul(self.batch());
+                    let batch = options.batch().map_or(1, |batch| batch.get());
+                    let batches = (f64::from(options.gvt_interval) / f64::from(batch)).round().max(1.0);
+                    options.gvt_interval = (batches as u32).saturating_mul(batch);
                 }
                 (&SettingRule { value: Quantity::Optimism, whole: true, times, plus, .. }, Some(bound)) => {
                     let units = ((scale.units(bound.0) * times + plus).ceil().max(1.0) - plus) / times;

@@ -47,6 +47,10 @@ impl Verdict {
             ("Protocol", Some(format!("{}{meaning}", self.protocol))),
             ("Placement", Some(placement_in_words(&self.placement).to_owned())),
             ("Lookahead", Some(self.lookahead_in_words())),
+            (
+                "Tuning",
+                self.tuning.as_ref().map(|it| format!("{it}, since the usual settings cause too many rollbacks")),
+            ),
             ("Time", Some(self.time_in_words())),
             ("Set-up", self.setup_in_words()),
             ("More CPUs", self.more_cpus()),
@@ -116,9 +120,12 @@ impl Verdict {
     fn more_cpus(&self) -> Option<String> {
         let (most, top) = (self.grounds.most_cpus, self.grounds.top_speedup);
         self.parallelise.then(|| match self.cpus < most {
-            true if top < self.speedup * CLEARLY_FASTER => format!("up to {most} were tried, and gain nothing more"),
-            true => format!("at best {} times as fast, on {}", rough(top), units::cpus(self.fastest_cpus)),
-            false => "none were tried".to_owned(),
+            true if top < self.speedup * CLEARLY_FASTER => format!("gain nothing more; up to {most} were tried"),
+            true if self.fastest_cpus == self.cpus => {
+                format!("up to {most} were tried; another plan reaches {}", rough(top))
+            }
+            true => format!("make it at best {} times as fast, on {}", rough(top), units::cpus(self.fastest_cpus)),
+            false => "were not tried; a larger --cpus tries them".to_owned(),
         })
     }
 

@@ -54,7 +54,7 @@ impl Verdict {
         let Some(plan) = &self.plan else { return Vec::new() };
         let file = plan.file.iter().map(|file| match plan.is_written {
             true => format!("The placement is in {file}."),
-            false => format!("Write the placement with `simval explain --write-placement {file}`."),
+            false => format!("To get the placement, add --write-placement {file} to this command."),
         });
         let steps = Some(plan.steps.clone()).filter(|steps| !steps.is_empty());
         let command = plan.command.iter().map(|command| format!("Then run: {command}"));

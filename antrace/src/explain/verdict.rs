@@ -11,7 +11,7 @@ use super::setup::setup_ns;
 use super::{Cause, Deadline, Doubt, Hazard, NextRun, Opening};
 use crate::estimate::prediction::{CLEARLY_FASTER, WORTH_PARALLELISING};
 use crate::model::engine::Setup;
-use crate::{Effect, Engine, EnginePlan, Playback, Prediction, Setting};
+use crate::{Effect, Engine, EnginePlan, Options, Playback, Prediction, Setting};
 
 /// The answer to "would this be faster on more CPUs?". Its times and speedups include the model's set-up.
 #[derive(Clone, Debug, PartialEq, Serialize)]
@@ -70,6 +70,8 @@ pub struct Verdict {
     pub unchecked: Vec<String>,
     /// The engine's own options that the plan assumes, in its units.
     pub settings: BTreeMap<String, Setting>,
+    /// The options of the `simval` command that the verdict chose, because the engine's usual settings would thrash.
+    pub tuning: Option<String>,
     /// The time of the sequential run.
     pub sequential_ns: u64,
     /// How much of [`wall_ns`](Self::wall_ns) is set-up, if the trace records that.
@@ -173,6 +175,7 @@ impl Verdict {
             handled: Vec::new(),
             unchecked: Vec::new(),
             settings: BTreeMap::new(),
+            tuning: None,
             sequential_ns: row.sequential_ns,
             setup_ns: None,
             opening: None,
@@ -261,6 +264,8 @@ impl Playback<'_> {
         verdict.ready = verdict.hazards.is_empty();
         verdict.unchecked = self.unchecked(&row.protocol);
         verdict.settings = self.settings(row);
+        let usual = self.options().is_tuned.then(|| Options::for_engine(self.engine().clone()));
+        verdict.tuning = usual.and_then(|usual| self.tuning_since(&usual));
         verdict.plan = self.engine().plan_with(&row.protocol, row.inner.cpus_used, &verdict.settings);
         verdict.grounds.has_plan = verdict.plan.is_some();
         verdict.grounds.is_unexamined = self.trace().header().looked_for.is_empty() && !verdict.unchecked.is_empty();

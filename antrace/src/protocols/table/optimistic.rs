@@ -247,7 +247,7 @@ impl Optimistic<'_> {
         let events = self.local.iter().filter(|message| !message.is_anti).count();
         self.scheduler.cpu(self.worker).pay(Overhead::Delivery, events as u64);
         self.act_on_messages();
-        let (batch, quota) = (self.rules.batch.map_or(1, |batch| batch.get()), self.workers[self.worker].quota);
+        let (batch, quota) = (self.options.batch().map_or(1, |batch| batch.get()), self.workers[self.worker].quota);
         let mut ran = 0;
         while ran < batch
             && let Some(event) = self.take_next()
@@ -259,7 +259,7 @@ impl Optimistic<'_> {
         }
         // A batch counts as a whole one however few events it had, and empty ones soon use up the round.
         let is_idle = ran == 0;
-        self.workers[self.worker].quota = match self.rules.batch {
+        self.workers[self.worker].quota = match self.options.batch() {
             Some(_) if is_idle => 0,
             _ => quota.saturating_sub(if is_idle { 0 } else { batch }),
         };

@@ -57,6 +57,14 @@ async function switchesHideAProtocolEverywhere(page) {
   assert.equal(await shown("optimistic"), before[0]);
 }
 
+async function hidingTheBestProtocolKeepsTheVerdictsRow(page) {
+  const row = page.locator("#predictions tr.best");
+  const protocol = await row.locator("td").first().innerText();
+  await page.locator("#speedup").getByRole("button", { name: protocol }).click();
+  assert.ok(await row.isVisible());
+  assert.equal(await page.locator("#predictions tbody tr:visible", { hasText: protocol }).count(), 1);
+}
+
 async function tablesSort(page) {
   const speedups = async () => (await page.locator("#predictions td:nth-child(4)").allInnerTexts()).map(parseFloat);
   const rising = (await speedups()).sort((a, b) => a - b);
@@ -134,6 +142,7 @@ async function main() {
     for (const check of [hoverShowsValues, switchesHideAProtocolEverywhere, tablesSort, markupShowsAsText]) {
       await visit(browser, single, DESKTOP, check);
     }
+    await visit(browser, single, DESKTOP, hidingTheBestProtocolKeepsTheVerdictsRow);
     for (const check of [theVerdictsRowIsInSight, theSpeedupAxisHasRoom]) {
       await visit(browser, "long/report.html", DESKTOP, check);
     }
