@@ -63,6 +63,9 @@ typedef struct simval_table {
     /* Null between events. */
     simval_row *running;
     double event_cost_ns, own_setup_ns;
+    /* When the first event began, on the monotonic clock, and the table's own time until then. */
+    uint64_t began_at_ns;
+    double own_at_beginning_ns;
     uint64_t setup_bytes;
     int suspensions, is_active, has_begun, is_whole, is_over, has_global, has_failed, progress;
     volatile sig_atomic_t is_writing;
@@ -186,6 +189,19 @@ static inline void simval_table_write_progress_(const simval_table *table) {
     if (pwrite(table->progress, line, (size_t)length, 0) == length && ftruncate(table->progress, length) != 0) return;
 }
 
+/* Tells `simval try` the wall-clock time since the first event, less the recorder's own, in a file beside the recording. */
+static inline void simval_table_write_elapsed_(const simval_table *table) {
+    if (table->progress < 0) return;
+    const double own_ns = table->own_setup_ns - table->own_at_beginning_ns + table->event_cost_ns * (double)table->events;
+    const double elapsed_ns = (double)(simval_clock_ns(CLOCK_MONOTONIC) - table->began_at_ns) - own_ns;
+    char path[4096];
+    snprintf(path, sizeof path, "%.4000s.ns", table->file.path.letters);
+    FILE *file = fopen(path, "w");
+    if (!file) return;
+    fprintf(file, "%llu", (unsigned long long)simval_whole_ns(elapsed_ns));
+    fclose(file);
+}
+
 /* Writes the rows that are held, and from time to time the progress. No event may be running. */
 static __attribute__((noinline, unused)) void simval_table_write_(simval_table *table) {
     simval_table_lock_(table);
@@ -204,6 +220,7 @@ static inline void simval_table_pause(simval_table *table) {
     if (!table) return;
     simval_table_end(table);
     simval_table_lock_(table);
+    if (table->is_active) simval_table_write_elapsed_(table);
     simval_table_write_rows_(table);
     if (!table->is_over) simval_table_write_totals_(table);
     simval_table_write_progress_(table);
@@ -243,8 +260,12 @@ static __attribute__((noinline, unused)) int simval_table_admit_(simval_table *t
         table->is_whole = 0;
         simval_table_lock_(table);
         if (!table->has_begun) simval_table_measure_setup_(table);
-        table->has_begun = 1;
         simval_table_unlock_(table);
+        if (!table->has_begun) {
+            table->began_at_ns = simval_clock_ns(CLOCK_MONOTONIC);
+            table->own_at_beginning_ns = table->own_setup_ns;
+        }
+        table->has_begun = 1;
     }
     if (time >= table->until) {
         simval_table_pause_at(table, time);

@@ -16,13 +16,13 @@ const LONGEST_SILENCE: Duration = Duration::from_secs(60);
 pub(crate) struct Watcher {
     /// The simulated time at which the run stops.
     until: Option<f64>,
-    /// When the last line was shown, and how long until the next.
-    pause: Cell<(Instant, Duration)>,
+    /// When the run's first event or the last line came, and how long from then until the next line.
+    pause: Cell<Option<(Instant, Duration)>>,
 }
 
 impl Watcher {
     pub(crate) fn new(until: Option<f64>) -> Self {
-        Self { until, pause: Cell::new((Instant::now(), FIRST_LINE_AFTER)) }
+        Self { until, pause: Cell::new(None) }
     }
 }
 
@@ -32,16 +32,17 @@ impl Observer for Watcher {
     }
 
     fn progress(&self, events: u64, simulated: f64) {
-        let (since, pause) = self.pause.get();
+        let (since, pause) = self.pause.get().unwrap_or((Instant::now(), FIRST_LINE_AFTER));
+        self.pause.set(Some((since, pause)));
         if since.elapsed() >= pause {
-            self.pause.set((Instant::now(), LONGEST_SILENCE.min(2 * pause)));
+            self.pause.set(Some((Instant::now(), LONGEST_SILENCE.min(2 * pause))));
             let goal = self.until.map(|until| format!(" of {until}")).unwrap_or_default();
             super::note(format!("{} events so far, at simulated time {}{goal}", count(events), number(simulated)));
         }
     }
 
     fn begins(&self, run: &str) {
-        self.pause.set((Instant::now(), FIRST_LINE_AFTER));
+        self.pause.set(None);
         super::note(run);
     }
 }

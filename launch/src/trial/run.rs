@@ -2,16 +2,17 @@
 
 use std::path::{Path, PathBuf};
 use std::process::{Command, Stdio};
-use std::time::{Duration, Instant, SystemTime};
+use std::time::{Duration, Instant};
 use std::{env, fs, thread};
 
+use rustc_hash::FxHashMap;
 use simval_files::{Error, Result};
 
 use super::Trial;
 use super::outputs::{STREAMS, Written};
 use super::scratch::Scratch;
 use crate::cache::words_of;
-use crate::model::find_program;
+use crate::model::{file_name, find_program};
 use crate::plan::{PRINT_VARIABLE, print_into, printed_files};
 use crate::process::{self, RECORD_VARIABLE};
 use crate::recording::recorded_files;
@@ -34,7 +35,7 @@ pub(super) struct Run {
     recorded_bytes: u64,
     /// From the start of the command to its end.
     pub(super) total: Duration,
-    /// From when the last rank was set up to when the last recording ended.
+    /// From the first event to the last on the slowest rank, without the recorder's own time.
     pub(super) events: Duration,
 }
 
@@ -47,7 +48,7 @@ impl Trial<'_> {
         observer: &dyn Observer,
     ) -> Result<Run> {
         command.envs(self.variables(scratch));
-        let mut run = self.run(command, 1, scratch, kept, observer, || false)?;
+        let mut run = self.run(command, scratch, kept, observer, || false)?;
         let files = scratch.collect(kept)?.into_iter().map(|(name, path)| Written { name, rank: 0, path });
         run.outputs.extend(streams(kept, None).chain(files));
         Ok(run)
@@ -78,7 +79,7 @@ impl Trial<'_> {
             let has_overrun = bytes > OVERRUN * sequential.recorded_bytes + LITTLE_BYTES * self.plan.cpus as u64;
             self.timeout.is_none() && (grew.elapsed() > patience || has_overrun)
         };
-        let mut run = self.run(command, self.plan.cpus, scratch, kept, observer, is_hung)?;
+        let mut run = self.run(command, scratch, kept, observer, is_hung)?;
         let printed = (0..self.plan.cpus).flat_map(|rank| streams(kept, Some(rank)));
         run.outputs.extend(
             printed.chain(scratch.collect(kept)?.into_iter().map(|(name, path)| Written::by_a_rank(&name, path))),
@@ -94,7 +95,6 @@ impl Trial<'_> {
     fn run(
         &self,
         mut command: Command,
-        ranks: usize,
         scratch: &Scratch,
         kept: &Path,
         observer: &dyn Observer,
@@ -109,7 +109,7 @@ impl Trial<'_> {
         let is_late = || self.timeout.is_some_and(|timeout| start.elapsed() > timeout) || is_hung();
         let ending = process::run(&mut command, &scratch.recordings(), observer, is_late)?;
         let (total, recordings) = (start.elapsed(), recorded_files(&scratch.recordings()));
-        let events = time_of_events(&recordings, ranks).unwrap_or(total).min(total);
+        let events = time_of_events(&recordings).unwrap_or(total).min(total);
         Ok(Run { ending, outputs: Vec::new(), recorded_bytes: size_of_files(&recordings), recordings, total, events })
     }
 }
@@ -123,12 +123,15 @@ fn size_of_files(paths: &[PathBuf]) -> u64 {
     paths.iter().filter_map(|path| Some(fs::metadata(path).ok()?.len())).sum()
 }
 
-fn time_of_events(recordings: &[PathBuf], ranks: usize) -> Option<Duration> {
-    let times = |paths: &[PathBuf], time: fn(&fs::Metadata) -> std::io::Result<SystemTime>| {
-        paths.iter().filter_map(|path| time(&fs::metadata(path).ok()?).ok()).max()
-    };
-    let began = times(recordings.get(..ranks)?, fs::Metadata::created)?;
-    times(recordings, fs::Metadata::modified)?.duration_since(began).ok()
+/// A recorder leaves the time of its events beside its file, whose name ends with the id of its process.
+fn time_of_events(recordings: &[PathBuf]) -> Option<Duration> {
+    let mut by_process = FxHashMap::default();
+    for path in recordings {
+        let elapsed_ns = fs::read_to_string(path.with_added_extension("ns")).ok().and_then(|text| text.parse().ok());
+        *by_process.entry(file_name(path).rsplit('-').next()).or_default() +=
+            Duration::from_nanos(elapsed_ns.unwrap_or(0));
+    }
+    by_process.into_values().max().filter(|time: &Duration| !time.is_zero())
 }
 
 /// How many cores this process may use.

@@ -15,7 +15,7 @@ use crate::planning::PlanToTry;
 const LISTED: usize = 1000;
 const SHOWN: usize = 5;
 
-/// A file's times advance in steps of a few milliseconds, and ranks take as long to get going.
+/// Cold caches and the ranks' first messages take some milliseconds of any run.
 const SHORTEST_TIMED_NS: u64 = 200_000_000;
 
 #[derive(Clone, Copy, PartialEq, Serialize)]

@@ -180,11 +180,11 @@ impl Recording {
     }
 
     fn into_draft(self) -> Draft {
-        let (mut draft, names) = (self.draft, self.nodes.into_names());
+        let (mut draft, names) = (self.draft, self.nodes.into_names(Numbering::All));
         for name in &names {
             draft.names.number(name.as_bytes());
         }
-        for name in self.kinds.into_names() {
+        for name in self.kinds.into_names(Numbering::Alike) {
             draft.details.columns.kind_names.number(name.as_bytes());
         }
         let name = |place: u32| names[place as usize].clone();
@@ -216,6 +216,13 @@ impl Recording {
     }
 }
 
+/// Which names get their numbers, if any two are alike.
+#[derive(Clone, Copy, PartialEq)]
+enum Numbering {
+    All,
+    Alike,
+}
+
 /// The simulator's numbers for its nodes or kinds, in the order in which they are first used. A name may come at any time.
 #[derive(Default)]
 struct Numbered {
@@ -240,16 +247,21 @@ impl Numbered {
         }
     }
 
-    /// A different name for each, by place. If any two would be alike, all are told apart by their numbers.
-    fn into_names(self) -> Vec<String> {
+    /// A different name for each, by place. Names that would be alike are told apart by their numbers.
+    fn into_names(self, numbering: Numbering) -> Vec<String> {
         let mut numbers: Vec<_> = self.places.keys().copied().collect();
         numbers.sort_unstable_by_key(|number| self.places[number]);
         let name_of = |number: &u64| self.names.get(number).cloned().unwrap_or_else(|| number.to_string());
         let names: Vec<_> = numbers.iter().map(name_of).collect();
-        if names.iter().collect::<FxHashSet<_>>().len() == names.len() {
-            return names;
-        }
-        names.iter().zip(numbers).map(|(name, number)| format!("{name}[{number}]")).collect()
+        let mut seen = FxHashSet::default();
+        let alike: FxHashSet<_> = names.iter().filter(|name| !seen.insert(*name)).collect();
+        let numbered = |(name, number): (&String, u64)| {
+            let whole = format!("{name}[{number}]");
+            // A name that ends as a numbered one does could be taken for one.
+            let may_stay = numbering == Numbering::Alike && !alike.contains(name) && !name.ends_with(']');
+            if alike.is_empty() || may_stay { name.clone() } else { whole }
+        };
+        names.iter().zip(numbers).map(numbered).collect()
     }
 }
 
