@@ -23,7 +23,7 @@ class Recorder : public cIEventlogManager
         if (isOn() && isTimeLimit(event))
             run->stop();
         else if (isOn())
-            run->begin(event, run->nodeOf(event));
+            run->begin(event, asMessage(event), run->nodeOf(event, asMessage(event)));
     }
 
     /// A run that ends in an error leaves its rows under the name with ".partial".

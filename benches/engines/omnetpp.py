@@ -10,6 +10,7 @@ from pathlib import Path
 
 import calibrate
 import kit
+import omnetpp_habits
 import pages
 import tables
 from calibrate import Model

@@ -26,6 +26,7 @@ class Habit:
     hazard: tuple[str, str] | None = None
     """Its kind and subject."""
     ranks: int = 2
+    arguments: Sequence[str] = ()
     remedy: Sequence[str] = ()
     """Arguments with which the model must have no hazard, and give the same results."""
 
@@ -35,6 +36,9 @@ HABITS = [
     Habit("plain", ranks=4),
     Habit("parameter"),
     Habit("file"),
+    Habit("logging"),
+    Habit("compound"),
+    Habit("compound", arguments=["--simval-node-depth=2"]),
     Habit("own-generators", ranks=4),
     Habit("random-topology"),
     Habit("one-way", ranks=4),
@@ -46,6 +50,7 @@ HABITS = [
     Habit("total", "differs", ("shared-variable", "totalAtTheEnd")),
     Habit("flag", "differs", ("global-variable", "isAlarmed")),
     Habit("lookup", "failed", ("module-lookup", "Host")),
+    Habit("neighbour", "failed", ("module-lookup", "Host")),
     Habit("own-class", "failed", ("unpackable-message", "Unregistered")),
     Habit("control-info", "failed", ("unpackable-message", "omnetpp::cMessage")),
     Habit("own-fields", "differs", ("partly-packed-message", "Unpacked")),
@@ -87,7 +92,7 @@ def hazards(folder: Path, model: Sequence[str], ranks: int) -> list[tuple[str, s
 
 
 def check_habit(folder: Path, habit: Habit) -> None:
-    model = ["./habits", "-c", habit.config]
+    model = ["./habits", "-c", habit.config, *habit.arguments]
     cases = [(model, [habit.hazard] if habit.hazard else [], habit.outcome)]
     for command, expected, outcome in cases + ([([*model, *habit.remedy], [], "same")] if habit.remedy else []):
         found = hazards(folder, command, habit.ranks)

@@ -47,7 +47,7 @@ class Environment : public cmdenv::Cmdenv
         std::optional<Hazards> hazards;
         std::optional<NodeGenerators> generators;
         bool sortsEvents = false, hasOwnTimeLimit = false, hasFailed = false;
-        const cComponentType *lastHandler = nullptr;
+        int lastModuleId = -1;
     };
 
     // The course of a run.
@@ -90,7 +90,11 @@ class Environment : public cmdenv::Cmdenv
 
     void notifyLifecycleListeners(SimulationLifecycleEventType step, cObject *details) override
     {
+        // At this step the ranks connect, and would log each gate.
+        const bool wasLogging = loggingEnabled;
+        loggingEnabled &= !plan || step != LF_PRE_NETWORK_INITIALIZE;
         Cmdenv::notifyLifecycleListeners(step, details);
+        loggingEnabled = wasLogging;
         if (!run)
             return;
         if (step == LF_POST_NETWORK_SETUP)
@@ -122,10 +126,11 @@ class Environment : public cmdenv::Cmdenv
     void noteEnd(const cTerminationException& end)
     {
         const int reason = end.getErrorCode();
+        const cComponent *ender = getSimulation()->getComponent(run->lastModuleId);
         if (reason == E_REALTIME)
             run->recording.fact("wall-clock-limit", "cpu-time-limit or real-time-limit", "", GLOBAL, GLOBAL);
         else if (reason != E_SIMTIME && reason != E_ENDEDOK)
-            run->recording.fact("end-simulation", run->lastHandler ? run->lastHandler->getName() : "The model", "", GLOBAL, GLOBAL);
+            run->recording.fact("end-simulation", ender ? Recording::nameOf(ender) : "The model", "", GLOBAL, GLOBAL);
         // A window that cuts a run short hides how it would have ended, unless it has a time limit of its own.
         if (reason != E_SIMTIME || run->hasOwnTimeLimit)
             run->recording.lookFor({"end-simulation"});
@@ -157,14 +162,14 @@ class Environment : public cmdenv::Cmdenv
             run->recording.stop();
             return Cmdenv::simulationEvent(event);
         }
-        const Node node = run->recording.nodeOf(event);
+        cMessage *message = asMessage(event);
+        const Node node = run->recording.nodeOf(event, message);
         if (run->hazards) {
             run->hazards->enter(node);
             run->recording.table->own_bytes = run->order.stamps.bytes();
-            if (event->isMessage())
-                run->lastHandler = static_cast<cMessage *>(event)->getArrivalModule()->getComponentType();
         }
-        run->recording.begin(event, node);
+        run->lastModuleId = message ? message->getArrivalModuleId() : -1;
+        run->recording.begin(event, message, node);
         if (!run->order.beginEvent(event, node) && run->hazards && !run->sortsEvents)
             run->hazards->ranOutOfOrder(event);
         Cmdenv::simulationEvent(event);

@@ -3,7 +3,7 @@
 //
 // On another rank a node is only a placeholder, which has its name, parameters and gates, but neither its C++ class nor
 // its submodules. A plain C++ call into a module cannot be seen, so what is seen is the way to it: a cast, a look-up by
-// name, or a parameter of a submodule.
+// name, the end of a connection, or a parameter of a submodule.
 
 #ifndef SIMVAL_OMNETPP_HAZARDS_H
 #define SIMVAL_OMNETPP_HAZARDS_H
@@ -167,6 +167,17 @@ class Hazards : private cListener
             unsettled = {looker->getId(), target->getId()};
     }
 
+    /// The code at `caller` has followed a connection to its end, which on a rank would be the placeholder's gate.
+    void followed(const cGate *end, uintptr_t caller)
+    {
+        const auto isCallerIn = [&](const simval_object *object) { return object && caller >= object->start && caller < object->end; };
+        if (isCallerIn(kernel) || isCallerIn(library))
+            return;
+        const cComponent *looker = outsiderTo(end->getOwnerModule());
+        if (looker && isInsideNode(end->getOwnerModule()))
+            run.lookedInto(looker, end->getOwnerModule());
+    }
+
     void read(const cComponent *owner, const cPar& parameter)
     {
         const cComponent *reader = outsiderTo(owner);
@@ -197,15 +208,8 @@ class Hazards : private cListener
     /// numbers on some ranks if a node has drawn before.
     void drew(Node node, int generator)
     {
-        firstDrawers.resize(std::max<size_t>(firstDrawers.size(), generator + 1), GLOBAL);
-        Node& first = firstDrawers[generator];
-        if (first == GLOBAL && node != GLOBAL) {
-            first = node;
-            run.fact("random-seeds", "the configured generators", "", GLOBAL, GLOBAL);
-        }
-        else if (first != node && run.isNew(&firstDrawers, generator, node)) {
-            run.fact("shared-random", "rng-" + std::to_string(generator), "", first, node);
-        }
+        if (node >= lastGenerators.size() || lastGenerators[node] != generator)
+            drewAnother(node, generator);
     }
 
     /// The running code has called a generator of the C library, of which each rank has its own.
@@ -263,6 +267,23 @@ class Hazards : private cListener
         std::string listenerName;
     };
 
+    void drewAnother(Node node, int generator)
+    {
+        firstDrawers.resize(std::max<size_t>(firstDrawers.size(), generator + 1), GLOBAL);
+        Node& first = firstDrawers[generator];
+        if (node != GLOBAL) {
+            lastGenerators.resize(std::max<size_t>(lastGenerators.size(), node + 1), -1);
+            lastGenerators[node] = generator;
+        }
+        if (first == GLOBAL && node != GLOBAL) {
+            first = node;
+            run.fact("random-seeds", "the configured generators", "", GLOBAL, GLOBAL);
+        }
+        else if (first != node && run.isNew(&firstDrawers, generator, node)) {
+            run.fact("shared-random", "rng-" + std::to_string(generator), "", first, node);
+        }
+    }
+
     /// The component whose code is running, if that is the model's code and `target` is in another node.
     const cComponent *outsiderTo(const cComponent *target)
     {
@@ -311,13 +332,24 @@ class Hazards : private cListener
         run.fact("parameter-change", owner + "." + parameter.getName(), "", one, other);
     }
 
+    static const simval_object *objectNamed(const char *name)
+    {
+        const simval_object *object = simval_objects();
+        while (object && !strstr(object->path, name))
+            object = object->next;
+        return object;
+    }
+
     Recording& run;
+    const simval_object *kernel = objectNamed("liboppsim"), *library = objectNamed("libsimval-omnetpp.so");
     /// The ids of a module that has looked another up, and of that one.
     std::pair<int, int> unsettled;
     std::list<Emissions> emissions;
     std::unordered_set<const cPar *> changedParameters;
     std::unordered_set<const cComponentType *> unordered;
+    /// By generator, the node that drew from it first; and by node, the generator that it drew from last.
     std::vector<Node> firstDrawers;
+    std::vector<int> lastGenerators;
     Node firstLibraryDrawer = GLOBAL;
 };
 

@@ -67,22 +67,25 @@ class Stamps
         Slot& slot = slots[find(event)];
         count += !slot.event;
         slot = {event, stamp};
-        if (2 * count > slots.size())
+        if (3 * count > mask())
             grow();
     }
 
     Stamp take(const cEvent *event)
     {
         size_t hole = find(event);
+        if (!slots[hole].event)
+            return {};
         const Stamp stamp = slots[hole].stamp;
-        count -= slots[hole].event != nullptr;
+        count--;
         // Later entries of the run move up, unless that would put them before their home.
-        for (size_t next = (hole + 1) & mask(); slots[hole].event && slots[next].event; next = (next + 1) & mask())
+        for (size_t next = (hole + 1) & mask(); slots[next].event; next = (next + 1) & mask())
             if (((next - homeOf(slots[next].event)) & mask()) >= ((next - hole) & mask())) {
                 slots[hole] = slots[next];
                 hole = next;
             }
-        slots[hole] = {};
+        slots[hole].event = nullptr;
+        slots[hole].stamp.scheduledAt = INT64_MAX;
         return stamp;
     }
 
@@ -104,7 +107,7 @@ class Stamps
         return index;
     }
 
-    void grow()
+    [[gnu::cold]] void grow()
     {
         const std::vector<Slot> old = std::exchange(slots, std::vector<Slot>(size_t{1} << ++bits));
         for (const Slot& slot : old)

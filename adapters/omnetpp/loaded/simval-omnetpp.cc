@@ -109,6 +109,19 @@ cPar& cComponent::par(const char *name)
     return parameter;
 }
 
+#define SIMVAL_WATCH_PATH(name, symbol)                                                              \
+    [[gnu::noinline]] cGate *cGate::name() const                                                     \
+    {                                                                                                \
+        static const auto follow = original<cGate *(const cGate *)>(symbol);                         \
+        cGate *end = follow(this);                                                                   \
+        if (activeHazards)                                                                           \
+            activeHazards->followed(end, reinterpret_cast<uintptr_t>(__builtin_return_address(0)));  \
+        return end;                                                                                  \
+    }
+
+SIMVAL_WATCH_PATH(getPathStartGate, "_ZNK7omnetpp5cGate16getPathStartGateEv")
+SIMVAL_WATCH_PATH(getPathEndGate, "_ZNK7omnetpp5cGate14getPathEndGateEv")
+
 void cComponent::subscribe(simsignal_t signal, cIListener *listener)
 {
     static const auto add = original<void(cComponent *, simsignal_t, cIListener *)>("_ZN7omnetpp10cComponent9subscribeEiPNS_10cIListenerE");

@@ -54,11 +54,9 @@ class Nodes
     int depth() const { return nodeDepth; }
     const std::string& pathOf(Node node) const { return paths[node]; }
 
-    Node of(const cComponent *component)
-    {
-        const size_t id = component ? component->getId() : -1;
-        return id < byId.size() && byId[id] != UNKNOWN ? byId[id] : find(component);
-    }
+    Node of(const cComponent *component) { return component && isKnown(component->getId()) ? byId[component->getId()] : find(component); }
+
+    Node ofId(int id) { return isKnown(id) ? byId[id] : find(getSimulation()->getComponent(id)); }
 
     /// The module that is the component's node, or null. A channel runs with the module that sends into it.
     const cModule *moduleOf(const cComponent *component) const
@@ -74,7 +72,9 @@ class Nodes
   private:
     static constexpr Node UNKNOWN = GLOBAL - 1;
 
-    Node find(const cComponent *component)
+    bool isKnown(size_t id) const { return id < byId.size() && byId[id] != UNKNOWN; }
+
+    [[gnu::cold]] Node find(const cComponent *component)
     {
         if (!component || component->getId() < 0)
             return GLOBAL;

@@ -8,15 +8,17 @@
 #include "../recorder/ruler.h"
 
 #include <array>
-#include <set>
+#include <climits>
 #include <tuple>
 #include <utility>
 
 namespace simval {
 
+inline cMessage *asMessage(cEvent *event) { return event->isMessage() ? static_cast<cMessage *>(event) : nullptr; }
+
 inline bool isTimeLimit(const cEvent *event)
 {
-    return !event->isMessage() && strcmp(event->getClassName(), "omnetpp::cEndSimulationEvent") == 0;
+    return event->getSchedulingPriority() == SHRT_MAX && strcmp(event->getClassName(), "omnetpp::cEndSimulationEvent") == 0;
 }
 
 inline simval_options tableOptions()
@@ -50,14 +52,13 @@ class Recording
     simval_table *table;
     Nodes nodes;
 
-    Node nodeOf(const cEvent *event)
+    Node nodeOf(const cEvent *event, const cMessage *message)
     {
-        return nodes.of(event->isMessage() ? static_cast<const cMessage *>(event)->getArrivalModule()
-                                           : dynamic_cast<cComponent *>(event->getTargetObject()));
+        return message ? nodes.ofId(message->getArrivalModuleId()) : nodes.of(dynamic_cast<cComponent *>(event->getTargetObject()));
     }
 
-    /// Ends the running event and begins this one.
-    void begin(cEvent *event, Node node)
+    /// Ends the running event and begins this one. `message` is the event, if that is a message.
+    void begin(cEvent *event, cMessage *message, Node node)
     {
         if (!table)
             return;
@@ -68,13 +69,12 @@ class Recording
         Kind& kind = kindOf(event);
         const auto cause = static_cast<uint64_t>(std::max<eventnumber_t>(event->getPreviousEventNumber(), 0));
         simval_table_begin(table, node, event->getArrivalTime().raw(), cause, kind.number);
-        if (!event->isMessage()) {
+        if (!message) {
             if (node == GLOBAL && isNew(&kind, node, node))
                 fact("event-without-module", event->getClassName(), "", GLOBAL, GLOBAL);
             return;
         }
-        auto *message = static_cast<cMessage *>(event);
-        const Node sender = message->isSelfMessage() ? node : nodes.of(message->getSenderModule());
+        const Node sender = message->isSelfMessage() ? node : nodes.ofId(message->getSenderModuleId());
         if (sender != node && sender != GLOBAL)
             measure(message, kind, sender, node);
     }
@@ -148,7 +148,7 @@ class Recording
     }
 
     /// Adds a fact that a plan meets if it separates the two nodes. With GLOBAL for either, every plan meets it.
-    void fact(const char *kind, const std::string& subject, const std::string& value, Node one, Node other)
+    [[gnu::cold]] void fact(const char *kind, const std::string& subject, const std::string& value, Node one, Node other)
     {
         const Untimed untimed(table);
         auto& [groups, isEverywhere] = facts[{kind, subject, value}];
@@ -185,7 +185,7 @@ class Recording
 
     /// Packing costs more than the rest of recording, so after a class's first messages only a sample is packed. The
     /// interval is a prime, which a model's own period is unlikely to share.
-    static constexpr uint64_t FIRST_PACKED = 256, PACKED_ONE_IN = 17;
+    static constexpr uint64_t FIRST_PACKED = 256, PACKED_ONE_IN = 31;
 
     static simval_table *open(const char *path)
     {
@@ -265,7 +265,7 @@ class Recording
     }
 
     /// Notes the connections as they are now. A link keeps the least delay that it was seen with.
-    void readConnections()
+    [[gnu::cold]] void readConnections()
     {
         const Untimed untimed(table);
         for (int id = 0; id <= getSimulation()->getLastComponentId(); id++)
@@ -299,9 +299,9 @@ class Recording
     std::string firstCall;
     std::map<std::pair<Node, Node>, SimTime> delays;
     std::map<std::tuple<std::string, std::string, std::string>, std::pair<Groups, bool>> facts;
-    std::array<std::tuple<const void *, Node, Node>, 4093> recent{};
+    std::array<std::tuple<const void *, Node, Node>, 4096> recent{};
     std::map<const std::type_info *, Kind> kinds;
-    std::array<std::pair<const std::type_info *, Kind *>, 61> recentKinds{};
+    std::array<std::pair<const std::type_info *, Kind *>, 64> recentKinds{};
     bool hasBegun = false, hasStopped = false;
 };
 

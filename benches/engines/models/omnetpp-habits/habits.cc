@@ -83,6 +83,8 @@ class Host : public cSimpleModule
             return ++static_cast<Registry *>(registry())->issued;
         if (has("first-call"))
             return static_cast<Registry *>(registry())->issue();
+        if (has("neighbour"))
+            return gate("out", 0)->getPathEndGate()->getOwnerModule()->getParentModule()->getIndex();
         if (has("parameter"))
             return registry()->par("size");
         return has("numbered") ? ++hostsMade : 0;

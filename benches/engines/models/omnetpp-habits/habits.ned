@@ -43,3 +43,26 @@ network CountingRing extends Ring
 {
     @statistic[passed](record=mean);
 }
+
+module Site
+{
+    gates:
+        input in;
+        output out;
+    submodules:
+        host: Host;
+    connections:
+        in --> host.in++;
+        host.out++ --> out;
+}
+
+// A ring of compound modules, whose channels record statistics.
+network Sites
+{
+    submodules:
+        site[8]: Site;
+    connections:
+        for i = 0..7 {
+            site[i].out --> ned.DelayChannel { delay = 1ms; @statistic[messageSent](record=count); } --> site[(i + 1) % 8].in;
+        }
+}

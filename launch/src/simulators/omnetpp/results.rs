@@ -6,7 +6,7 @@ use rustc_hash::FxHashMap;
 const OTHER_FILES: [&str; 4] = [".vci", ".vci.temp", ".elog", ".sna"];
 
 /// The starts of Cmdenv's lines that hold a wall-clock time, an event's number, or something of one rank's own.
-const REMARKS: [&str; 16] = [
+const REMARKS: [&str; 13] = [
     "** Event #",
     "     Speed:",
     "     Messages:",
@@ -18,9 +18,6 @@ const REMARKS: [&str; 16] = [
     "Fingerprint ",
     "<!> Fingerprint ",
     "cMPICommunications: ",
-    "starting Null Message Protocol",
-    "starting Link Delay Lookahead",
-    "connecting remote gates: ",
     "Redirecting output to file ",
     "Recording eventlog to file ",
 ];
