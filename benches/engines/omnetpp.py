@@ -7,6 +7,7 @@ from collections import defaultdict
 from dataclasses import replace
 from decimal import Decimal
 from pathlib import Path
+from typing import Any
 
 import calibrate
 import kit
@@ -88,6 +89,11 @@ def vectors(folder: Path, until: Decimal) -> dict[str, list[list[str]]]:
 
 
 def plan(build: Path) -> None:
+    omnetpp_habits.check_all(build)
+    plan_without_simval(build)
+
+
+def plan_without_simval(build: Path) -> None:
     """The first partition to reach the time limit stops the others, so the last tenth of a run is not compared."""
     for model in unseen(build):
         if model.name not in ("cqn-long", "routing-60"):
@@ -110,18 +116,24 @@ def plan(build: Path) -> None:
         print(f"{model.name}: the same {sum(map(len, expected.values())):,} values in {len(expected)} vectors")
 
 
+def listed(trace: Path, key: str) -> list[Any]:
+    """The entries of a setting that may be given many times."""
+    lines = re.findall(f"^# {key}: (.*)$", trace.read_text(encoding="utf-8"), re.MULTILINE)
+    return [entry for line in lines for entry in json.loads(line)]
+
+
 def check(build: Path) -> None:
     trace, log = build / "events.csv", build / "own.elog"
     Model("reaching", compiled(build), OURS, "network = Reaching", []).trace(trace)
-    settings, rows = tables.read(trace)
+    rows = tables.read(trace)[1]
     a, b, c, d = (f"Reaching.{name}" for name in "abcd")
-    links = sorted(json.loads(settings["link_lookaheads"]))
+    links = sorted(listed(trace, "link_lookaheads"))
     tables.expect(
         "delays count up to the receiver", links, [[a, d, f"3{'0' * 9}"], [b, c, "0"], [d, a, f"24{'0' * 9}"]]
     )
-    together = sorted(map(sorted, json.loads(settings["together"])))
+    together = sorted(map(sorted, listed(trace, "together")))
     tables.expect("a call and a sendDirect tie nodes", together, [[a, b], [c, d]])
-    tables.expect("they get a warning", json.loads(settings["warnings"])[0]["kind"], "direct_calls")
+    tables.expect("they get a warning", listed(trace, "warnings")[0]["kind"], "direct_calls")
     small, large = sorted(int(row["bytes"]) for row in rows if row["kind"] == "Token")
     tables.expect("ten more fields take 80 more bytes", large - small, 80)
 

@@ -131,6 +131,7 @@ def check_recording(folder: Path) -> None:
 
     # 8 hosts get 20 messages in each millisecond from 1 to 100.
     tables.expect("a run script is recorded", events("--", "./run", "-c", "plain"), (0, 16_000))
+    tables.expect("so is a wrapped command", events("--", "nice", "./habits", "-c", "plain"), (0, 16_000))
     tables.expect("Cmdenv is chosen", events("--", "./habits", "-u", "Qtenv", "-c", "plain"), (0, 16_000))
     window = events("--from", "10ms", "--until", "20ms", "--", "./habits", "-c", "plain")
     tables.expect("a window holds its own events", window, (0, 1_600))

@@ -1,5 +1,5 @@
-// Preloaded into a run script and all that it starts. SimVal's library needs OMNeT++'s, which a shell should not have to
-// load, so this waits for the program that is the model and starts it again with that library preloaded.
+// Preloaded into a run script, or a program such as taskset, and all that it starts. SimVal's library needs OMNeT++'s, which
+// those must not load, so this waits for the program that is the model and starts it again with that library preloaded.
 //
 // The library is in the same folder as this one. SIMVAL_OMNETPP_KERNEL is the real path of the liboppsim that it was
 // compiled for.
@@ -35,6 +35,8 @@ __attribute__((constructor)) static void start_again(int count, char **arguments
     const char *used = dladdr(kernel, &found) ? realpath(found.dli_fname, NULL) : NULL;
     if (!used || strcmp(used, expected) != 0)
         fail("the script's model does not use", expected);
+    // The kernel has set this already, and would take it to mean that it is loaded twice.
+    unsetenv("__OPPSIM_LOADED__");
     const char *program = realpath("/proc/self/exe", NULL);
     if (program && asprintf(&list, "%.*s%s%s", (int)(own - preloaded), preloaded, LIBRARY_FILE, own + strlen(OWN_FILE)) >= 0 &&
         setenv("LD_PRELOAD", list, 1) == 0)

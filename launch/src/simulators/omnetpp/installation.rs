@@ -77,13 +77,14 @@ impl Installation {
         ["WITH_PARSIM", "WITH_MPI"].iter().all(|feature| definition(&configuration, feature).is_some())
     }
 
-    /// The model's command with the library loaded. A script gets the starter, which waits for the model's program.
+    /// The model's command with the library loaded. A script or wrapper gets the starter, which waits for the model.
     pub(super) fn launch(&self, model: &Model, cache: &Cache) -> Result<Launch> {
         let recipe =
             Recipe { name: "omnetpp", sources: &["omnetpp/loaded", "omnetpp/recorder"], installation: &[&self.kernel] };
         let folder = cache.build(&recipe, |folder| self.compile(folder))?;
         let launch = Launch::of(model);
-        Ok(if model.executable == model.program && kernel_of(model).is_some() {
+        let is_started_directly = model.wrapper.is_empty() && model.executable == model.program;
+        Ok(if is_started_directly && kernel_of(model).is_some() {
             launch.preload(&folder.join(LIBRARY))
         } else {
             launch.preload(&folder.join(STARTER)).variable("SIMVAL_OMNETPP_KERNEL", &self.kernel)
