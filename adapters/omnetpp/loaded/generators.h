@@ -36,8 +36,8 @@ class NodeGenerators
         std::unique_ptr<Generator>& generator = generators[uint64_t{node} << 32 | static_cast<uint32_t>(number)];
         if (!generator) {
             std::vector<MTRand::uint32> key{seeds[number][0], seeds[number][1]};
-            for (const unsigned char letter : nodes.pathOf(node))
-                key.push_back(letter);
+            const auto *path = reinterpret_cast<const unsigned char *>(nodes.pathOf(node).c_str());
+            key.insert(key.end(), path, path + nodes.pathOf(node).size());
             generator = std::make_unique<Generator>(key);
         }
         return generator.get();

@@ -83,8 +83,7 @@ extern "C" int evMain(int count, char *arguments[])
 
     std::vector<std::string> added = simval::addedArguments();
     std::vector<char *> all(arguments, arguments + count);
-    for (std::string& argument : added)
-        all.push_back(argument.data());
+    std::transform(added.begin(), added.end(), std::back_inserter(all), [](std::string& text) { return text.data(); });
     all.push_back(nullptr);
     return original<int(int, char **)>("evMain")(static_cast<int>(all.size() - 1), all.data());
 }

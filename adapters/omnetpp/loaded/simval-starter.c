@@ -1,5 +1,5 @@
-// Preloaded into a run script, or a program such as taskset, and all that it starts. SimVal's library needs OMNeT++'s, which
-// those must not load, so this waits for the program that is the model and starts it again with that library preloaded.
+// Preloaded into a run script, or a program such as taskset, and all that it starts. SimVal's library would bring
+// OMNeT++ into each of them, so this waits for the model's program and starts that again with the library preloaded.
 //
 // The library is in the same folder as this one. SIMVAL_OMNETPP_KERNEL is the real path of the liboppsim that it was
 // compiled for.
