@@ -21,6 +21,7 @@
 #include <string>
 #include <typeinfo>
 #include <unordered_map>
+#include <utility>
 
 namespace ns3::simval
 {
@@ -50,13 +51,17 @@ class Handlers
     const Handler& Of(const EventImpl& event)
     {
         const std::type_info* type = &typeid(event);
-        auto known = m_types.find(type);
-        if (known == m_types.end())
+        Type*& known = m_recent[reinterpret_cast<uintptr_t>(type) / sizeof(void*) % m_recent.size()];
+        if (known == nullptr || known->type != type)
         {
-            known = m_types.emplace(type, Type{FormOf(Demangled(type->name())), {}}).first;
+            known = &m_types[type];
+            if (std::exchange(known->type, type) == nullptr)
+            {
+                known->form = FormOf(Demangled(type->name()));
+            }
         }
-        const Words function = Read(event, known->second.form);
-        for (const Handler& handler : known->second.handlers)
+        const Words function = Read(event, known->form);
+        for (const Handler& handler : known->handlers)
         {
             if (handler.function[0] == function[0] && handler.function[1] == function[1])
             {
@@ -66,7 +71,7 @@ class Handlers
         // An event's type is compiled into the code that schedules it.
         const bool hasAddress = function[0] != 0 && !IsVirtual(function);
         const bool isModels = !IsInNs3(hasAddress ? function[0] : reinterpret_cast<uintptr_t>(type));
-        return known->second.handlers.emplace_back(Handler{m_count++, isModels, type, function});
+        return known->handlers.emplace_back(Handler{m_count++, isModels, type, function});
     }
 
     /// This reads symbol tables, so it is slow.
@@ -93,7 +98,8 @@ class Handlers
 
     struct Type
     {
-        Form form;
+        const std::type_info* type = nullptr;
+        Form form = Form::Unknown;
         std::list<Handler> handlers;
     };
 
@@ -293,6 +299,7 @@ class Handlers
     }
 
     std::unordered_map<const std::type_info*, Type> m_types;
+    std::array<Type*, 256> m_recent{};
     uint32_t m_count = 0;
 };
 

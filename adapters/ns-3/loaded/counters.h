@@ -167,7 +167,9 @@ class Counters
         message.Put(type.GetHash());
         for (uint32_t i = 0; i < Readers().size(); i++)
         {
-            if (type == Readers()[i].type || type.IsChildOf(Readers()[i].type))
+            // A queue disc with no limit aborts when it is asked for its size.
+            const bool isSafe = Readers()[i].name != "QueueDisc::GetCurrentSize";
+            if (isSafe && (type == Readers()[i].type || type.IsChildOf(Readers()[i].type)))
             {
                 message.Put(true).Put(i).Put(Readers()[i].read(&part));
             }

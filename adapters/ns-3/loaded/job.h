@@ -116,6 +116,7 @@ class Job
         while (!HasAllShares())
         {
             wait();
+            m_post.Rest();
         }
         std::vector<Message> all;
         for (std::deque<Shared>& shares : m_shares)

@@ -12,10 +12,12 @@
 #include <cstdlib>
 #include <cstring>
 #include <deque>
+#include <fstream>
 #include <map>
 #include <mpi.h>
 #include <string>
 #include <type_traits>
+#include <unistd.h>
 #include <utility>
 #include <vector>
 
@@ -171,6 +173,8 @@ class Post
         m_ownsMpi = isStarted == 0;
         if (m_ownsMpi)
         {
+            // Yielding hands a whole time slice to any other program. `Rest` sleeps instead.
+            setenv("OMPI_MCA_mpi_yield_when_idle", "0", 1);
             MPI_Init(nullptr, nullptr);
         }
         int rank = 0;
@@ -180,6 +184,8 @@ class Post
         MPI_Comm_size(m_group, &ranks);
         m_rank = rank;
         m_ranks = ranks;
+        m_isCrowded = HasTooManyRanks() || IsHostCrowded() ? 1 : 0;
+        MPI_Allreduce(MPI_IN_PLACE, &m_isCrowded, 1, MPI_INT, MPI_MAX, m_group);
     }
 
     uint32_t Rank() const
@@ -203,6 +209,33 @@ class Post
         int isEnded = 0;
         MPI_Finalized(&isEnded);
         return isEnded != 0;
+    }
+
+    /// Call this while waiting. If there are too few cores, it leaves this one to the rank that is being waited for.
+    void Rest()
+    {
+        constexpr int TRIES_BEFORE_SLEEP = 20;
+        if (m_isCrowded != 0 && ++m_tries > TRIES_BEFORE_SLEEP)
+        {
+            usleep(std::min(m_tries, 500));
+        }
+    }
+
+    /// Fills `all` with the `own` of each rank.
+    template <typename T>
+    void Gather(const T& own, std::vector<T>& all)
+    {
+        if (m_isCrowded == 0)
+        {
+            MPI_Allgather(&own, sizeof(T), MPI_BYTE, all.data(), sizeof(T), MPI_BYTE, m_group);
+            return;
+        }
+        MPI_Request request = MPI_REQUEST_NULL;
+        MPI_Iallgather(&own, sizeof(T), MPI_BYTE, all.data(), sizeof(T), MPI_BYTE, m_group, &request);
+        for (m_tries = 0; !IsDone(request);)
+        {
+            Rest();
+        }
     }
 
     /// An empty message, with the room of one that was sent.
@@ -243,6 +276,7 @@ class Post
             {
                 return;
             }
+            m_tries = 0;
             int size = 0;
             MPI_Get_count(&status, MPI_BYTE, &size);
             Message message;
@@ -288,7 +322,33 @@ class Post
         MPI_Request request;
     };
 
+    /// Whether, at each of a few looks, more threads wanted to run than this rank's host has cores.
+    static bool IsHostCrowded()
+    {
+        for (int look = 0; look < 5; look++, usleep(1000))
+        {
+            std::ifstream load("/proc/loadavg");
+            double average = 0;
+            long running = 0;
+            if (!(load >> average >> average >> average >> running) || running <= sysconf(_SC_NPROCESSORS_ONLN))
+            {
+                return false;
+            }
+        }
+        return true;
+    }
+
+    /// Open MPI says how many ranks share this host.
+    static bool HasTooManyRanks()
+    {
+        const char* ranks = std::getenv("OMPI_COMM_WORLD_LOCAL_SIZE");
+        return ranks != nullptr && std::atol(ranks) > sysconf(_SC_NPROCESSORS_ONLN);
+    }
+
     bool m_ownsMpi;
+    int m_isCrowded = 0;
+    /// How often this rank has looked for a message in vain.
+    int m_tries = 0;
     MPI_Comm m_group = MPI_COMM_NULL;
     uint32_t m_rank;
     uint32_t m_ranks;

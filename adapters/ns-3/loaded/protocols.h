@@ -108,7 +108,7 @@ class Windowed : public Protocol
     void Wait(int64_t next) override
     {
         const Report own{next, m_counts[SENT] - m_counts[RECEIVED]};
-        MPI_Allgather(&own, sizeof(own), MPI_BYTE, m_reports.data(), sizeof(own), MPI_BYTE, m_post.Group());
+        m_post.Gather(own, m_reports);
         Report all{NEVER, 0};
         for (const Report& report : m_reports)
         {
@@ -158,6 +158,7 @@ class NullMessages : public Protocol
     void Wait(int64_t next) override
     {
         Promise(std::min(next, m_bound));
+        m_post.Rest();
         if (next != NEVER)
         {
             return;

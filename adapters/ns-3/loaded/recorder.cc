@@ -78,6 +78,10 @@ class WatchedQueue : public RecordedQueue
         {
             m_facts.Add("packet-uid", "ListErrorModel");
         }
+        for (const auto& plot : m_plotters)
+        {
+            m_facts.Add("shared-plot", "GnuplotHelper", plot.second);
+        }
         m_variables.Stop();
         m_streams.Report(m_facts, m_variables, [this](const Handler& handler) { return KindOf(handler); });
         RecordedQueue::Pause();
@@ -177,6 +181,14 @@ class WatchedQueue : public RecordedQueue
         }
     }
 
+    void Plot(const void* plot)
+    {
+        if (GetRunning().context != NO_CONTEXT)
+        {
+            m_plotters[plot].insert(GetRunning().context);
+        }
+    }
+
     void ReadPacketUid()
     {
         m_facts.Add("packet-uid", Caller());
@@ -246,6 +258,7 @@ class WatchedQueue : public RecordedQueue
     Variables m_variables;
     Streams m_streams;
     Owners m_owners;
+    std::map<const void*, Nodes> m_plotters;
     std::vector<LastEvent> m_lastEvents;
     bool m_hasWrongOrder = false;
     uint32_t m_channels = 0;
@@ -361,6 +374,8 @@ extern "C"
                  queue->Reach("FlowMonitor::GetFlowStats"))
     SIMVAL_WATCH(void, _ZN3ns323Ipv4GlobalRoutingHelper22RecomputeRoutingTablesEv, (), (),
                  queue->Reach("Ipv4GlobalRoutingHelper::RecomputeRoutingTables"))
+    SIMVAL_WATCH(void, _ZN3ns317GnuplotAggregator7Write2dENSt7__cxx1112basic_stringIcSt11char_traitsIcESaIcEEEdd,
+                 (void* plot, std::string curve, double x, double y), (plot, curve, x, y), queue->Plot(plot))
     SIMVAL_WATCH(uint64_t, _ZNK3ns36Packet6GetUidEv, (const Packet* packet), (packet),
                  if (SIMVAL_IS_FROM_MODEL()) queue->ReadPacketUid())
 

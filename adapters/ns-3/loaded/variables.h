@@ -23,6 +23,7 @@ class Variables
     ~Variables()
     {
         simval_globals_free(&m_watch);
+        simval_globals_free(&m_frames);
     }
 
     /// Returns whether all of the model's variables can be seen. Call it from within Simulator::Run.
@@ -30,6 +31,7 @@ class Variables
     {
         const simval_globals_filter filter{IsForeignObject, IsForeignVariable};
         simval_globals_free(&m_watch);
+        simval_globals_free(&m_frames);
         if (dlsym(RTLD_DEFAULT, "Py_IsInitialized") != nullptr)
         {
             return false;
@@ -42,29 +44,29 @@ class Variables
     /// Call this before each event, and `Look` if it says so.
     bool IsDue()
     {
-        return simval_globals_is_due(&m_watch);
+        m_isDue = {simval_globals_is_due(&m_watch), simval_globals_is_due(&m_frames)};
+        return m_isDue[0] || m_isDue[1];
     }
 
     void Look(uint32_t context)
     {
-        simval_globals_look(&m_watch, context == NO_CONTEXT ? SIMVAL_NO_WRITER : context);
+        for (const auto& [watch, isDue] : {std::pair{&m_watch, m_isDue[0]}, {&m_frames, m_isDue[1]}})
+        {
+            if (isDue)
+            {
+                simval_globals_look(watch, context == NO_CONTEXT ? SIMVAL_NO_WRITER : context);
+            }
+        }
     }
 
     /// Call this when Simulator::Run is about to return, since the callers' frames then change.
     void Stop()
     {
-        m_watch.events++;
-        Look(NO_CONTEXT);
-        for (const simval_variable& variable : *this)
+        for (simval_globals* watch : {&m_watch, &m_frames})
         {
-            const bool isUnseen = variable.seen_changes == 0 && variable.unseen_changes > 1;
-            if (variable.writers.count > 0 || isUnseen)
-            {
-                m_written.push_back({NameOf(variable),
-                                     {variable.spans, variable.spans + variable.span_count},
-                                     {variable.writers.nodes, variable.writers.nodes + variable.writers.count},
-                                     {variable.sharers.nodes, variable.sharers.nodes + variable.sharers.count}});
-            }
+            watch->events++;
+            simval_globals_look(watch, SIMVAL_NO_WRITER);
+            std::for_each_n(watch->variables, watch->count, [this](const simval_variable& variable) { Keep(variable); });
         }
     }
 
@@ -140,6 +142,18 @@ class Variables
         return m_watch.variables + m_watch.count;
     }
 
+    void Keep(const simval_variable& variable)
+    {
+        const bool isUnseen = variable.seen_changes == 0 && variable.unseen_changes > 1;
+        if (variable.writers.count > 0 || isUnseen)
+        {
+            m_written.push_back({NameOf(variable),
+                                 {variable.spans, variable.spans + variable.span_count},
+                                 {variable.writers.nodes, variable.writers.nodes + variable.writers.count},
+                                 {variable.sharers.nodes, variable.sharers.nodes + variable.sharers.count}});
+        }
+    }
+
     /// As the model's source spells it.
     static std::string NameOf(const simval_variable& variable)
     {
@@ -205,6 +219,9 @@ class Variables
             return _URC_NO_REASON;
         };
         _Unwind_Backtrace(add, &frames);
+        m_frames.node = SIMVAL_NO_WRITER;
+        m_frames.credit_ns = SIMVAL_GLOBALS_FIRST_NS;
+        m_frames.last_writes = static_cast<simval_last_write*>(std::calloc(SIMVAL_GLOBALS_SLOTS, sizeof(simval_last_write)));
         for (std::size_t i = 0; i + 1 < frames.size(); i++)
         {
             const simval_object* object = simval_object_at(frames[i].code);
@@ -230,8 +247,25 @@ class Variables
                 Watch(name, start, at);
                 start = std::max(start, at + size);
             }
+            else if (at + 2 * sizeof(at) <= end)
+            {
+                WatchCounters(name, simval_word_at(at, 0), simval_word_at(at, 1));
+            }
         }
         Watch(name, start, end);
+    }
+
+    /// A frame is full of dead containers, whose memory has other uses by now. So of all that it points to, this watches
+    /// only what looks like a vector of counters: a block on the heap that holds nothing but zeros.
+    void WatchCounters(const std::string& name, uintptr_t start, uintptr_t end)
+    {
+        const std::size_t size = simval_block_size(&m_watch, start);
+        const auto* bytes = reinterpret_cast<const char*>(start);
+        if (end > start && end - start <= size && size - (end - start) < 3 * sizeof(start) &&
+            std::all_of(bytes, bytes + (end - start), [](char byte) { return byte == 0; }))
+        {
+            Watch(name, start, end);
+        }
     }
 
     static std::size_t StreamPartAt(uintptr_t address)
@@ -252,21 +286,24 @@ class Variables
 
     void Watch(const std::string& name, uintptr_t start, uintptr_t end)
     {
-        if (start >= end || m_watch.last_writes == nullptr)
+        if (start >= end || m_frames.last_writes == nullptr)
         {
             return;
         }
-        const std::size_t bytes = (m_watch.count + 1) * sizeof(simval_variable);
-        m_watch.variables = static_cast<simval_variable*>(simval_resize(m_watch.variables, bytes));
-        simval_variable& variable = m_watch.variables[m_watch.count++] = {};
+        const std::size_t bytes = (m_frames.count + 1) * sizeof(simval_variable);
+        m_frames.variables = static_cast<simval_variable*>(simval_resize(m_frames.variables, bytes));
+        simval_variable& variable = m_frames.variables[m_frames.count++] = {};
         variable.name = strdup(name.c_str());
         variable.address = start;
         variable.size = end - start;
-        simval_take_snapshot(&m_watch, &variable);
-        m_watch.gap = 1;
+        simval_take_snapshot(&m_frames, &variable);
+        m_frames.gap = 1;
     }
 
+    /// The global variables, and the callers' frames. The second watch knows no heap, so it follows no pointers.
     simval_globals m_watch{};
+    simval_globals m_frames{};
+    std::array<bool, 2> m_isDue{};
     std::vector<Written> m_written;
     std::set<uintptr_t> m_excused;
 };
