@@ -1,7 +1,8 @@
-// Stands between a model and the files that it writes. SimVal preloads it, and three variables say what it does:
+// Stands between a model and the files that it writes. SimVal preloads it, and these variables say what it does:
 //
 //   SIMVAL_RECORD   a folder, whose file `written` gets the path of each file that the model writes
-//   SIMVAL_RANK     a number, which goes into the name of each such file: flows.txt becomes flows.rank1.txt
+//   SIMVAL_RANK     a number, which goes into the name of each such file: flows.txt becomes flows.rank1.txt. The rank
+//                   reads its own copy if that was written after SIMVAL_STARTED, in seconds since 1970
 //   SIMVAL_SCRATCH  a folder that stands for the root: a change to /home/a/flows.txt is made to a copy of it, at
 //                   SIMVAL_SCRATCH/home/a/flows.txt
 //
@@ -103,7 +104,7 @@ static void list_as_written(const char *path) {
     const char *folder = getenv("SIMVAL_RECORD");
     Path list;
     if (!folder || !set(&list, "%s/written", folder)) return;
-    int file = REAL(openat)(AT_FDCWD, list.text, O_WRONLY | O_CREAT | O_APPEND | O_CLOEXEC, 0666);
+    int file = open(list.text, O_WRONLY | O_CREAT | O_APPEND | O_CLOEXEC, 0666);
     if (file < 0) return;
     dprintf(file, "%s%c", path, '\0');
     close(file);
@@ -116,11 +117,18 @@ static bool add_rank(Path *path, const char *rank) {
     return set(path, "%.*s.rank%s%s", (int)(ending - plain.text), plain.text, rank, ending);
 }
 
+// Another process of the rank may have written it, such as one that the model started.
+static bool is_from_this_run(const char *path) {
+    const char *started = getenv("SIMVAL_STARTED");
+    struct stat found;
+    return started && stat(path, &found) == 0 && found.st_mtime >= atoll(started);
+}
+
 // Makes `mirror` a real folder. If it is new, it gets a link to each entry of the `original` that it stands for.
 static void make_folder(const char *mirror, const char *original) {
     struct stat found;
     if (lstat(mirror, &found) == 0 && S_ISDIR(found.st_mode)) return;
-    REAL(unlinkat)(AT_FDCWD, mirror, 0);
+    unlink(mirror);
     DIR *entries = mkdir(mirror, 0777) == 0 ? opendir(original) : NULL;
     if (!entries) return;
     for (const struct dirent *entry; (entry = readdir(entries));) {
@@ -138,10 +146,10 @@ static void make_folder(const char *mirror, const char *original) {
 static void break_link(const char *path, bool keeps_content) {
     struct stat found;
     if (lstat(path, &found) != 0 || !S_ISLNK(found.st_mode)) return;
-    int original = REAL(openat)(AT_FDCWD, path, O_RDONLY | O_CLOEXEC);
-    REAL(unlinkat)(AT_FDCWD, path, 0);
+    int original = open(path, O_RDONLY | O_CLOEXEC);
+    unlink(path);
     if (original < 0) return;
-    int copy = REAL(openat)(AT_FDCWD, path, O_WRONLY | O_CREAT | O_EXCL | O_CLOEXEC, 0666);
+    int copy = open(path, O_WRONLY | O_CREAT | O_EXCL | O_CLOEXEC, 0666);
     while (keeps_content && sendfile(copy, original, NULL, 1 << 30) > 0) continue;
     close(copy);
     close(original);
@@ -149,7 +157,7 @@ static void break_link(const char *path, bool keeps_content) {
 
 // Leaves no link on the way to `path`, which is in the scratch folder. The ranks take turns.
 static void detach(Path *path, const char *scratch, Use use) {
-    int lock = REAL(openat)(AT_FDCWD, scratch, O_RDONLY | O_CLOEXEC);
+    int lock = open(scratch, O_RDONLY | O_CLOEXEC);
     flock(lock, LOCK_EX);
     char *original = path->text + strlen(scratch);
     for (char *end = strchr(original + 1, '/'); end; end = strchr(end + 1, '/')) {
@@ -164,7 +172,7 @@ static void detach(Path *path, const char *scratch, Use use) {
 
 static bool find_place(int folder, const char *name, Use use, const void *caller, Path *path) {
     const char *scratch = getenv("SIMVAL_SCRATCH"), *rank = getenv("SIMVAL_RANK");
-    if (!name || (use == READ && !scratch && !rank) || !locate(folder, name, path) || !is_ordinary(path->text)) {
+    if (!*name || (use == READ && !scratch && !rank) || !locate(folder, name, path) || !is_ordinary(path->text)) {
         return false;
     }
     const bool is_shared = is_mpi(caller);
@@ -174,16 +182,28 @@ static bool find_place(int folder, const char *name, Use use, const void *caller
 
     const bool writes = use == APPEND || use == REPLACE, is_own = was_written(path->text, writes);
     if (writes && !is_own && !is_shared) list_as_written(given.text);
-    if (rank && !is_shared && (writes || is_own || use == REMOVE) && !add_rank(path, rank)) return false;
-    if (use == READ) return access(path->text, F_OK) == 0;
+    Path ranks = *path;
+    if (rank && !is_shared) {
+        if (!add_rank(&ranks, rank)) return false;
+        if (writes || is_own || use == REMOVE || is_from_this_run(ranks.text)) *path = ranks;
+    }
+    struct stat found;
+    if (use == READ) return lstat(path->text, &found) == 0 && S_ISREG(found.st_mode);
     if (scratch) detach(path, scratch, use);
     return true;
 }
 
 // The name to use in place of `name`. It may point into `room`.
 static const char *place_of(int folder, const char *name, Use use, const void *caller, Path *room) {
+    // The calls that finding a place makes come here too.
+    static __thread bool is_inside;
+    // The C library declares that a name is never null, but programs do pass null, so the check must not be dropped.
+    const char *volatile given = name;
+    if (is_inside || !given) return name;
     const int error = errno;
+    is_inside = true;
     const bool has_place = find_place(folder, name, use, caller, room);
+    is_inside = false;
     errno = error;
     return has_place ? room->text : name;
 }
@@ -282,3 +302,33 @@ int renameat(int from_folder, const char *from, int to_folder, const char *to) {
 int renameat2(int from_folder, const char *from, int to_folder, const char *to, unsigned flags) {
     return rename_file(from_folder, from, to_folder, to, flags, CALLER);
 }
+
+int access(const char *name, int mode) {
+    Path room;
+    return REAL(access)(place_of(AT_FDCWD, name, READ, CALLER, &room), mode);
+}
+
+// Older C libraries have these under other names, and there a model does not see a new file until it opens it.
+#if __GLIBC_PREREQ(2, 33)
+#define DEFINE_LOOKS(suffix)                                                                        \
+    int stat##suffix(const char *name, struct stat##suffix *found) {                                \
+        Path room;                                                                                  \
+        return REAL(stat##suffix)(place_of(AT_FDCWD, name, READ, CALLER, &room), found);            \
+    }                                                                                               \
+    int lstat##suffix(const char *name, struct stat##suffix *found) {                               \
+        Path room;                                                                                  \
+        return REAL(lstat##suffix)(place_of(AT_FDCWD, name, READ, CALLER, &room), found);           \
+    }                                                                                               \
+    int fstatat##suffix(int folder, const char *name, struct stat##suffix *found, int flags) {      \
+        Path room;                                                                                  \
+        return REAL(fstatat##suffix)(folder, place_of(folder, name, READ, CALLER, &room), found, flags); \
+    }
+
+DEFINE_LOOKS()
+DEFINE_LOOKS(64)
+
+int statx(int folder, const char *name, int flags, unsigned mask, struct statx *found) {
+    Path room;
+    return REAL(statx)(folder, place_of(folder, name, READ, CALLER, &room), flags, mask, found);
+}
+#endif

@@ -5,6 +5,7 @@ use std::env;
 use std::fs::File;
 use std::os::unix::process::CommandExt;
 use std::path::{Path, PathBuf};
+use std::time::UNIX_EPOCH;
 
 use simval_files::{Error, Result};
 
@@ -50,6 +51,9 @@ impl Plan {
 pub fn become_rank(subject: &Subject, plan: &Plan, rank: usize, cache: &Cache) -> Result<Infallible> {
     File::open(&plan.file).map_err(|error| Error::reading(&plan.file, &error))?;
     let mut command = plan.launch(subject, cache)?.variable("SIMVAL_RANK", rank.to_string()).command();
+    // A file's time may lag the clock by a tick.
+    let started = UNIX_EPOCH.elapsed().unwrap_or_default().as_secs().saturating_sub(1);
+    command.env("SIMVAL_STARTED", started.to_string());
     if let Some(folder) = env::var_os(PRINT_VARIABLE) {
         let [output, errors] = print_into(Path::new(&folder), Some(rank))?;
         command.stdout(output).stderr(errors);

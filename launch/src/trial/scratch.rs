@@ -131,7 +131,7 @@ mod tests {
             let mut shell = Command::new("sh");
             shell.args(["-c", script]).arg(home.path()).current_dir(scratch.working_folder());
             shell.env("LD_PRELOAD", &library).env("SIMVAL_SCRATCH", scratch.root()).env("SIMVAL_RANK", rank);
-            assert!(shell.status().unwrap().success());
+            assert!(shell.env("SIMVAL_STARTED", "0").status().unwrap().success());
         }
 
         assert!(users.iter().all(|name| fs::read_to_string(home.path().join(name)).unwrap() == "mine\n"));
