@@ -133,11 +133,9 @@ static void make_folder(const char *mirror, const char *original) {
     if (!entries) return;
     for (const struct dirent *entry; (entry = readdir(entries));) {
         Path from, to;
-        // `.` and `..` are there already, so their links fail.
-        if (set(&from, "%s/%s", mirror, entry->d_name) && set(&to, "%s/%s", original, entry->d_name) &&
-            symlink(to.text, from.text) != 0) {
-            continue;
-        }
+        if (!set(&from, "%s/%s", mirror, entry->d_name) || !set(&to, "%s/%s", original, entry->d_name)) continue;
+        // `.` and `..` are there already.
+        if (symlink(to.text, from.text) != 0 && errno != EEXIST) break;
     }
     closedir(entries);
 }
@@ -150,7 +148,7 @@ static void break_link(const char *path, bool keeps_content) {
     unlink(path);
     if (original < 0) return;
     int copy = open(path, O_WRONLY | O_CREAT | O_EXCL | O_CLOEXEC, 0666);
-    while (keeps_content && sendfile(copy, original, NULL, 1 << 30) > 0) continue;
+    while (keeps_content && sendfile(copy, original, NULL, 1 << 30) > 0) {}
     close(copy);
     close(original);
 }
@@ -209,9 +207,9 @@ static const char *place_of(int folder, const char *name, Use use, const void *c
 }
 
 static int open_file(int folder, const char *name, int flags, mode_t mode, const void *caller) {
-    Use use = (flags & O_ACCMODE) == O_RDONLY ? READ : flags & O_APPEND ? APPEND : UPDATE;
+    Use use = (flags & O_ACCMODE) == O_RDONLY ? READ : (flags & O_APPEND) ? APPEND : UPDATE;
     if (use == UPDATE && flags & (O_TRUNC | O_CREAT)) {
-        use = flags & O_TRUNC || faccessat(folder, name, F_OK, 0) != 0 ? REPLACE : UPDATE;
+        use = (flags & O_TRUNC) || faccessat(folder, name, F_OK, 0) != 0 ? REPLACE : UPDATE;
     }
     Path room;
     return REAL(openat)(folder, place_of(folder, name, use, caller, &room), flags, mode);
