@@ -30,6 +30,10 @@ use crate::{Cache, Ending, Observer, Plan, Subject};
 /// How many of the lines that a failed run printed are shown.
 const LINES_SHOWN: usize = 4;
 
+/// A sequential run may lose this share of its time to other programs, or a few of the kernel's time slices.
+const MOST_LOST: f64 = 0.2;
+const TIME_SLICES: Duration = Duration::from_millis(20);
+
 /// A plan to try on a model.
 pub struct Trial<'a> {
     /// The model.
@@ -67,6 +71,8 @@ pub struct Findings {
     pub notes: Vec<String>,
     /// Whether ranks had to share a core.
     pub is_oversubscribed: bool,
+    /// Whether other programs took so much of the sequential run's core that the real times mislead.
+    pub is_disturbed: bool,
 }
 
 /// How long a run took.
@@ -126,6 +132,9 @@ impl Trial<'_> {
             let what = format!("the command ended without running any event of {}", self.subject.title());
             return Err(Error::invalid(what, "give the command that was traced, and a later --until"));
         }
+        let lost =
+            Duration::from_nanos(trace.iter().filter_map(|table| table.header.descheduled).map(|time| time.0).sum());
+        findings.is_disturbed = lost > sequential.events.mul_f64(MOST_LOST).max(TIME_SLICES);
         (findings.sequential, findings.trace) =
             (Some(sequential.times()), trace.filter(|_| sequential.recordings.len() == 1));
 

@@ -95,9 +95,8 @@ impl Kept {
         let trace = simval_ideal_trace::IdealTrace::load(&case.trace, &described.reading.read_options())?;
         let playback = described.playback.quiet_playback(&trace, options.only_profile()?, Placement::Blocks)?;
         let predicted = playback.predict(&case.protocol(&playback), case.cpus)?;
-        fs::remove_file(own)?;
 
-        let all = (is_same && !findings.is_oversubscribed).then(|| self.all.join(RUNS));
+        let all = (is_same && !findings.is_oversubscribed && !findings.is_disturbed).then(|| self.all.join(RUNS));
         all.iter().try_for_each(|all| append(all, &rows(Path::new(&self.number))))?;
         Ok((Some(predicted.wall_ns), all))
     }

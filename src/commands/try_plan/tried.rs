@@ -43,6 +43,8 @@ pub(super) struct Tried {
     total_ns: Option<u64>,
     /// Whether ranks shared a core, so that the parallel time means nothing.
     oversubscribed: bool,
+    /// Whether other programs took so much of the machine that both real times are too long.
+    disturbed: bool,
     until: Option<f64>,
     events_compared: usize,
     lines_compared: usize,
@@ -78,6 +80,7 @@ impl Tried {
             sequential_total_ns: total(findings.sequential),
             total_ns: total(findings.parallel),
             oversubscribed: findings.is_oversubscribed,
+            disturbed: findings.is_disturbed,
             until,
             events_compared,
             lines_compared,
@@ -129,7 +132,9 @@ impl Tried {
     fn write_notes(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         writeln!(f)?;
         self.notes.iter().try_for_each(|note| writeln!(f, "{note}"))?;
-        if self.wall_ns.is_some() && !self.oversubscribed && self.sequential_ns < Some(SHORTEST_TIMED_NS) {
+        if self.wall_ns.is_some() && self.disturbed {
+            writeln!(f, "Other programs kept the machine busy, so both real times are too long.")?;
+        } else if self.wall_ns.is_some() && !self.oversubscribed && self.sequential_ns < Some(SHORTEST_TIMED_NS) {
             writeln!(f, "The runs are too short for their times to say much.")?;
         }
         if self.outcome == Outcome::Same && self.until.is_some() {
