@@ -256,7 +256,8 @@ class Handlers
         if (Is(type, "EventMemberImpl"))
         {
             const std::string owner = OwnerIn(type);
-            const std::string name = FunctionAt(IsVirtual(handler.function) ? VirtualFunction(owner, address) : address);
+            const std::string name =
+                FunctionAt(IsVirtual(handler.function) ? VirtualFunction(owner, address) : address);
             return name.empty() ? owner : name;
         }
         if (Is(type, "EventFunctionImpl"))

@@ -214,7 +214,8 @@ class RecordedQueue : public Agenda
             {
                 for (const char* source : {"PhyRxEnd", "PhyRxDrop"})
                 {
-                    channel->GetDevice(i)->TraceConnectWithoutContext(source, MakeCallback(&RecordedQueue::OnLan, this));
+                    channel->GetDevice(i)->TraceConnectWithoutContext(source,
+                                                                      MakeCallback(&RecordedQueue::OnLan, this));
                 }
             }
         }

@@ -24,7 +24,10 @@ VisitStats(Stats& stats, Visitor visit)
 {
     const auto each = [&](auto&... fields) { (visit(fields), ...); };
     each(stats.nTotalReceivedPackets, stats.nTotalReceivedBytes, stats.nTotalSentPackets, stats.nTotalSentBytes);
-    each(stats.nTotalEnqueuedPackets, stats.nTotalEnqueuedBytes, stats.nTotalDequeuedPackets, stats.nTotalDequeuedBytes);
+    each(stats.nTotalEnqueuedPackets,
+         stats.nTotalEnqueuedBytes,
+         stats.nTotalDequeuedPackets,
+         stats.nTotalDequeuedBytes);
     each(stats.nTotalDroppedPackets, stats.nTotalDroppedBytes, stats.nTotalRequeuedPackets, stats.nTotalRequeuedBytes);
     each(stats.nTotalDroppedPacketsBeforeEnqueue, stats.nTotalDroppedBytesBeforeEnqueue);
     each(stats.nTotalDroppedPacketsAfterDequeue, stats.nTotalDroppedBytesAfterDequeue);

@@ -53,7 +53,8 @@ class Echo
         if (s_isHolding)
         {
             Flush();
-            Release([&](std::size_t stream, const char* bytes, std::size_t size) { texts[stream].append(bytes, size); });
+            Release(
+                [&](std::size_t stream, const char* bytes, std::size_t size) { texts[stream].append(bytes, size); });
         }
         return texts;
     }
@@ -65,7 +66,8 @@ class Echo
             std::multiset<std::string> known;
             ForEachLine(printedElsewhere[stream], [&](const std::string& line) { known.insert(line); });
             std::string kept;
-            ForEachLine(texts[stream], [&](const std::string& line) { kept += known.extract(line).empty() ? line : ""; });
+            ForEachLine(texts[stream],
+                        [&](const std::string& line) { kept += known.extract(line).empty() ? line : ""; });
             Write(stream, kept.data(), kept.size());
         }
     }

@@ -61,8 +61,9 @@ class FlowList
         std::stable_sort(flows.begin(), flows.end(), [this](const Flow& one, const Flow& other) {
             const Birth& birth = one.birth;
             return other.id > m_fromSetUp &&
-                   (one.id <= m_fromSetUp || (birth.time != other.birth.time ? birth.time < other.birth.time
-                                                                             : birth.lineage.Precedes(other.birth.lineage)));
+                   (one.id <= m_fromSetUp ||
+                    (birth.time != other.birth.time ? birth.time < other.birth.time
+                                                    : birth.lineage.Precedes(other.birth.lineage)));
         });
         m_flows.clear();
         m_codePoints.clear();

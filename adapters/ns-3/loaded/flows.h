@@ -61,7 +61,9 @@ class Flows
     /// Whether `probe` is on the idle copy of another rank's node.
     static bool IsIdle(const FlowProbe* probe)
     {
-        return std::any_of(All().begin(), All().end(), [probe](const Flows& it) { return it.m_idle.count(probe) != 0; });
+        return std::any_of(All().begin(), All().end(), [probe](const Flows& it) {
+            return it.m_idle.count(probe) != 0;
+        });
     }
 
     /// Moves the records of `packet` from this rank's monitors to the end of `message`.

@@ -111,7 +111,8 @@ InstalledQueue()
     if (Agenda::Current() == nullptr)
     {
         const bool hasChosen = std::exchange(g_hasChosenScheduler, false);
-        Agenda::Install<Queue>(*Simulator::GetImplementation(), hasChosen ? ChosenScheduler() : Agenda::UsualScheduler());
+        Agenda::Install<Queue>(*Simulator::GetImplementation(),
+                               hasChosen ? ChosenScheduler() : Agenda::UsualScheduler());
     }
     return *static_cast<Queue*>(Agenda::Current());
 }

@@ -218,7 +218,8 @@ class Job
     [[noreturn]] static void FailOutOfStep()
     {
         Fail("the ranks take different courses through the model's code that has no context",
-             "such code must not depend on a variable that nodes write, unless it uses SumOverRanks from simval-ranks.h");
+             "such code must not depend on a variable that nodes write, unless it uses SumOverRanks from "
+             "simval-ranks.h");
     }
 
     void ReleaseEcho(int64_t point)

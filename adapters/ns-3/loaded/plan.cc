@@ -155,12 +155,18 @@ ReadCounter(const Object* object, const char* name, uint64_t value)
 
 /// A path that matches nothing on this rank is no error, since it may match on the rank of its node.
 #define SIMVAL_FAIL_SAFE(symbol, Value, failSafe)                                                                      \
-    SIMVAL_BEFORE(void, symbol, (std::string path, const Value& value), (path, value),                                 \
+    SIMVAL_BEFORE(void,                                                                                                \
+                  symbol,                                                                                              \
+                  (std::string path, const Value& value),                                                              \
+                  (path, value),                                                                                       \
                   if (MayMissObjects()) return void(Config::failSafe(path, value)))
 
 #define SIMVAL_BEFORE_CLASSIFY(symbol)                                                                                 \
-    SIMVAL_BEFORE(bool, symbol, (void* classifier, const void* header, Ptr<const Packet> packet, void* flow, void* id), \
-                  (classifier, header, packet, flow, id), Flows::Hide())
+    SIMVAL_BEFORE(bool,                                                                                                \
+                  symbol,                                                                                              \
+                  (void* classifier, const void* header, Ptr<const Packet> packet, void* flow, void* id),              \
+                  (classifier, header, packet, flow, id),                                                              \
+                  Flows::Hide())
 
 // clang-format off
 extern "C"

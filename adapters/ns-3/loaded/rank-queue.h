@@ -217,7 +217,8 @@ class RankQueue : public RecordedQueue
         m_arrivals.pop_back();
         // ns-3 takes the events of this instant to have expired up to the uid of the running one.
         const auto time = static_cast<uint64_t>(arrival->time);
-        const Event event{GetPointer(arrival->event), {time, m_lastOwn.m_ts == time ? m_lastOwn.m_uid : 0, arrival->node}};
+        const Event event{GetPointer(arrival->event),
+                          {time, m_lastOwn.m_ts == time ? m_lastOwn.m_uid : 0, arrival->node}};
         Begin(event, arrival->origin);
         return event;
     }
@@ -234,7 +235,8 @@ class RankQueue : public RecordedQueue
         if (m_undelivered != NO_CONTEXT)
         {
             Fail("node " + std::to_string(GetRunning().context) + " schedules an event on node " +
-                     std::to_string(m_undelivered) + ", which is on another rank, with no point-to-point link between them",
+                     std::to_string(m_undelivered) +
+                     ", which is on another rank, with no point-to-point link between them",
                  "give both nodes one CPU in the plan, or make the plan from a trace that includes this moment");
         }
     }
@@ -344,7 +346,8 @@ class RankQueue : public RecordedQueue
     int64_t Finish()
     {
         m_protocol.reset();
-        const bool isCutShort = m_endTime == m_stopTime && m_stopTime != NEVER && !(Agenda::IsEmpty() && m_arrivals.empty());
+        const bool isCutShort =
+            m_endTime == m_stopTime && m_stopTime != NEVER && !(Agenda::IsEmpty() && m_arrivals.empty());
         Message own;
         own.Put(GetRunning().time).Put(isCutShort).Put(m_events);
         int64_t end = 0;
@@ -371,7 +374,8 @@ class RankQueue : public RecordedQueue
     std::vector<std::unique_ptr<Arrival>> m_arrivals;
     EventKey m_lastOwn{};
 
-    /// The event that was scheduled last. If it is for another rank: its origin, its time and, until it is sent, its node.
+    /// The event that was scheduled last. If it is for another rank: its origin, its time and, until it is sent, its
+    /// node.
     EventImpl* m_newest = nullptr;
     Origin m_outgoing{};
     int64_t m_outgoingTime = 0;

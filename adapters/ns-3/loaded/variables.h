@@ -66,7 +66,9 @@ class Variables
         {
             watch->events++;
             simval_globals_look(watch, SIMVAL_NO_WRITER);
-            std::for_each_n(watch->variables, watch->count, [this](const simval_variable& variable) { Keep(variable); });
+            std::for_each_n(watch->variables, watch->count, [this](const simval_variable& variable) {
+                Keep(variable);
+            });
         }
     }
 
@@ -188,13 +190,14 @@ class Variables
     /// ns-3's own modules and what they need. A module of the user's, as in contrib/, is part of the model.
     static bool IsForeignObject(const char* path)
     {
-        return Matches(path,
-                       "/libns3[.0-9]*(-dev)?-(antenna|aodv|applications|bridge|brite|buildings|click|config-store|core|"
-                       "csma|csma-layout|dsdv|dsr|energy|fd-net-device|flow-monitor|internet|internet-apps|lr-wpan|lte|"
-                       "mesh|mobility|mpi|netanim|network|nix-vector-routing|olsr|openflow|point-to-point|"
-                       "point-to-point-layout|propagation|sixlowpan|spectrum|stats|tap-bridge|topology-read|"
-                       "traffic-control|uan|virtual-net-device|visualizer|wave|wifi|wimax|zigbee)"
-                       "(-(default|debug|optimized|release|relwithdebinfo))?\\.so|/lib(gsl|brite|nsclick|lzma)[^/]*$");
+        return Matches(
+            path,
+            "/libns3[.0-9]*(-dev)?-(antenna|aodv|applications|bridge|brite|buildings|click|config-store|core|"
+            "csma|csma-layout|dsdv|dsr|energy|fd-net-device|flow-monitor|internet|internet-apps|lr-wpan|lte|"
+            "mesh|mobility|mpi|netanim|network|nix-vector-routing|olsr|openflow|point-to-point|"
+            "point-to-point-layout|propagation|sixlowpan|spectrum|stats|tap-bridge|topology-read|"
+            "traffic-control|uan|virtual-net-device|visualizer|wave|wifi|wimax|zigbee)"
+            "(-(default|debug|optimized|release|relwithdebinfo))?\\.so|/lib(gsl|brite|nsclick|lzma)[^/]*$");
     }
 
     /// What ns-3's macros and inline functions define in every file.
@@ -221,7 +224,8 @@ class Variables
         _Unwind_Backtrace(add, &frames);
         m_frames.node = SIMVAL_NO_WRITER;
         m_frames.credit_ns = SIMVAL_GLOBALS_FIRST_NS;
-        m_frames.last_writes = static_cast<simval_last_write*>(std::calloc(SIMVAL_GLOBALS_SLOTS, sizeof(simval_last_write)));
+        m_frames.last_writes =
+            static_cast<simval_last_write*>(std::calloc(SIMVAL_GLOBALS_SLOTS, sizeof(simval_last_write)));
         for (std::size_t i = 0; i + 1 < frames.size(); i++)
         {
             const simval_object* object = simval_object_at(frames[i].code);
@@ -255,8 +259,8 @@ class Variables
         Watch(name, start, end);
     }
 
-    /// A frame is full of dead containers, whose memory has other uses by now. So of all that it points to, this watches
-    /// only what looks like a vector of counters: a block on the heap that holds nothing but zeros.
+    /// A frame is full of dead containers, whose memory has other uses by now. So of all that it points to, this
+    /// watches only what looks like a vector of counters: a block on the heap that holds nothing but zeros.
     void WatchCounters(const std::string& name, uintptr_t start, uintptr_t end)
     {
         const std::size_t size = simval_block_size(&m_watch, start);
@@ -281,7 +285,10 @@ class Variables
         const auto has = [&symbol](const char* part) { return std::strstr(symbol.name, part) != nullptr; };
         // A stream has two virtual tables: one at its start, and one in its formatting state.
         const bool isFormat = has("stream") && table - symbol.address > 3 * sizeof(table);
-        return has("filebuf") ? sizeof(std::filebuf) : has("stringbuf") ? sizeof(std::stringbuf) : isFormat ? sizeof(std::ios) : 0;
+        return has("filebuf")     ? sizeof(std::filebuf)
+               : has("stringbuf") ? sizeof(std::stringbuf)
+               : isFormat         ? sizeof(std::ios)
+                                  : 0;
     }
 
     void Watch(const std::string& name, uintptr_t start, uintptr_t end)
