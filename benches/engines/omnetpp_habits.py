@@ -147,7 +147,9 @@ def check_all(build: Path) -> None:
     if chosen:
         return
     for config in UNDEFINED:
-        tables.expect(f"{config} is a hazard", hazards(folder, ["./habits", "-c", config], 2), [("module-lookup", "Host")])
+        tables.expect(
+            f"{config} is a hazard", hazards(folder, ["./habits", "-c", config], 2), [("module-lookup", "Host")]
+        )
     for config, ranks in [("repeated", 2), ("one-way", 4), ("random-topology", 2)]:
         check_without_try(folder, config, ranks)
     check_recording(folder)

@@ -6,6 +6,7 @@ mod engines;
 mod explain;
 mod hazards;
 mod long;
+mod omnetpp;
 mod options;
 mod reference;
 mod shapes;
