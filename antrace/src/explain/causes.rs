@@ -241,6 +241,9 @@ fn fault_of_placement(playback: &Playback<'_>, base: &Prediction, better: &Predi
     };
     let (fullest, even) = (fullest_share(playback.placement_of(base)?), 1.0 / base.cpus.min(playback.pieces()) as f64);
     let is_notable = |more: u64, less: u64| more as f64 >= NOTABLE * less as f64 && more > less;
+    // An uneven share can account for no more of the gain than its own size.
+    let is_traffic = is_notable(base.remote_events, better.remote_events);
+    let is_uneven = fullest >= NOTABLE * even && (!is_traffic || (fullest / even).powi(2) >= gain(base, better));
     if let Some(short) = base
         .inner
         .lookahead_text
@@ -248,9 +251,9 @@ fn fault_of_placement(playback: &Playback<'_>, base: &Prediction, better: &Predi
         .filter(|_| is_notable(better.inner.lookahead, base.inner.lookahead) && fullest < NEAR * even)
     {
         Some(format!("it cuts a link with a lookahead of only {short}"))
-    } else if fullest >= NOTABLE * even {
+    } else if is_uneven {
         Some(format!("the fullest CPU has {} of the work, where an even share is {}", percent(fullest), percent(even)))
-    } else if is_notable(base.remote_events, better.remote_events) {
+    } else if is_traffic {
         let [now, then] = [base, better].map(|row| units::count(row.remote_events));
         Some(format!("{now} events go from one CPU to another, where {then} would do"))
     } else {

@@ -188,7 +188,7 @@ fn candidates(playback: &Playback<'_>, base: &Prediction) -> Vec<Change> {
             }
         }
     }
-    if base.cpus > 1 && playback.pieces() > 1 && engine.takes_placement() && !playback.must_use_blocks() {
+    if base.cpus > 1 && playback.pieces() > 1 && engine.takes_placement() {
         let is_untried = |rule: &&Placement| match rule {
             Placement::Dynamic => {
                 let is_quick_to_try = playback.pieces() <= MOST_MOVING && !playback.is_sampled();

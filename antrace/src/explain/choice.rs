@@ -108,39 +108,32 @@ impl<'a> Playback<'a> {
         }
     }
 
-    /// A playback whose placements meet fewer hazards than the best of `rows`, and are nearly as fast: one that keeps
-    /// the nodes of each fact on one CPU, or else one that uses the engine's own blocks.
+    /// A playback whose placements meet fewer hazards than the best of `rows`, and are nearly as fast, because they keep
+    /// the nodes of each fact on one CPU.
     fn safer(&self, rows: &[Prediction], progress: Progress<'_>) -> Option<Self> {
         let row = with_setup(self, &rows[self.chosen(rows)?]);
         let (hazards, protocol) = (self.hazard_count(&row), self.protocol(&row.protocol)?);
         if hazards == 0 || !self.options().placement.is_searched() {
             return None;
         }
-        let groups = Some(self.hazardous_groups(&row.protocol)).filter(|groups| !groups.is_empty());
-        let whole = groups.map(|groups| self.changed(|options| options.kept_whole = groups.into()));
-        let is_free = self.options().placement == Placement::Best;
-        let blocks = is_free.then(|| self.changed(|options| options.placement = Placement::Blocks));
-        let tried = whole.into_iter().chain(blocks).filter(|other| other.pieces() > 1).filter_map(|other| {
-            let result = with_setup(&other, &other.sweep_once(&[protocol], &[row.cpus], progress).predictions.pop()?);
-            let is_usable = result.inner.cpus_used > 1 && result.speedup >= least_acceptable(&row);
-            is_usable.then(|| (other.hazard_count(&result), other))
-        });
-        tried.filter(|&(count, _)| count < hazards).min_by_key(|&(count, _)| count).map(|(_, other)| other)
+        let groups = Some(self.hazardous_groups(&row.protocol)).filter(|groups| !groups.is_empty())?;
+        let other = Some(self.changed(|options| options.kept_whole = groups.into())).filter(|it| it.pieces() > 1)?;
+        let result = with_setup(&other, &other.sweep_once(&[protocol], &[row.cpus], progress).predictions.pop()?);
+        let is_usable = result.inner.cpus_used > 1 && result.speedup >= least_acceptable(&row);
+        (is_usable && other.hazard_count(&result) < hazards).then_some(other)
     }
 
-    /// Tries counts between the cheapest that meets the deadline and the next lower one in `rows`, by bisection.
+    /// Finds the fewest CPUs that meet the deadline, by bisection between the counts in `rows`.
     fn close_in_on_deadline(&self, rows: &mut Vec<Prediction>, progress: Progress<'_>) {
-        let Some(deadline) = self.options().deadline else { return };
-        let Some(row) = self.chosen(rows).map(|place| with_setup(self, &rows[place])) else { return };
         let is_placed = matches!(self.options().placement, Placement::Given(_));
-        if is_placed || row.wall_ns > deadline.0 || row.sequential_ns <= deadline.0 {
-            return;
-        }
+        let Some(deadline) = self.options().deadline.filter(|_| !is_placed) else { return };
+        let whole = self.with_setup(rows);
+        let only_in_parallel = |row: &&Prediction| row.wall_ns <= deadline.0 && row.sequential_ns > deadline.0;
+        let Some(mut in_time) = whole.iter().filter(only_in_parallel).map(|row| row.cpus).min() else { return };
         let mut protocols = Vec::from_iter(rows.iter().map(|row| row.protocol.clone()));
         protocols.dedup();
         let protocols: Vec<_> = protocols.iter().filter_map(|name| self.protocol(name)).collect();
-        let mut late = rows.iter().map(|other| other.cpus).filter(|&cpus| cpus < row.cpus).max().unwrap_or(1);
-        let mut in_time = row.cpus;
+        let mut late = rows.iter().map(|other| other.cpus).filter(|&cpus| cpus < in_time).max().unwrap_or(1);
         while late + 1 < in_time {
             let cpus = late.midpoint(in_time);
             let found = self.sweep(&protocols, &[cpus], progress).predictions;

@@ -12,9 +12,10 @@ use simval_ideal_trace::IdealTrace;
 use simval_trace::{Fact, NodeId, SimSpan};
 
 use super::sends::{Message, Sought};
+use super::text::capitalised;
 use crate::model::engine::fill;
-use crate::model::engine::hazard::{HazardRule, LARGE_MESSAGE, NOT_BLOCKS, ONE_WAY_CUT, SHORT_SEND, UNEVEN_BLOCKS};
-use crate::{Effect, Placement, Playback, Prediction, units};
+use crate::model::engine::hazard::{HazardRule, LARGE_MESSAGE, ONE_WAY_CUT, SHORT_SEND};
+use crate::{Effect, Playback, Prediction, units};
 
 /// How many kinds of event a subject names.
 const KINDS_NAMED: usize = 3;
@@ -94,7 +95,7 @@ impl Playback<'_> {
             _ if self.recorder_sought(kind) => true,
             LARGE_MESSAGE => table.has_bytes() || !self.messages(Sought::LargerThan(0)).is_empty(),
             SHORT_SEND => self.stated_lookahead().is_some(),
-            ONE_WAY_CUT | NOT_BLOCKS | UNEVEN_BLOCKS => true,
+            ONE_WAY_CUT => true,
             _ => false,
         };
         let mut unchecked = Vec::new();
@@ -150,8 +151,6 @@ impl<'p> Cut<'p> {
             LARGE_MESSAGE => rule.max_bytes.and_then(|most| self.large_message(most)),
             SHORT_SEND => self.short_send(),
             ONE_WAY_CUT => self.one_way(),
-            NOT_BLOCKS => self.not_blocks(),
-            UNEVEN_BLOCKS => self.uneven_blocks(),
             _ => None,
         };
         reported.filter_map(|fact| self.meets(fact)).chain(derived).collect()
@@ -202,7 +201,7 @@ impl<'p> Cut<'p> {
         Some(Met { value, least, ..self.of_messages(&found) })
     }
 
-    /// Names some messages by their kinds, or else by the link of the first.
+    /// Names some messages by their kinds, or else by the sender of the first.
     fn of_messages(&self, messages: &[Message]) -> Met {
         let mut kinds: Vec<String> = Vec::new();
         if let IdealTrace::Table(table) = self.playback.trace() {
@@ -210,10 +209,8 @@ impl<'p> Cut<'p> {
                 kinds.extend((!kinds.contains(name)).then(|| name.clone()));
             }
         }
-        let [from, to] = [messages[0].from, messages[0].to].map(|node| self.playback.names([node]));
         let subject = match kinds.is_empty() {
-            true if from == to => format!("an event that node {from} sends to itself"),
-            true => format!("an event that node {from} sends to node {to}"),
+            true => format!("node {}", self.playback.names([messages[0].from])),
             false => units::listed(kinds, KINDS_NAMED),
         };
         let mut nodes: Vec<_> = messages.iter().map(|message| message.from).collect();
@@ -243,17 +240,6 @@ impl<'p> Cut<'p> {
         })?;
         let nodes = NodeId::all(table.nodes()).filter(|&node| self.place(node) == Some(to)).collect();
         Some(Met { subject: format!("CPU {from} to CPU {to}"), nodes, ..Met::default() })
-    }
-
-    fn not_blocks(&self) -> Option<Met> {
-        let blocks = self.playback.homes_by(&Placement::Blocks, self.cpus).ok()?.cpus_of_nodes();
-        (self.homes != blocks).then(|| Met { subject: "the placement".to_owned(), ..Met::default() })
-    }
-
-    fn uneven_blocks(&self) -> Option<Met> {
-        let nodes = self.playback.trace().nodes() - self.playback.trace().header().unplaced.len();
-        let subject = format!("{} on {}", units::counted(nodes, "node"), units::cpus(self.cpus));
-        (!nodes.is_multiple_of(self.cpus)).then(|| Met { subject, value: nodes.to_string(), ..Met::default() })
     }
 }
 
@@ -287,7 +273,9 @@ impl Hazard {
     pub fn finding(&self) -> String {
         let what = self.what.trim_end_matches('.');
         let subject = if what.contains(&self.subject) { String::new() } else { format!(" ({})", self.subject) };
-        format!("{what}{subject}. {}.", super::text::capitalised(self.effect.in_words()))
+        // Any other first word may be a name in the user's code, and keeps its case.
+        let what = if what.starts_with("node \"") { capitalised(what) } else { what.to_owned() };
+        format!("{what}{subject}. {}.", capitalised(self.effect.in_words()))
     }
 }
 

@@ -64,16 +64,17 @@ fn gain(verdict: &Verdict) -> String {
 
 /// A sentence with a space before it, or nothing where the engine has no plan to judge.
 fn state_of_plan(verdict: &Verdict) -> String {
-    match verdict.hazards.first() {
-        Some(worst) => {
+    let state = match (verdict.hazards.first(), verdict.grounds.unexamined) {
+        (Some(worst), _) => {
             let (effect, count) = (worst.effect.in_words(), counted(verdict.hazards.len(), "hazard"));
-            format!(" The plan needs changes: as it is, {effect} ({count}).")
+            &format!("The plan needs changes: as it is, {effect} ({count}).")
         }
-        None if !verdict.grounds.has_plan => String::new(),
-        None if verdict.grounds.is_unexamined => " This trace cannot show whether the plan would work.".to_owned(),
-        None if verdict.answer == Answer::Parallelise => " The plan is ready.".to_owned(),
-        None => " No hazard was found in the plan.".to_owned(),
-    }
+        _ if !verdict.grounds.has_plan => return String::new(),
+        (_, Some(why)) => why,
+        _ if verdict.answer == Answer::Parallelise => "The plan is ready.",
+        _ => "No hazard was found in the plan.",
+    };
+    format!(" {state}")
 }
 
 /// The speedup and the ends of its range, with as many decimals as each other where they are of a like size.

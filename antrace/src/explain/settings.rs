@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 use simval_trace::TimeValue;
 
 use crate::model::engine::settings::{Quantity, SettingRule};
-use crate::{Builtin, Options, Placement, Playback, Prediction, Saving, Setting};
+use crate::{Builtin, Options, Playback, Prediction, Saving, Setting};
 
 impl Playback<'_> {
     /// The value of each option of the engine that the run of `row` assumes.
@@ -39,11 +39,6 @@ impl Playback<'_> {
         }
     }
 
-    /// Whether the model can take no placement but the engine's own blocks.
-    pub(super) fn must_use_blocks(&self) -> bool {
-        self.engine().blocks_only().is_some_and(|kind| self.trace().header().facts.iter().any(|it| it.kind == kind))
-    }
-
     fn batch(&self) -> u32 {
         self.options().batch().map_or(1, |batch| batch.get())
     }
@@ -63,18 +58,12 @@ impl Playback<'_> {
             let bound = scale.format(bound.0);
             notes.push(format!("{title} takes only a whole number as its bound on optimism, so this predicts {bound}"));
         }
-        if options.placement != given.placement {
-            notes.push("the model maps its nodes to CPUs itself, so this predicts --placement blocks".to_owned());
-        }
         (if notes.is_empty() { self.clone() } else { self.with_options(options) }, notes)
     }
 
     /// The options nearest to these that the engine can be given.
     pub(super) fn nearest_options(&self, mut options: Options) -> Options {
         let scale = self.trace().header().scale;
-        if self.must_use_blocks() && options.placement == Placement::Best {
-            options.placement = Placement::Blocks;
-        }
         for (_, rule) in self.engine().setting_rules() {
             match (rule, options.optimism) {
                 (SettingRule { value: Quantity::GvtBatches, .. }, _) => {

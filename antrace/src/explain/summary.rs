@@ -4,7 +4,7 @@ use super::headline::{Refusal, rough};
 use super::text::{NO_BOTTLENECK, duration};
 use super::{Answer, Explanation, Hazard, Verdict, fraction};
 use crate::estimate::prediction::{CLEARLY_FASTER, WORTH_PARALLELISING};
-use crate::units::{self, counted, number, percent};
+use crate::units::{self, number, percent};
 
 /// How many hazards with one remedy are spelt out.
 const HAZARDS_NAMED: usize = 3;
@@ -141,8 +141,8 @@ impl Verdict {
                 None => format!("time one run on {cpus}, and give it to `simval calibrate --from`"),
             }),
             Answer::ChangeFirst => {
-                let then = command.map(|command| format!(", and then run `{command}`")).unwrap_or_default();
-                Some(format!("mend the {} below, record again{then}", counted(self.hazards.len(), "hazard")))
+                let then = command.map(|command| format!("; then run `{command}`")).unwrap_or_default();
+                Some(format!("make the changes below and record the model again{then}"))
             }
             Answer::Parallelise => command.map(|command| format!("`{command}`")),
             Answer::DoNotParallelise => None,

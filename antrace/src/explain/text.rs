@@ -57,7 +57,7 @@ impl Verdict {
             false => format!("To get the placement, add --write-placement {file} to this command."),
         });
         let steps = Some(plan.steps.clone()).filter(|steps| !steps.is_empty());
-        let command = plan.command.iter().map(|command| format!("Then run: {command}"));
+        let command = plan.command.iter().map(|command| format!("The full run: {command}"));
         file.chain(steps).chain(command).chain(self.plan_notes()).collect()
     }
 

@@ -29,7 +29,8 @@ impl Playback<'_> {
             let wastes = row.time.wasted_ns as f64 >= THRASHING * row.time.work_ns as f64;
             row.protocol == Builtin::Optimistic.name() && row.rollbacks > 0 && (wastes || is_risky(row))
         };
-        let row = Some(best).filter(thrashes).or_else(|| rows.iter().filter(thrashes).max_by_key(|row| row.cpus))?;
+        let largest = || rows.iter().filter(thrashes).max_by_key(|row| row.cpus);
+        let row = Some(best).filter(|row| thrashes(row) && row.speedup >= WORTH_PARALLELISING).or_else(largest)?;
         if self.tuning_since(&usual).is_some() {
             return None;
         }

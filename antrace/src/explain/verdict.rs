@@ -60,7 +60,7 @@ pub struct Verdict {
     pub answer: Answer,
     /// The answer, the gain and whether the plan is ready, in one line.
     pub headline: String,
-    /// Whether there is a parallel plan in which no hazard was found.
+    /// Whether there is a parallel plan that was checked for hazards, and meets none.
     pub ready: bool,
     /// What in the model would make the run fail or change its results.
     pub hazards: Vec<Hazard>,
@@ -107,8 +107,8 @@ pub(super) struct Grounds {
     pub(super) is_disturbed: bool,
     /// Whether the engine's file says how to run a plan, so that there is something to call ready.
     pub(super) has_plan: bool,
-    /// Whether the recorder looked for none of the hazards that only it can see.
-    pub(super) is_unexamined: bool,
+    /// Why the plan could not be checked for hazards, as a sentence.
+    pub(super) unexamined: Option<&'static str>,
     /// The most CPUs that were tried, and the best speedup on any count.
     pub(super) most_cpus: usize,
     pub(super) top_speedup: f64,
@@ -136,6 +136,13 @@ impl Verdict {
     #[doc(hidden)]
     pub fn may_be_run(&self) -> bool {
         self.answer != Answer::DoNotParallelise
+    }
+
+    /// The gravest warnings in one sentence, if there are any.
+    #[doc(hidden)]
+    pub fn care(&self) -> Option<String> {
+        let grave: Vec<_> = self.doubts.iter().filter_map(|doubt| doubt.brief).collect();
+        (!grave.is_empty()).then(|| format!("Take care: {}.", grave.join("; ")))
     }
 
     /// The verdict that recommends `row`, one of `rows`, still without its words.
@@ -170,7 +177,7 @@ impl Verdict {
             doubts: Vec::new(),
             answer: Answer::DoNotParallelise,
             headline: String::new(),
-            ready: is_cut,
+            ready: false,
             hazards: Vec::new(),
             handled: Vec::new(),
             unchecked: Vec::new(),
@@ -212,8 +219,7 @@ impl Verdict {
         self.grounds.bottleneck = causes.first().map(|cause| cause.finding.clone());
         self.opening = opening;
         self = self.worded();
-        let grave: Vec<_> = self.doubts.iter().filter_map(|doubt| doubt.brief).collect();
-        let care = (!grave.is_empty()).then(|| format!("Take care: {}.", grave.join("; ")));
+        let care = self.care();
         let opening = self.opening.as_ref().map(|opening| &*opening.sentence);
         let parts = [Some(&*self.headline), self.grounds.bottleneck.as_deref(), opening, care.as_deref()];
         self.sentence = Vec::from_iter(parts.into_iter().flatten()).join(" ");
@@ -235,9 +241,9 @@ impl Playback<'_> {
         let no_engine = header.warnings.iter().find(|warning| warning.kind == WarningKind::NoParallelEngine);
         if let Some(why) = no_engine.filter(|_| self.engine().name() == Engine::OWN) {
             verdict.grounds.refusal = Some(Refusal::NoEngine(why.clone()));
-            return Some(Verdict { parallelise: false, ready: false, ..verdict }.worded());
+            return Some(Verdict { parallelise: false, ..verdict }.worded());
         }
-        if verdict.ready {
+        if row.inner.cpus_used > 1 {
             self.add_plan(&mut verdict, row);
             let own_protocol = predictions.iter().filter(|other| other.protocol == row.protocol);
             verdict.next_run = self.next_run(&Vec::from_iter(own_protocol));
@@ -261,13 +267,18 @@ impl Playback<'_> {
 
     fn add_plan(&self, verdict: &mut Verdict, row: &Prediction) {
         (verdict.handled, verdict.hazards) = self.hazards(row).into_iter().partition(|it| it.effect == Effect::Handled);
-        verdict.ready = verdict.hazards.is_empty();
         verdict.unchecked = self.unchecked(&row.protocol);
         verdict.settings = self.settings(row);
         let usual = self.options().is_tuned.then(|| Options::for_engine(self.engine().clone()));
         verdict.tuning = usual.and_then(|usual| self.tuning_since(&usual));
         verdict.plan = self.engine().plan_with(&row.protocol, row.inner.cpus_used, &verdict.settings);
         verdict.grounds.has_plan = verdict.plan.is_some();
-        verdict.grounds.is_unexamined = self.trace().header().looked_for.is_empty() && !verdict.unchecked.is_empty();
+        verdict.grounds.unexamined = if self.engine().rules().hazards.is_empty() {
+            Some("The plan is unchecked, since the engine's file lists no hazards.")
+        } else {
+            let looked_for_none = self.trace().header().looked_for.is_empty() && !verdict.unchecked.is_empty();
+            looked_for_none.then_some("This trace cannot show whether the plan would work.")
+        };
+        verdict.ready = verdict.hazards.is_empty() && verdict.grounds.unexamined.is_none();
     }
 }

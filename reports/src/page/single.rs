@@ -59,7 +59,7 @@ pub(super) fn view(study: &Study, prefix: &str) -> Result<View, Error> {
         label: study.label.clone(),
         tone: tone(verdict),
         headline: verdict.headline.clone(),
-        reason: String::new(),
+        reason: verdict.care().unwrap_or_default(),
         summary: verdict.summary(),
         hazards: super::plan::hazards(study),
         cautions: cautions(study).collect(),

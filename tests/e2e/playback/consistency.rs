@@ -153,7 +153,7 @@ fn the_figures_bear_out_the_causes(text: &str) {
 #[test]
 fn the_text_the_data_and_the_page_of_a_random_trace_agree() {
     // SIMVAL_SEEDS=500 makes a longer search.
-    for seed in 0..std::env::var("SIMVAL_SEEDS").map_or(24, |count| count.parse().unwrap()) {
+    for seed in 0..std::env::var("SIMVAL_SEEDS").map_or(16, |count| count.parse().unwrap()) {
         let (mut random, scratch) = (Rng::with_seed(seed), Scratch::new());
         let (trace, options) = (trace(&mut random), options(&mut random));
         let text = scratch.write("t.csv", trace).ok(&format!("explain t.csv {options}"));

@@ -148,7 +148,7 @@ fn one_large_or_short_message_is_found_whether_the_trace_is_held_or_streamed() {
     }
     // A search can keep the large message's link on one CPU, and the optimistic protocol allows any delay.
     let verdict = verdict(&scratch, &format!("{MINE} --cpus 2"));
-    assert_eq!((&verdict["ready"], &verdict["protocol"]), (&json!(true), &json!("optimistic")));
+    assert_eq!((&verdict["hazards"], &verdict["protocol"]), (&json!([]), &json!("optimistic")));
 }
 
 #[test]
@@ -173,15 +173,14 @@ fn the_command_carries_each_setting_in_the_engines_unit_and_the_prediction_is_of
 }
 
 #[test]
-fn a_model_that_maps_itself_gets_the_engines_blocks_with_its_idle_processes_counted() {
-    let mut table =
-        Table::new(&format!("# process_count: 10\n{}", found(json!([{"kind": "own-mapping", "subject": "m"}]))));
+fn blocks_are_the_engines_own_with_the_idle_processes_counted() {
+    let mut table = Table::new("# process_count: 10\n");
     for step in 0..100 {
         let first = table.add("0", step * 10, 10_000, 0);
         [3, 6, 8].iter().for_each(|node| _ = table.add(&node.to_string(), step * 10 + 10, 10_000, first));
     }
     let scratch = with(table);
-    scratch.ok(&format!("explain {MINE} --cpus 4 --write-placement p.csv"));
+    scratch.ok(&format!("explain {MINE} --cpus 4 --placement blocks --write-placement p.csv"));
     assert_eq!(cpus_in(&scratch.read("p.csv")), [0, 0, 0, 1, 1, 1, 2, 2, 3, 3]);
 }
 
@@ -210,6 +209,7 @@ fn an_engine_file_of_version_1_still_gives_its_plan() {
     let verdict = verdict(&scratch, "t.csv --engine engine-1.toml --cpus 2 --write-placement p.ini");
     assert_eq!(verdict["plan"]["command"], "mpirun -n 2 ./MODEL -u Cmdenv -c CONFIG p.ini omnetpp.ini");
     assert_eq!((&verdict["hazards"], &verdict["settings"]), (&json!([]), &json!({})));
+    assert_eq!(verdict["ready"], false, "a file with no rules cannot show that a plan is safe");
     assert!(scratch.read("p.ini").contains("\nn0.partition-id = 0\n"));
 }
 
@@ -284,4 +284,72 @@ fn a_delay_that_the_events_keep_is_named_with_the_gain_that_declaring_it_gives()
     }
     let honest = with(tokens(&declared_ring(100), 200, |_, _| (0, None)));
     assert!(verdict(&honest, "t.csv --engine omnetpp --cpus 4")["opening"].is_null());
+}
+
+#[test]
+fn settings_that_stop_an_optimistic_run_from_thrashing_are_chosen_and_carried_by_the_command() {
+    // Cheap nodes run far ahead of the dear ones that send to them, and withdrawing a message is dear too.
+    let (mut table, mut last) = (Table::new(""), [0; 8]);
+    for step in 0..200 {
+        for (node, last) in last.iter_mut().enumerate() {
+            *last = table.add(&format!("n{node}"), step * 100, if node < 4 { 1000 } else { 10_000 }, *last);
+            table.add(&format!("n{}", (node + 4) % 8), step * 100 + 100, 100, *last);
+        }
+    }
+    let scratch = with(table);
+    scratch.write("p.toml", "anti_message_send_ns = 2000");
+    let options = format!("{MINE} --profile p.toml --protocol optimistic --cpus 8 --placement blocks");
+    let verdict = verdict(&scratch, &options);
+    let tuning = verdict["tuning"].as_str().unwrap_or_else(|| panic!("{verdict}"));
+    let replay = |more: &str| {
+        let line = options.replace("--cpus 8", &format!("--cpus {} {more}", verdict["cpus"]));
+        scratch.json(&format!("replay {line}"))[0]["wall_ns"].as_u64().unwrap()
+    };
+    assert_eq!(verdict["wall_ns"], replay(tuning));
+    assert!(replay("") > replay(tuning) * 115 / 100);
+    assert!(verdict["plan"]["command"].as_str().unwrap().contains("--ahead="), "{verdict}");
+    assert!(self::verdict(&scratch, &format!("{options} --gvt-interval 512"))["tuning"].is_null());
+}
+
+const FROM_ROSS: &str = "# origin: {\"simulator\": \"ROSS\"}\n# lookahead: 100\n";
+
+#[test]
+fn ross_is_not_told_to_run_conservatively_with_a_send_to_oneself_below_the_lookahead() {
+    let scratch = with(tokens(FROM_ROSS, 200, |step, node| (64, ((step, node) == (99, 3)).then_some(1))));
+    let windowed = verdict(&scratch, "t.csv --cpus 2 --protocol windowed");
+    assert_eq!((kinds(&windowed), &windowed["hazards"][0]["effect"]), (vec!["short-send"], &json!("fails")));
+    let free = verdict(&scratch, "t.csv --cpus 2");
+    assert!(free["protocol"] == "optimistic" || free["answer"] == "change_first", "{free}");
+}
+
+#[test]
+fn a_message_too_large_for_the_buffers_of_ns_3_is_a_hazard() {
+    let settings = format!("# origin: {{\"simulator\": \"ns-3\"}}\n{}", declared_ring(100));
+    for (bytes, expected) in [(9100, &["large-message"][..]), (1500, &[])] {
+        assert_eq!(kinds(&verdict(&with(tokens(&settings, 100, |_, _| (bytes, None))), "t.csv --cpus 4")), expected);
+    }
+}
+
+#[test]
+fn a_round_of_ross_is_given_in_batches_and_a_longer_one_gets_more_memory() {
+    let scratch = with(ring(FROM_ROSS));
+    let settings = |events| {
+        verdict(&scratch, &format!("t.csv --cpus 4 --protocol optimistic --gvt-interval {events}"))["settings"].take()
+    };
+    let (short, long) = (settings(64), settings(2048));
+    assert_eq!((&long["--batch"], &long["--gvt-interval"]), (&json!(16), &json!(128)));
+    assert!(long["--extramem"].as_u64() > short["--extramem"].as_u64().max(Some(2048)));
+}
+
+#[test]
+fn the_command_for_ross_makes_the_run_that_was_predicted() {
+    // Times have a decimal here, so that half a unit is a bound that playback can take and ROSS cannot.
+    let scratch = with(tokens(FROM_ROSS, 100, |_, _| (64, None)) + "last,n0,10000.5,1,,0,Token\n");
+    let options = "t.csv --protocol optimistic --placement blocks --gvt-interval 64";
+    let verdict = verdict(&scratch, &format!("{options} --cpus 2 --optimism 0.5"));
+    let command = verdict["plan"]["command"].as_str().unwrap();
+    for option in ["--batch=16", "--gvt-interval=4", "--max-opt-lookahead=1"] {
+        assert!(command.split(' ').any(|word| word == option), "{command}");
+    }
+    assert_eq!(scratch.json(&format!("replay {options} --cpus 2 --optimism 1"))[0]["wall_ns"], verdict["wall_ns"]);
 }

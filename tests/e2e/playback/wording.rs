@@ -135,7 +135,7 @@ fn the_plan_is_the_cheapest_that_meets_a_deadline_though_its_count_was_not_liste
         "protocols = ['conservative']\nprofile = 'p.toml'\nplan.command.conservative = 'run -n {cpus}'",
     );
     let page =
-        page(scratch.write("p.toml", "shared_memory_ns = 10"), "--engine e.toml --cpus 8,16,60 --deadline 6.5ms");
+        page(scratch.write("p.toml", "shared_memory_ns = 10"), "--engine e.toml --cpus 8,16,50 --deadline 6.5ms");
     assert!(
         page.contains("run -n 10\n") && page.contains("times as fast on 10 CPUs") && page.contains("cheapest in time")
     );
@@ -171,7 +171,7 @@ fn a_model_that_gains_nothing_is_fastest_on_one_cpu() {
 
 #[test]
 fn a_run_that_may_gain_is_not_also_called_worthless() {
-    let scratch = with(lockstep("", |node, _| if node == 0 { 1_500_000 } else { 10_000 }, neighbour));
+    let scratch = with(lockstep("", |node, _| if node == 0 { 600_000 } else { 10_000 }, neighbour));
     let page = page(scratch.write("p.toml", "version = 2\nerror = 0.3"), "--cpus 4 --profile p.toml");
     assert!(page.contains("<h1>SimVal cannot tell") && !page.contains("not worth making"));
 }
@@ -205,5 +205,5 @@ fn leaving_the_traces_engine_gets_a_note_and_a_missing_protocol_is_named_as_miss
     }
     let other = &scratch.json("explain t.csv --cpus 4 --engine omnetpp")["other_engine"];
     let sentence = other["sentence"].as_str().unwrap();
-    assert!(sentence.starts_with("The optimistic protocol") && sentence.ends_with("OMNeT++ does not have it."));
+    assert!(sentence.starts_with("The windowed protocol") && sentence.ends_with("OMNeT++ does not have it."));
 }

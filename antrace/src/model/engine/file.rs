@@ -84,8 +84,6 @@ pub(crate) enum Blocks {
     Even,
     /// 3, 3, 2, 2.
     RemainderFirst,
-    /// 3, 3, 3, 1.
-    RoundedUp,
 }
 
 impl Blocks {
@@ -96,7 +94,6 @@ impl Blocks {
             Self::Even => place * cpus / nodes,
             Self::RemainderFirst if place < remainder * (size + 1) => place / (size + 1),
             Self::RemainderFirst => (place - remainder) / size,
-            Self::RoundedUp => place / nodes.div_ceil(cpus),
         }
     }
 }

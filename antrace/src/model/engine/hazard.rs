@@ -9,8 +9,6 @@ use super::file::OnlyUnder;
 pub(crate) const LARGE_MESSAGE: &str = "large-message";
 pub(crate) const SHORT_SEND: &str = "short-send";
 pub(crate) const ONE_WAY_CUT: &str = "one-way-cut";
-pub(crate) const NOT_BLOCKS: &str = "not-blocks";
-pub(crate) const UNEVEN_BLOCKS: &str = "uneven-blocks";
 
 /// What a [`Hazard`](crate::Hazard) does to a parallel run.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]

@@ -31,8 +31,6 @@ pub(super) struct Form {
     #[serde(deserialize_with = "by_protocol")]
     command: BTreeMap<String, String>,
     settings: BTreeMap<String, SettingRule>,
-    /// The kind of fact which shows that a model maps its nodes to CPUs itself, in blocks.
-    blocks_only: Option<String>,
 }
 
 impl Form {
@@ -122,14 +120,10 @@ impl Engine {
         self.rules.plan.iter().flat_map(|form| &form.settings)
     }
 
-    pub(crate) fn blocks_only(&self) -> Option<&str> {
-        self.rules.plan.as_ref()?.blocks_only.as_deref()
-    }
-
     /// The text of that file for some nodes, each with its CPU. `extra` has whole lines to put at its end.
     pub(crate) fn own_plan(&self, homes: &[(&str, usize)], cpus: usize, extra: &str) -> Option<Result<String, Error>> {
-        let (form, cpus, count) = (self.rules.plan.as_ref()?, cpus.to_string(), homes.len().to_string());
-        let (line, totals) = (form.line.as_ref()?, [("cpus", &*cpus), ("nodes", &*count)]);
+        let (form, cpus) = (self.rules.plan.as_ref()?, cpus.to_string());
+        let (line, totals) = (form.line.as_ref()?, [("cpus", &*cpus)]);
         let mut text = fill(&form.header, &totals);
         text.extend((!text.is_empty() && !text.ends_with('\n')).then_some('\n'));
         let mut lines: Vec<_> = homes.iter().map(|&(name, cpu)| (form.names.write(name), name, cpu)).collect();
@@ -140,9 +134,8 @@ impl Engine {
                 return Some(Err(Error::SamePattern { engine: self.title().to_owned(), names }));
             }
         }
-        for (index, (node, _, cpu)) in lines.iter().enumerate() {
-            let (cpu, index) = (cpu.to_string(), index.to_string());
-            text += &fill(line, &[("node", node), ("cpu", &cpu), ("index", &index), totals[0], totals[1]]);
+        for (node, _, cpu) in &lines {
+            text += &fill(line, &[("node", node), ("cpu", &cpu.to_string()), ("cpus", &cpus)]);
             text.push('\n');
         }
         text += &fill(&form.footer, &totals);
