@@ -6,6 +6,7 @@ mod emulation;
 mod engines;
 mod launch;
 mod manual;
+mod ns3;
 mod packet;
 mod plans;
 mod playback;
