@@ -188,19 +188,20 @@ static void rehearse_event(void *state, tw_bf *flags, void *message, tw_lp *lp)
     rollbacks.has_variables = count < DENSE_EVENTS || count % SPARSE_STEP == 0;
     replace_pointers(message, event, lp);
 
-    fflush(NULL);
-    has_written = 0;
     take_outcome(&rollbacks.before, lp);
     execute(&rollbacks.first, event, lp);
-    fflush(NULL);
-    findings->prints |= has_written;
     if (!kind_of(lp)->model->revent || *findings->fault || lp->suspend_flag || lp->pe->cev_abort)
         return;
 
     rollbacks.reversing = findings;
     tw_event_rollback(event);
     compare_variables(lp, true);
+    // A remark that a model prints only once is not repeated.
+    fflush(NULL);
+    has_written = 0;
     execute(&rollbacks.second, event, lp);
+    fflush(NULL);
+    findings->prints |= has_written;
     compare_variables(lp, false);
     rollbacks.reversing = NULL;
     if (is_repeated(lp, findings->fault, sizeof findings->fault) && rollbacks.has_variables)

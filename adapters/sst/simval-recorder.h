@@ -143,14 +143,14 @@ public:
 
     void tick(Handler& clock)
     {
-        const SST::SimTime_t now = begin(clock.node, 0, CLOCK);
-        clock.nextTick           = 2 * now - clock.lastTick;
-        clock.lastTick           = now;
+        const SST::SimTime_t now = simulation.getCurrentSimCycle();
+        begin(clock.node, now, 0, CLOCK);
+        clock.nextTick = 2 * now - clock.lastTick;
+        clock.lastTick = now;
     }
 
     void receive(Handler& port, const SST::Event* event)
     {
-        if ( !table ) start();
         const uint32_t kind  = event ? kindOf(port, event).number : NO_CONTENT;
         uint64_t       cause = 0;
         if ( !isParallel ) {
@@ -161,7 +161,8 @@ public:
                 unexplained++;
             if ( sending ) sending->arrival = 0;
         }
-        begin(port.node, cause, kind);
+        // Asking SST for the time costs a search by the thread's id.
+        begin(port.node, event ? event->getDeliveryTime() : simulation.getCurrentSimCycle(), cause, kind);
     }
 
     void send(Handler& port, const SST::Event* event)
@@ -197,26 +198,28 @@ private:
         return entry->second;
     }
 
-    SST::SimTime_t begin(uint32_t node, uint64_t cause, uint32_t kind)
+    void begin(uint32_t node, SST::SimTime_t now, uint64_t cause, uint32_t kind)
     {
         if ( !table ) start();
-        const SST::SimTime_t now = simulation.getCurrentSimCycle();
-        running                  = simval_table_begin(table, node, now, cause, kind);
-        if ( isParallel ) return now;
+        running = simval_table_begin(table, node, now, cause, kind);
+        if ( isParallel ) return;
         simval_rand_look(&draws, node);
         if ( simval_globals_is_due(&globals) ) {
             simval_table_suspend(table);
             simval_globals_look(&globals, node);
             simval_table_resume(table);
         }
-        return now;
     }
 
     Kind& kindOf(Handler& port, const SST::Event* event)
     {
-        const std::type_info& type = typeid(*event);
-        if ( port.lastType == &type ) return *port.lastKind;
-        Kind*& known = kindByType[&type];
+        return port.lastType == &typeid(*event) ? *port.lastKind : otherKindOf(port, event);
+    }
+
+    __attribute__((noinline)) Kind& otherKindOf(Handler& port, const SST::Event* event)
+    {
+        const std::type_info& type  = typeid(*event);
+        Kind*&                known = kindByType[&type];
         if ( !known ) {
             const std::unique_ptr<char, void (*)(void*)> readable(
                 abi::__cxa_demangle(type.name(), nullptr, nullptr, nullptr), free);
@@ -264,9 +267,11 @@ private:
     void writeLinks()
     {
         std::map<std::string, SST::SimTime_t> ticks;
+        std::vector<bool>                     isLinked(nodes.size());
         for ( const Graph::Link& link : graph->links ) {
             const uint32_t ends[] = { nodeOf(link.ends[0].component), nodeOf(link.ends[1].component) };
             if ( ends[0] == ends[1] ) continue;
+            isLinked[ends[0]] = isLinked[ends[1]] = true;
             for ( const Graph::End& end : link.ends )
                 if ( !ticks.count(end.latency) )
                     ticks[end.latency] = (SST::UnitAlgebra(end.latency) / simulation.getCoreTimeBase()).getRoundedValue();
@@ -278,6 +283,9 @@ private:
             else
                 longestLatency = std::max(longestLatency, latency);
         }
+        // A plan must place every component, and this makes one a node even if it has no event.
+        for ( uint32_t node = 0; node < isLinked.size(); node++ )
+            if ( !isLinked[node] ) simval_table_fact(table, "unlinked", "component", &node, 1, nullptr);
     }
 
     /// Called before the first event, when every element library is loaded.

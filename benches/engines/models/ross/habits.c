@@ -47,7 +47,7 @@ static void start(station *state, tw_lp *lp)
 static void hop(station *state, tw_bf *flags, token *message, tw_lp *lp)
 {
     (void)flags;
-    uint64_t value = message->value + (has("local-id") ? lp->id : lp->gid);
+    uint64_t value = message->value + lp->gid + (has("local-id") ? lp->id : 0);
     for (unsigned i = 0; i < work; i++)
         value = (value ^ (value >> 29)) * UINT64_C(0xbf58476d1ce4e5b9) + 1;
     value += has("rand") ? (uint64_t)rand() : 0;

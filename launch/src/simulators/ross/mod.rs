@@ -85,9 +85,15 @@ impl Simulator for Ross {
         Ok(launch)
     }
 
+    /// ROSS models put their rank in the names of their files, so those that differ only in a last number are one.
     fn output_name(&self, name: &str) -> Option<String> {
         let is_own = name == "ross.csv" || name.starts_with("ross_all_lp_stats/");
-        (!is_own).then(|| name.to_owned())
+        let is_digit = |letter: char| letter.is_ascii_digit();
+        let joined = match name.rsplit_once(is_digit) {
+            Some((start, end)) => format!("{}N{end}", start.trim_end_matches(is_digit)),
+            None => name.to_owned(),
+        };
+        (!is_own).then_some(joined)
     }
 
     /// What a model prints before `tw_run` is left out too. It describes the run, and often the share of one rank.
@@ -126,7 +132,9 @@ fn add_options(arguments: &mut Vec<OsString>, plan: &Plan) {
     // The user may know that the whole run needs more events than the traced part.
     let events = |value: &str| value.parse::<u64>().ok();
     let is_less = |name: &str, value: &str| name == "--extramem" && events(value) < given(name).and_then(events);
-    let settings = plan.settings.iter().filter(|(name, value)| !is_less(name, value));
+    // A model with a mapping of its own may work with one number of kernel processes only.
+    let is_fixed = |name: &str| name == "--nkp" && given(name).is_some();
+    let settings = plan.settings.iter().filter(|(name, value)| !is_less(name, value) && !is_fixed(name));
     let settings: Vec<_> = settings.map(|(name, value)| format!("{name}={value}").into()).collect();
     arguments.splice(end..end, synch.map(OsString::from).into_iter().chain(settings));
 }
@@ -152,6 +160,27 @@ mod tests {
         assert_eq!(with_options("input.txt", Some("windowed")), "--synch=2 --batch=8 input.txt");
         assert_eq!(with_options("--synch=3", None), "--synch=3 --batch=8");
         assert_eq!(with_options("--synch=1", None), "--synch=1 --synch=2 --batch=8");
+    }
+
+    #[test]
+    fn the_users_kernel_processes_stay_and_so_does_a_larger_pool_of_events() {
+        let settings =
+            [("--extramem", "500"), ("--nkp", "16")].map(|(name, value)| (name.into(), value.into())).to_vec();
+        let plan = Plan { file: "plan.csv".into(), cpus: 2, protocol: None, settings };
+        let added = |given: [&str; 2]| {
+            let mut arguments = given.map(OsString::from).to_vec();
+            add_options(&mut arguments, &plan);
+            arguments.split_off(2)
+        };
+        assert_eq!(added(["--nkp=1", "--extramem=9000"]), ["--synch=2"]);
+        assert_eq!(added(["--end=1", "--extramem=90"]), ["--synch=2", "--extramem=500", "--nkp=16"]);
+    }
+
+    #[test]
+    fn files_that_a_model_names_after_its_rank_are_compared_as_one() {
+        assert_eq!(Ross.output_name("run2/delay-gid=0.txt"), Ross.output_name("run2/delay-gid=13.txt"));
+        assert_ne!(Ross.output_name("run2/delay-gid=0.txt"), Ross.output_name("run3/delay-gid=0.txt"));
+        assert_eq!(Ross.output_name("ross.csv"), None);
     }
 
     #[test]
