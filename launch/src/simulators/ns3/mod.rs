@@ -85,6 +85,10 @@ impl Simulator for Ns3 {
         Ok(launch.variable("SIMVAL_PLAN", &plan.file).variable("SIMVAL_PROTOCOL", protocol))
     }
 
+    fn output_name(&self, name: &str) -> Option<String> {
+        Some(without_date(name))
+    }
+
     fn results(&self, name: &str, text: &str) -> Vec<String> {
         match name.starts_with("standard ") {
             true => text.lines().filter(|line| !is_from_build(line)).map(without_machine_figures).collect(),
@@ -164,6 +168,14 @@ fn write_preloader(library: &Path) -> Result<()> {
     written.map_err(|error| Error::writing(&path, &error))
 }
 
+/// A path with `DATE` in place of a date and time, by which several of ns-3's examples name their folder of results.
+fn without_date(path: &str) -> String {
+    const LEAST_DIGITS: usize = 12;
+    let is_in_date = |next: char| next.is_ascii_digit() || "-_:".contains(next);
+    let dates = path.split(|next| !is_in_date(next)).filter(|it| it.matches(char::is_numeric).count() >= LEAST_DIGITS);
+    dates.fold(path.to_owned(), |path, date| path.replacen(date, "DATE", 1))
+}
+
 /// Whether `./ns3 run` printed the line while it brought the model up to date.
 fn is_from_build(line: &str) -> bool {
     let step = line.strip_prefix('[').and_then(|rest| rest.split_once("] ")).map_or("", |(_, step)| step);
@@ -231,6 +243,12 @@ mod tests {
             "[ 50%] Building CXX object a.o\nninja: no work to do.\n[1] 5 µs\nevents 7 run_cpu 0.43 rss_mb 25 lost 3";
         assert_eq!(Ns3.results("standard output", printed), ["[1] 5 µs", "events 7 run_cpu  rss_mb  lost 3"]);
         assert_eq!(Ns3.results("cpu.txt", "cpu 5"), ["cpu 5"]);
+    }
+
+    #[test]
+    fn a_folder_that_is_named_by_the_clock_is_one_folder_in_every_run() {
+        assert_eq!(without_date("bbr-results/29-12-2026-11-06-52/cwnd.dat"), "bbr-results/DATE/cwnd.dat");
+        assert_eq!(without_date("star-10-1.pcap"), "star-10-1.pcap");
     }
 
     #[test]
