@@ -121,7 +121,7 @@ check_example() {
 # Prints the kinds of a plan's hazards, and what came of trying it.
 tried() {
     simval trace -o trace.arrow -- "$@" >/dev/null
-    (simval try trace.arrow --cpus 2 --placement blocks --format json -- "$@" || true) |
+    (simval try trace.arrow --cpus 2 --placement round-robin --format json -- "$@" || true) |
         jq --raw-output '[(.hazards | map(.kind) | unique[]), .outcome] | join(" ")'
 }
 

@@ -69,6 +69,9 @@ def survey(model: dict[str, Any], scratch: Path) -> Iterator[Row]:
             yield Row(name, str(ranks), "", "not explained", error)
             continue
         tried, error = ask(folder, "try", trace, "--cpus", str(ranks), *run)
+        if tried and tried["cpus"] != ranks:
+            # The best placement of a small model may leave some ranks empty.
+            tried, error = ask(folder, "try", trace, "--cpus", str(ranks), "--placement", "round-robin", *run)
         if not tried:
             yield Row(name, str(ranks), "", NO_PLAN, error)
         elif tried["cpus"] != ranks:

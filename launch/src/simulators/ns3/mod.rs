@@ -27,7 +27,8 @@ const TEMPLATE: &str = "--command-template";
 const PRELOADER: &str = "simval-preload";
 
 /// A number after one of these words measures the computer, and not the model.
-const MACHINE_WORDS: [&str; 5] = ["cpu", "rss", "maxrss", "wall", "wallclock"];
+const MACHINE_WORDS: [&str; 11] =
+    ["cpu", "rss", "maxrss", "wall", "wallclock", "elapsed", "took", "runtime", "run time", "init time", "real time"];
 
 pub(super) struct Ns3;
 
@@ -196,7 +197,12 @@ fn without_machine_figures(line: &str) -> String {
         if !(first.is_ascii_digit() && std::mem::take(&mut is_expected)) {
             kept.push_str(piece);
         }
-        is_expected |= MACHINE_WORDS.iter().any(|word| word.eq_ignore_ascii_case(piece));
+        let so_far = &line[..line.len() - after.len()];
+        let ends_in = |words: &&str| {
+            let split = so_far.split_at_checked(so_far.len().saturating_sub(words.len()));
+            split.is_some_and(|(start, end)| end.eq_ignore_ascii_case(words) && !start.ends_with(char::is_alphabetic))
+        };
+        is_expected |= first.is_alphabetic() && MACHINE_WORDS.iter().any(ends_in);
         rest = after;
     }
     kept
@@ -242,6 +248,7 @@ mod tests {
         let printed =
             "[ 50%] Building CXX object a.o\nninja: no work to do.\n[1] 5 µs\nevents 7 run_cpu 0.43 rss_mb 25 lost 3";
         assert_eq!(Ns3.results("standard output", printed), ["[1] 5 µs", "events 7 run_cpu  rss_mb  lost 3"]);
+        assert_eq!(without_machine_figures("Run time: 1s, firewall 2, time 3"), "Run time: s, firewall 2, time 3");
         assert_eq!(Ns3.results("cpu.txt", "cpu 5"), ["cpu 5"]);
     }
 
