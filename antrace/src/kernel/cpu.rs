@@ -142,6 +142,14 @@ impl Cpu<'_> {
         }
     }
 
+    /// Like [`wait_until`](Self::wait_until), for so many waits that are accounted for as one.
+    #[inline]
+    pub(crate) fn wait_several(&mut self, time: Nanos, waits: u64) {
+        let earlier = self.ledger.paid[Overhead::Latency];
+        self.wait_until(time);
+        self.ledger.paid[Overhead::Latency] = earlier + waits;
+    }
+
     /// Names the node that this CPU has waited for, since it last ran a node or named one.
     #[inline]
     pub fn blame(&mut self, holder: NodeId) {

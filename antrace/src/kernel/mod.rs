@@ -9,6 +9,7 @@ mod observer;
 mod pool;
 pub(crate) mod prefetch;
 pub(crate) mod timeline;
+pub(crate) mod tournament;
 
 use std::sync::{Arc, OnceLock};
 
@@ -16,8 +17,8 @@ use simval_overhead_profiles::{Overhead, PerOverhead};
 use simval_trace::{NodeId, WallTime};
 
 use self::agenda::Agenda;
-pub(crate) use self::cpu::{Arrivals, Ledger, Prices};
 pub use self::cpu::{Cpu, Piece};
+pub(crate) use self::cpu::{Ledger, Prices};
 pub use self::mail::Mail;
 pub(crate) use self::network::{Network, Seat};
 pub(crate) use self::observer::{Harm, Observer};

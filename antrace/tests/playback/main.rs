@@ -6,6 +6,7 @@ mod invariants;
 mod machines;
 mod models;
 mod optimism;
+mod polling;
 mod sample;
 mod search;
 mod streaks;

@@ -60,6 +60,13 @@ impl Timeline {
         self.packed.iter().map(|&packed| self.unpack(packed))
     }
 
+    /// Where the steps lie in memory, for prefetching.
+    #[doc(hidden)]
+    #[inline]
+    pub fn storage(&self) -> &[impl Sized + use<>] {
+        &self.packed
+    }
+
     /// How many steps are earlier than `time`.
     pub(super) fn steps_before(&self, time: SimTime) -> usize {
         self.packed.partition_point(|step| step.at < time)

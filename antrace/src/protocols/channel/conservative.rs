@@ -1,30 +1,29 @@
 //! The conservative protocol: a node announces its clock, and waits at a read until no earlier write can come.
 //!
-//! A worker always turns to its earliest ready node, and looks at its queues only when that node cannot go on.
-
-use std::cmp::Reverse;
-use std::collections::BinaryHeap;
+//! A worker always turns to its earliest ready node, and looks at its queues only when that node cannot go on. This
+//! file has what a worker does between two looks. How clocks travel between workers depends on the topology: see
+//! [`one_hop`] and [`multi_hop`].
 
 use simval_ideal_trace::ChannelTrace;
 use simval_overhead_profiles::Overhead;
-use simval_trace::{Announcement, EventKind, NodeId, SimTime};
+use simval_trace::{Announcement, EventKind, NodeId, SimSpan, SimTime};
 
-use super::multi_hop::MultiHop;
-use super::network::Network;
-use super::one_hop::OneHop;
-use super::threads;
-use crate::{Error, Playback, Scheduler};
+use super::network::{Network, Player};
+use super::{multi_hop, one_hop, threads};
+use crate::kernel::tournament::Tournament;
+use crate::{Counts, Cpu, Error, Playback, Scheduler};
 
 /// A sleeping node's null messages are all paid for, but reach others in at most this many batches.
 const CREEP_BATCHES: u64 = 16;
 
 /// When a node that can go on announces its clock. One that leaves the CPU always does, or all might wait for ever.
-pub(super) trait Announcing {
+pub(super) trait Announcing: Copy {
     /// `live` is how many nodes are thought to be able to run.
     fn announces(&self, clock: SimTime, safe_time: SimTime, live: usize) -> bool;
 }
 
 /// As early as possible.
+#[derive(Clone, Copy)]
 struct AtOnce;
 
 impl Announcing for AtOnce {
@@ -34,47 +33,24 @@ impl Announcing for AtOnce {
     }
 }
 
-/// A worker's nodes that may be able to go on, by time and then id.
-pub(super) type Ready = BinaryHeap<Reverse<(SimTime, NodeId)>>;
-
-/// The worker whose step it is.
-pub(super) struct Turn<'s, 'a> {
-    pub(super) worker: usize,
-    pub(super) scheduler: &'s mut Scheduler,
-    pub(super) network: &'s mut Network<'a>,
-    pub(super) ready: &'s mut Ready,
+/// A node on its worker.
+#[derive(Clone, Copy)]
+pub(super) struct Resident {
+    pub(super) node: NodeId,
+    /// Its place among the worker's nodes, which are in order of id.
+    pub(super) slot: usize,
 }
 
-impl Turn<'_, '_> {
-    /// Takes the earliest ready node off the heap.
-    #[inline]
-    pub(super) fn pop_earliest(&mut self) -> Option<NodeId> {
-        let Reverse((_, node)) = self.ready.pop()?;
-        let mut cpu = self.scheduler.cpu(self.worker);
-        cpu.pay(Overhead::Scheduling, cpu.nodes().max(1).ilog2().into());
-        Some(node)
-    }
-}
-
-/// What each worker knows of the nodes' clocks, and how it learns more.
+/// What a worker knows of the nodes' clocks, and how it tells others of its own.
 pub(super) trait Clocks {
-    /// The earliest clock among the neighbours of `node`, as its worker knows them.
-    fn earliest_around(&self, worker: usize, node: NodeId) -> SimTime;
+    /// Finds the earliest clock among the neighbours of a node, as its worker knows them.
+    fn earliest_around(&self, cpu: &mut Cpu<'_>, resident: Resident) -> SimTime;
 
-    /// Tells all who hear `node` of its clock, in so many `messages`.
-    fn announce(&mut self, turn: &mut Turn<'_, '_>, node: NodeId, clock: SimTime, messages: u64);
+    /// Tells all who hear a node of its clock, in so many `messages`.
+    fn announce(&mut self, cpu: &mut Cpu<'_>, ready: &mut Ready, resident: Resident, clock: SimTime, messages: u64);
 
     /// Gives a write of `node` to all who hear it.
-    fn write(&mut self, turn: &mut Turn<'_, '_>, node: NodeId);
-
-    /// Takes in what other workers have sent, and returns whether there was anything.
-    fn receive(&mut self, turn: &mut Turn<'_, '_>) -> bool;
-
-    /// Puts by the earliest ready node, if another could go on in its place. Returns whether it did.
-    fn set_aside(&mut self, turn: &mut Turn<'_, '_>) -> bool;
-
-    /// Ends the step until another worker sends something.
-    fn idle(&mut self, turn: &mut Turn<'_, '_>);
+    fn write(&mut self, cpu: &mut Cpu<'_>, node: NodeId);
 }
 
 pub(crate) fn play(trace: &ChannelTrace, playback: &Playback<'_>, scheduler: &mut Scheduler) -> Result<(), Error> {
@@ -90,131 +66,191 @@ pub(super) fn play_with(
     let network = Network::new(trace, playback, scheduler);
     if scheduler.is_dynamic() {
         threads::drive(network, scheduler, &announcing);
-    } else if network.links.is_all() {
-        drive(OneHop::new(&network, scheduler)?, network, scheduler, announcing);
+        return Ok(());
+    }
+    let mut workers = Vec::from_iter((0..scheduler.workers()).map(|id| Worker::new(&network, id, announcing)));
+    if network.links.is_all() {
+        one_hop::drive(&network, &mut workers, scheduler)?;
     } else {
-        drive(MultiHop::new(&network, scheduler), network, scheduler, announcing);
+        multi_hop::drive(&network, &mut workers, scheduler);
+    }
+    for Worker { counts, .. } in workers {
+        scheduler.counts.add_syncs(counts.syncs);
+        scheduler.counts.add_null_messages(counts.null_messages);
+        scheduler.counts.waits += counts.waits;
     }
     Ok(())
 }
 
-fn drive(clocks: impl Clocks, mut network: Network<'_>, scheduler: &mut Scheduler, announcing: impl Announcing) {
-    let (nodes, residents) = (network.players.len(), &network.layout.residents);
-    let all_ready = |nodes: &Vec<NodeId>| nodes.iter().map(|&node| Reverse((SimTime::ZERO, node))).collect();
-    let mut ready: Vec<Ready> = residents.iter().map(all_ready).collect();
-    let mut protocol = Conservative {
-        announcing,
-        clocks,
-        safe_times: vec![SimTime::ZERO + network.lookahead; nodes],
-        announced: vec![SimTime::ZERO; nodes],
-        unfinished: residents.iter().map(Vec::len).collect(),
-        is_about_to_poll: vec![false; residents.len()],
-    };
-    scheduler.start();
-    while let Some(worker) = scheduler.next_worker() {
-        protocol.step(&mut Turn { worker, scheduler, network: &mut network, ready: &mut ready[worker] });
+/// A worker's nodes that run or may be able to, by time and then slot.
+pub(super) struct Ready {
+    order: Tournament,
+    len: usize,
+}
+
+impl Ready {
+    #[inline]
+    pub(super) fn insert(&mut self, slot: usize, time: SimTime) {
+        self.order.set(slot, time.0);
+        self.len += 1;
+    }
+
+    #[inline]
+    fn remove(&mut self, slot: usize) {
+        self.order.clear(slot);
+        self.len -= 1;
     }
 }
 
-struct Conservative<C, A> {
+pub(super) struct Worker<'a, A> {
+    pub(super) ready: Ready,
+    nodes: Vec<Node<'a>>,
+    /// How many of its nodes have not stopped.
+    unfinished: usize,
+    /// What it has counted in this replay.
+    counts: Counts,
     announcing: A,
-    clocks: C,
-    /// For each node, the latest time at which it was last known that it may read.
-    safe_times: Vec<SimTime>,
-    /// For each node, the clock that it last announced.
-    announced: Vec<SimTime>,
-    /// For each worker, how many of its nodes have not stopped.
-    unfinished: Vec<usize>,
-    /// For each worker, whether its last step ended where the real one looks at its queues.
-    is_about_to_poll: Vec<bool>,
+    lookahead: SimSpan,
+    /// How many workers there are, this one included.
+    workers: usize,
+    /// How many steps it takes the real worker to find its earliest node.
+    heap_depth: u64,
 }
 
-impl<C: Clocks, A: Announcing> Conservative<C, A> {
-    /// The real worker's loop, from one look at its queues to the next.
-    fn step(&mut self, turn: &mut Turn<'_, '_>) {
-        let worker = turn.worker;
-        if self.is_about_to_poll[worker] && !self.clocks.receive(turn) && !self.clocks.set_aside(turn) {
-            return self.clocks.idle(turn);
+struct Node<'a> {
+    player: Player<'a>,
+    /// The latest time at which it was last known that it may read.
+    safe_time: SimTime,
+    /// The clock that it last announced.
+    announced: SimTime,
+}
+
+impl<'a, A: Announcing> Worker<'a, A> {
+    fn new(network: &Network<'a>, id: usize, announcing: A) -> Self {
+        let (residents, lookahead) = (&network.layout.residents[id], network.lookahead);
+        let node = |node: &NodeId| Node {
+            player: network.players[node.index()].clone(),
+            safe_time: SimTime::ZERO + lookahead,
+            announced: SimTime::ZERO,
+        };
+        let mut ready = Ready { order: Tournament::new(residents.len()), len: 0 };
+        (0..residents.len()).for_each(|slot| ready.insert(slot, SimTime::ZERO));
+        Self {
+            ready,
+            nodes: residents.iter().map(node).collect(),
+            unfinished: residents.len(),
+            counts: Counts::default(),
+            announcing,
+            lookahead,
+            workers: network.layout.residents.len(),
+            heap_depth: residents.len().max(1).ilog2().into(),
         }
-        while let Some(&Reverse((_, node))) = turn.ready.peek()
-            && self.may_go_on(turn, node)
+    }
+
+    #[inline]
+    pub(super) fn has_finished(&self) -> bool {
+        self.unfinished == 0
+    }
+
+    /// The safe time that its earliest ready node needs.
+    #[inline]
+    pub(super) fn needs(&self) -> Option<SimTime> {
+        self.ready.order.first().map(|(slot, _)| self.nodes[slot].player.needs())
+    }
+
+    /// Takes the earliest node out of the ready ones, and returns it with the safe time that it needs.
+    #[inline]
+    pub(super) fn set_aside(&mut self, cpu: &mut Cpu<'_>) -> Option<(Resident, SimTime)> {
+        let (slot, _) = self.ready.order.first()?;
+        cpu.pay(Overhead::Scheduling, self.heap_depth);
+        self.ready.remove(slot);
+        Some((self.resident(slot), self.nodes[slot].player.needs()))
+    }
+
+    /// Gives turns to the earliest ready node until that cannot go on.
+    #[inline(always)]
+    pub(super) fn run(&mut self, cpu: &mut Cpu<'_>, clocks: &mut impl Clocks) {
+        while let Some((slot, _)) = self.ready.order.first()
+            && self.may_go_on(cpu, clocks, slot)
         {
-            turn.pop_earliest();
-            self.take_turn(turn, node);
+            cpu.pay(Overhead::Scheduling, self.heap_depth);
+            self.take_turn(cpu, clocks, slot);
         }
-        self.is_about_to_poll[worker] = true;
-        if self.unfinished[worker] == 0 { turn.scheduler.retire(worker) } else { turn.scheduler.proceed(worker) }
     }
 
     /// Runs a node until it stops or must wait.
-    fn take_turn(&mut self, turn: &mut Turn<'_, '_>, node: NodeId) {
-        // Each worker takes the others to be as busy as itself.
-        let workers = turn.scheduler.workers();
+    #[inline(always)]
+    fn take_turn(&mut self, cpu: &mut Cpu<'_>, clocks: &mut impl Clocks, slot: usize) {
         loop {
-            let player = &mut turn.network.players[node.index()];
-            let event = player.advance(&mut turn.scheduler.cpu(turn.worker));
-            let announcement = player.announcer.reach(event);
+            let Node { player, safe_time, .. } = &mut self.nodes[slot];
+            let event = player.advance(cpu);
             if event.kind == EventKind::Write {
-                self.clocks.write(turn, node);
+                clocks.write(cpu, player.id);
             }
-            let live = (turn.ready.len() + 1) * workers;
-            if let Some(announcement) = announcement
-                && self.announcing.announces(announcement.clock, self.safe_times[node.index()], live)
+            // Each worker takes the others to be as busy as itself.
+            let live = self.ready.len * self.workers;
+            if let Some(announcement) = player.announcer.reach(event)
+                && self.announcing.announces(announcement.clock, *safe_time, live)
             {
                 if announcement.null_messages > 0 {
-                    self.creep(turn, node, announcement);
+                    self.creep(cpu, clocks, slot, announcement);
                 }
-                self.announce(turn, node, announcement.clock, 1);
+                self.announce(cpu, clocks, slot, announcement.clock, 1);
             }
             if event.kind == EventKind::Stop {
-                self.unfinished[turn.worker] -= 1;
+                self.unfinished -= 1;
+                self.ready.remove(slot);
                 break;
             }
-            if !self.may_go_on(turn, node) {
-                turn.scheduler.counts.waits += 1;
-                turn.ready.push(Reverse((event.at, node)));
+            if !self.may_go_on(cpu, clocks, slot) {
+                self.counts.waits += 1;
+                self.ready.order.set(slot, event.at.0);
                 break;
             }
         }
-        let clock = turn.network.players[node.index()].announcer.clock();
-        if clock > self.announced[node.index()] {
-            self.announce(turn, node, clock, 1);
+        let Node { player, announced, .. } = &self.nodes[slot];
+        if player.announcer.clock() > *announced {
+            self.announce(cpu, clocks, slot, player.announcer.clock(), 1);
         }
     }
 
     /// Updates the node's safe time if the one that it has is not enough.
     #[inline(always)]
-    fn may_go_on(&mut self, turn: &mut Turn<'_, '_>, node: NodeId) -> bool {
-        let (needs, safe_time) = (turn.network.players[node.index()].needs(), &mut self.safe_times[node.index()]);
-        if needs > *safe_time {
-            *safe_time = self.clocks.earliest_around(turn.worker, node) + turn.network.lookahead;
-            let mut cpu = turn.scheduler.cpu(turn.worker);
+    fn may_go_on(&mut self, cpu: &mut Cpu<'_>, clocks: &impl Clocks, slot: usize) -> bool {
+        let resident = self.resident(slot);
+        let Node { player, safe_time, .. } = &mut self.nodes[slot];
+        if player.needs() > *safe_time {
             cpu.pay(Overhead::SafeTimeUpdate, 1);
-            if !turn.network.links.is_all() {
-                cpu.pay(Overhead::SafeTimeNeighbour, turn.network.links.degree(node) as u64);
-            }
+            *safe_time = clocks.earliest_around(cpu, resident) + self.lookahead;
         }
-        needs <= *safe_time
+        player.needs() <= *safe_time
     }
 
     /// Sends the null messages that lead up to an announcement.
-    fn creep(&mut self, turn: &mut Turn<'_, '_>, node: NodeId, announcement: Announcement) {
+    #[inline(always)]
+    fn creep(&mut self, cpu: &mut Cpu<'_>, clocks: &mut impl Clocks, slot: usize, announcement: Announcement) {
         let mut left = announcement.null_messages;
         let batch = left.div_ceil(CREEP_BATCHES);
-        turn.scheduler.counts.add_null_messages(left);
+        self.counts.add_null_messages(left);
         while left > 0 {
             let messages = batch.min(left);
             left -= messages;
             let clock = SimTime(announcement.clock.0.saturating_sub((announcement.stride * (left + 1)).0));
-            self.announce(turn, node, clock, messages);
+            self.announce(cpu, clocks, slot, clock, messages);
         }
     }
 
     #[inline(always)]
-    fn announce(&mut self, turn: &mut Turn<'_, '_>, node: NodeId, clock: SimTime, messages: u64) {
-        turn.scheduler.counts.add_syncs(messages);
-        turn.scheduler.cpu(turn.worker).pay(Overhead::SyncSend, messages);
-        self.announced[node.index()] = clock;
-        self.clocks.announce(turn, node, clock, messages);
+    fn announce(&mut self, cpu: &mut Cpu<'_>, clocks: &mut impl Clocks, slot: usize, clock: SimTime, messages: u64) {
+        self.counts.add_syncs(messages);
+        cpu.pay(Overhead::SyncSend, messages);
+        self.nodes[slot].announced = clock;
+        let resident = self.resident(slot);
+        clocks.announce(cpu, &mut self.ready, resident, clock, messages);
+    }
+
+    #[inline(always)]
+    fn resident(&self, slot: usize) -> Resident {
+        Resident { node: self.nodes[slot].player.id, slot }
     }
 }

@@ -6,6 +6,7 @@ use simval_trace::{SimSpan, SimTime};
 use super::conservative::{self, Announcing};
 use crate::{Error, Playback, Scheduler};
 
+#[derive(Clone, Copy)]
 struct Lazily {
     threshold: usize,
     lookahead: SimSpan,

@@ -1,6 +1,5 @@
 //! The protocols on channel traces. Each takes the steps of its namesake in the real engine, and pays where that does.
 
-mod bulletin;
 pub(crate) mod conservative;
 mod history;
 pub(crate) mod lazysync;

@@ -3,11 +3,16 @@
 use simval_ideal_trace::{ChannelTrace, Timeline};
 use simval_trace::{Announcer, Event, EventKind, Links, NodeId, SimSpan, SimTime};
 
+use crate::kernel::prefetch::prefetch;
 use crate::{Cpu, Piece, Playback, Scheduler};
 
+/// So many nodes take turns that the processor does not see each one's steps coming. They are fetched this far ahead.
+const STEPS_AHEAD: usize = 12;
+
 /// A node on its way through its timeline.
+#[derive(Clone)]
 pub(super) struct Player<'a> {
-    id: NodeId,
+    pub(super) id: NodeId,
     timeline: &'a Timeline,
     /// How many steps it has taken.
     pub(super) steps: usize,
@@ -33,6 +38,7 @@ impl Player<'_> {
     #[inline(always)]
     pub(super) fn advance(&mut self, cpu: &mut Cpu<'_>) -> Event {
         let step = self.timeline.get(self.steps);
+        prefetch(self.timeline.storage(), self.steps + STEPS_AHEAD);
         cpu.run(Piece::of_step(self.id, self.steps, step));
         self.steps += 1;
         self.event = step.event;

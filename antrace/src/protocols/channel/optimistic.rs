@@ -15,7 +15,7 @@ use super::history::{Checkpoint, History, Write};
 use super::network::{Layout, Network, Player};
 use super::rounds::{Outcome, Rounds};
 use crate::protocols::saving::SavedStates;
-use crate::{Cancellation, Mail, Options, Playback, Saving, Scheduler};
+use crate::{Cancellation, Cpu, Mail, Nanos, Options, Playback, Saving, Scheduler};
 
 /// Returns how many of each node's events were undone.
 pub(crate) fn play(
@@ -27,14 +27,16 @@ pub(crate) fn play(
     let Network { lookahead, players, layout, .. } = Network::new(trace, playback, scheduler);
     let options = playback.options();
     let bounded = (lookahead > SimSpan::ZERO).then_some(lookahead * Options::OPTIMISM_LOOKAHEADS);
+    let optimism = options.optimism.or(bounded).unwrap_or(SimSpan(u64::MAX));
+    let horizon = Horizon::past(SimTime::ZERO, optimism, lookahead);
     let node = |(player, &is_optimistic)| Node::new(player, is_optimistic);
     let mut protocol = Optimistic {
         options,
         lookahead,
-        optimism: options.optimism.or(bounded).unwrap_or(SimSpan(u64::MAX)),
+        optimism,
         layout: &layout,
         nodes: players.into_iter().zip(is_optimistic).map(node).collect(),
-        workers: layout.residents.iter().map(|nodes| Worker::new(nodes)).collect(),
+        workers: layout.residents.iter().map(|nodes| Worker::new(nodes, horizon)).collect(),
         worker: 0,
         rounds: Rounds::default(),
         mail: Mail::new(scheduler),
@@ -91,12 +93,28 @@ struct Node<'a> {
 struct Worker {
     /// No node will ever again stand before this time.
     gvt: SimTime,
+    horizon: Horizon,
     has_marked: bool,
     /// The earliest time to which a message posted since the last marker can send a node back.
     earliest_in_flight: SimTime,
     ready: VecDeque<NodeId>,
     /// The longest turn since the last marker.
     longest: Option<(u64, NodeId)>,
+}
+
+/// How far a worker's nodes may run until its next GVT.
+#[derive(Clone, Copy)]
+struct Horizon {
+    /// No node goes on from a later event.
+    any: SimTime,
+    /// A read up to this time cannot be undone. A conservative node waits at a later one.
+    certain: SimTime,
+}
+
+impl Horizon {
+    fn past(gvt: SimTime, optimism: SimSpan, lookahead: SimSpan) -> Self {
+        Self { any: gvt + optimism, certain: gvt + lookahead }
+    }
 }
 
 #[derive(Clone, Copy)]
@@ -111,12 +129,35 @@ impl<'a> Node<'a> {
     fn new(player: Player<'a>, is_optimistic: bool) -> Self {
         Self { player, is_optimistic, is_ready: true, history: History::default(), undone: 0, sent: None, owed: None }
     }
+
+    #[inline(always)]
+    fn may_run(&self, horizon: Horizon) -> bool {
+        self.player.event.kind != EventKind::Stop
+            && self.player.event.at <= horizon.any
+            && (self.is_optimistic || self.player.needs() <= horizon.certain)
+    }
+
+    /// Keeps what it needs to undo its next step, and returns whether that takes a saved state.
+    #[inline(always)]
+    fn save(&mut self, saving: Saving, cpu: &mut Cpu<'_>) -> bool {
+        let is_read = self.player.event.kind == EventKind::Read;
+        let is_checkpoint = is_read && saving.since_saved(self.history.reads) == 0;
+        if is_read {
+            self.history.note_read(self.player.event.at, self.player.steps, is_checkpoint);
+        }
+        let is_saved = is_checkpoint || saving == Saving::Incremental;
+        if is_saved {
+            saving.save(cpu);
+            self.history.saves += 1;
+        }
+        is_saved
+    }
 }
 
 impl Worker {
-    fn new(nodes: &[NodeId]) -> Self {
-        let ready = nodes.iter().copied().collect();
-        Self { gvt: SimTime::ZERO, has_marked: false, earliest_in_flight: SimTime::NEVER, ready, longest: None }
+    fn new(nodes: &[NodeId], horizon: Horizon) -> Self {
+        let (gvt, ready) = (SimTime::ZERO, nodes.iter().copied().collect());
+        Self { gvt, horizon, has_marked: false, earliest_in_flight: SimTime::NEVER, ready, longest: None }
     }
 }
 
@@ -160,15 +201,12 @@ impl Optimistic<'_, '_> {
         }
     }
 
-    /// A conservative node also waits at a read until that is certain.
     #[inline]
     fn may_run(&self, node: NodeId) -> bool {
-        let (Node { player, is_optimistic, .. }, gvt) = (&self.nodes[node.index()], self.workers[self.worker].gvt);
-        player.event.kind != EventKind::Stop
-            && player.event.at <= gvt + self.optimism
-            && (*is_optimistic || player.needs() <= gvt + self.lookahead)
+        self.nodes[node.index()].may_run(self.workers[self.worker].horizon)
     }
 
+    #[inline]
     fn make_ready(&mut self, node: NodeId) {
         if !self.nodes[node.index()].is_ready && self.may_run(node) {
             self.nodes[node.index()].is_ready = true;
@@ -185,7 +223,10 @@ impl Optimistic<'_, '_> {
             self.cancel();
         }
         let length = loop {
-            self.step(node);
+            if let Some(write) = self.run(node, start) {
+                self.post(write, Message::Write(write));
+                self.deliver(write);
+            }
             let length = (self.scheduler.cpu(self.worker).now() - start) as u64;
             if !self.may_run(node) {
                 self.scheduler.counts.waits += u64::from(self.nodes[node.index()].player.time() < SimTime::NEVER);
@@ -201,34 +242,30 @@ impl Optimistic<'_, '_> {
         self.make_ready(node);
     }
 
+    /// Runs a node in the turn that began at `start`, until that must end or the node has a write to send.
     #[inline]
-    fn step(&mut self, node: NodeId) {
-        let Node { player, is_optimistic, history, sent, .. } = &mut self.nodes[node.index()];
-        let (mut cpu, saving) = (self.scheduler.cpu(self.worker), self.options.saving);
-        if *is_optimistic {
-            let is_read = player.event.kind == EventKind::Read;
-            let is_saved = is_read && saving.since_saved(history.reads) == 0;
-            if is_read {
-                history.note_read(player.event.at, player.steps, is_saved);
-            }
-            if is_saved || saving == Saving::Incremental {
-                saving.save(&mut cpu);
-                history.saves += 1;
+    fn run(&mut self, node: NodeId, start: Nanos) -> Option<Write> {
+        let (here, mut cpu) = (&mut self.nodes[node.index()], self.scheduler.cpu(self.worker));
+        let (horizon, saving) = (self.workers[self.worker].horizon, self.options.saving);
+        let quantum = self.options.quantum.0 as Nanos;
+        loop {
+            if here.is_optimistic && here.save(saving, &mut cpu) {
                 self.saved.add();
             }
+            let event = here.player.advance(&mut cpu);
+            if event.kind == EventKind::Write && here.sent.is_none_or(|(steps, _)| here.player.steps > steps) {
+                let write = Write { from: node, at: event.at, until: event.until };
+                if self.options.keeps_messages() {
+                    here.sent = Some((here.player.steps, event.until - event.at));
+                } else {
+                    here.history.note_write(here.player.steps, write);
+                }
+                return Some(write);
+            }
+            if !here.may_run(horizon) || cpu.now() - start >= quantum {
+                return None;
+            }
         }
-        let event = player.advance(&mut cpu);
-        if event.kind != EventKind::Write || sent.is_some_and(|(steps, _)| player.steps <= steps) {
-            return;
-        }
-        let write = Write { from: node, at: event.at, until: event.until };
-        if self.options.keeps_messages() {
-            *sent = Some((player.steps, event.until - event.at));
-        } else {
-            history.note_write(player.steps, write);
-        }
-        self.post(write, Message::Write(write));
-        self.deliver(write);
     }
 
     fn post(&mut self, write: Write, message: Message) {
@@ -273,16 +310,21 @@ impl Optimistic<'_, '_> {
         }
     }
 
+    /// The listeners that are not rolled back are paid for together.
     fn reach_listeners(&mut self, write: Write, cost: Overhead) {
+        let mut unpaid = 0;
         for node in self.layout.listeners(write.from, self.worker) {
             if let Some((checkpoint, dropped)) = self.nodes[node.index()].history.undo_reads_of(&write, self.lookahead)
             {
                 self.saved.free(dropped);
-                self.scheduler.cpu(self.worker).blame_rollback(node, write.from);
+                let mut cpu = self.scheduler.cpu(self.worker);
+                cpu.pay(cost, std::mem::take(&mut unpaid));
+                cpu.blame_rollback(node, write.from);
                 self.roll_back(node, checkpoint);
             }
-            self.scheduler.cpu(self.worker).pay(cost, 1);
+            unpaid += 1;
         }
+        self.scheduler.cpu(self.worker).pay(cost, unpaid);
     }
 
     /// Takes a node back to a read, and withdraws its later writes.
@@ -322,7 +364,7 @@ impl Optimistic<'_, '_> {
     /// Takes a new GVT: frees what lies before it, and lets the nodes run on.
     fn commit(&mut self, gvt: SimTime) {
         let here = &mut self.workers[self.worker];
-        (here.gvt, here.has_marked) = (gvt, false);
+        (here.gvt, here.horizon, here.has_marked) = (gvt, Horizon::past(gvt, self.optimism, self.lookahead), false);
         for &node in &self.layout.residents[self.worker] {
             // Every write still to come is at GVT or later, and so cannot matter to a read up to a lookahead after it.
             self.saved.free(self.nodes[node.index()].history.collect_fossils(gvt + self.lookahead));
