@@ -24,7 +24,8 @@ pub(crate) enum Coverage {
     #[default]
     Whole,
     Sample,
-    /// Every fourth excerpt of the sample, which is enough to tell a good placement from a bad one.
+    /// Every fourth excerpt of the sample, which is enough to tell a good placement from a bad one. A channel trace
+    /// that is too short for a sample may have a short one.
     Glimpse,
 }
 
@@ -51,13 +52,20 @@ impl<'a> Playback<'a> {
 
     /// The playback on which placements are tried. Each pass over a long table takes minutes, so that is never whole.
     pub(crate) fn for_search(&self) -> Self {
-        if self.is_sampled() || self.streams().is_some() { self.covering(Coverage::Glimpse) } else { self.clone() }
+        let is_exact = self.coverage == Coverage::Whole && self.streams().is_none();
+        if is_exact { self.clone() } else { self.covering(Coverage::Glimpse) }
     }
 
     /// The excerpts that its replays play, each with its place in the sample; or none if they play every event.
     pub(crate) fn sample(&self) -> impl Iterator<Item = (usize, &'a IdealTrace)> + use<'a> {
-        let all = if self.coverage == Coverage::Whole { &[] } else { self.trace().sample() };
-        let step = if self.coverage == Coverage::Glimpse { all.len().clamp(1, 4) } else { 1 };
+        let (all, step) = match (self.coverage, self.trace()) {
+            (Coverage::Whole, _) => (&[][..], 1),
+            (Coverage::Sample, trace) => (trace.sample(), 1),
+            (Coverage::Glimpse, trace @ IdealTrace::Channel(channel)) if trace.sample().is_empty() => {
+                (channel.short_sample(), 1)
+            }
+            (Coverage::Glimpse, trace) => (trace.sample(), trace.sample().len().clamp(1, 4)),
+        };
         all.iter().enumerate().skip(step / 2).step_by(step)
     }
 

@@ -46,7 +46,7 @@ pub(crate) fn run(args: Args) -> Result<()> {
     trace.header().warnings.iter().for_each(terminal::warn);
     let mut options = Options::default();
     options.placement = Placement::Best;
-    let playback = Playback::new(&trace, Profile::default()).with_options(options);
+    let playback = Playback::new(&trace, Profile::default()).with_options(options).quick();
     playback.warnings().iter().for_each(terminal::warn);
 
     let study = report::study(TRACE, &playback, &Plan::of(&playback))?;

@@ -14,6 +14,10 @@ use crate::replays;
 use crate::terminal::{self, FormatOption};
 
 const ASSUMED_COST: &str = "The work of each event is assumed, not measured.";
+const ESTIMATED: &str = "The rows are estimated from a sample of the trace. Without --quick, every event is replayed.";
+
+/// An exact sweep that replays so many events takes some seconds, and so mentions `--quick` as it starts.
+const LONG_SWEEP: usize = 30_000_000;
 
 /// Predicts a trace's run on any number of CPUs
 ///
@@ -28,6 +32,10 @@ pub(crate) struct Args {
     /// protocol too. A name that ends as the engine's own file does, such as .ini, gets that form
     #[arg(long, value_name = "FILE", conflicts_with = "time_parallel")]
     write_placement: Option<PathBuf>,
+
+    /// Estimates every row of a large trace from a sample of it, which is many times faster
+    #[arg(long, conflicts_with_all = ["exact", "time_parallel"])]
+    quick: bool,
 
     #[command(flatten)]
     format: FormatOption,
@@ -54,13 +62,16 @@ pub(crate) fn run(args: Args) -> Result<()> {
         args.write_placement.iter().try_for_each(|path| replays::check_placement_file(path, &playback))?;
         let protocols = args.playback.protocols(&playback).unwrap_or_else(|| vec![usual_protocol(&playback)]);
         let cpus = args.playback.cpus().unwrap_or_else(|| vec![replays::implied_cpus(&playback).unwrap_or(1)]);
-        let own = replays::sweep(&playback, &protocols, &cpus)?;
+        let own = sweep(&playback, &protocols, &cpus, args.quick)?;
         let candidates = fastest.into_iter().chain(own.iter().map(|row| (playback.clone(), row.clone())));
         fastest = candidates.min_by_key(|(_, row)| (row.wall_ns, row.cpus));
         rows.extend(own);
     }
     if let (Some(path), Some((playback, row))) = (&args.write_placement, &fastest) {
         replays::write_placement(path, playback, row)?;
+    }
+    if args.quick && !rows.iter().any(|row| row.estimated) {
+        terminal::note("the trace is too short or too uneven for a sample, so every event was replayed");
     }
     terminal::print_rows(args.format, &rows, &columns(&rows))?;
     if args.format.is_table() {
@@ -73,6 +84,19 @@ pub(crate) fn run(args: Args) -> Result<()> {
         }
     }
     Ok(())
+}
+
+fn sweep(playback: &Playback<'_>, protocols: &[Builtin], cpus: &[usize], is_quick: bool) -> Result<Vec<Prediction>> {
+    let (trace, count) = (playback.trace(), protocols.len() * cpus.len());
+    if is_quick {
+        return replays::rows_of(count, |progress| playback.sweep_sample(protocols, cpus, progress));
+    }
+    if trace.events().saturating_mul(count) >= LONG_SWEEP && !trace.sample().is_empty() {
+        terminal::note(
+            "this replays every event for each row; --quick estimates the rows from a sample, many times faster",
+        );
+    }
+    replays::sweep(playback, protocols, cpus)
 }
 
 /// The engine's first, or hybrid where the options say which nodes are optimistic.
@@ -128,6 +152,7 @@ fn footnotes(rows: &[Prediction]) -> Vec<String> {
         one_profile.then(|| format!("Engine: {}\nOverhead profile: {}", first.engine, first.profile)),
         rows.iter().any(|row| row.assumed_overheads).then(|| "The overheads are assumed, not measured.".to_owned()),
         first.assumed_cost.then(|| ASSUMED_COST.to_owned()),
+        first.estimated.then(|| ESTIMATED.to_owned()),
     ];
     notes.into_iter().flatten().collect()
 }

@@ -127,6 +127,12 @@ impl Playback<'_> {
         sweep
     }
 
+    /// Like a [quick](Self::quick) sweep, but with no run replayed in full. Every row of a large trace is then
+    /// [estimated](Prediction::estimated).
+    pub fn sweep_sample(&self, protocols: &[impl Protocol], cpus: &[usize], progress: Progress<'_>) -> Sweep {
+        self.quick().sweep_once(&as_dyn(protocols), cpus, progress)
+    }
+
     /// The same as [`sweep`](Self::sweep), with each estimate left as it is.
     pub(crate) fn sweep_once(&self, protocols: &[&dyn Protocol], cpus: &[usize], progress: Progress<'_>) -> Sweep {
         let replays: Vec<_> =

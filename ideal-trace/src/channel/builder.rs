@@ -97,7 +97,13 @@ impl ChannelBuilder {
         }
         health.diagnose(&mut header);
         (header.kind, header.logging_ns) = (Kind::Ideal, 0.0);
-        Ok(ChannelTrace { header, timelines, critical_path: OnceLock::new(), sample: OnceLock::new() })
+        Ok(ChannelTrace {
+            header,
+            timelines,
+            critical_path: OnceLock::new(),
+            sample: OnceLock::new(),
+            short_sample: OnceLock::new(),
+        })
     }
 
     fn stop_the_rest(&mut self) {

@@ -26,6 +26,7 @@ pub struct ChannelTrace {
     timelines: Vec<Timeline>,
     critical_path: OnceLock<CriticalPath>,
     sample: OnceLock<Vec<IdealTrace>>,
+    short_sample: OnceLock<Vec<IdealTrace>>,
 }
 
 impl ChannelTrace {
