@@ -1,10 +1,12 @@
 //! Lists the adapters' files for the command to hold, and links it at a fixed address on Linux.
 
 use std::path::{Path, PathBuf};
+use std::process::{Command, Stdio};
 use std::{env, fs, io};
 
 fn main() -> io::Result<()> {
     link_at_fixed_address();
+    fold_identical_code();
     list_adapters()
 }
 
@@ -15,6 +17,31 @@ fn link_at_fixed_address() {
     let is_gnu_linux = has("CARGO_CFG_TARGET_OS", "linux") && has("CARGO_CFG_TARGET_ENV", "gnu");
     if is_gnu_linux && !has("CARGO_CFG_TARGET_FEATURE", "crt-static") {
         println!("cargo::rustc-link-arg-bins=-no-pie");
+    }
+}
+
+/// A tenth of a release build is copies of generic functions that compile to the same code. LLD and gold can keep one
+/// of each. Other linkers refuse the option, so it is tried on an empty program first.
+fn fold_identical_code() {
+    const OPTION: &str = "-Wl,--icf=all";
+    let var = |key: &str| env::var(key).unwrap_or_default();
+    if var("PROFILE") != "release" || var("CARGO_CFG_TARGET_OS") != "linux" {
+        return;
+    }
+    let source = Path::new(&var("OUT_DIR")).join("probe.rs");
+    let mut rustc = Command::new(var("RUSTC"));
+    rustc.arg(&source).args([
+        "--out-dir",
+        &var("OUT_DIR"),
+        "--target",
+        &var("TARGET"),
+        &format!("-Clink-arg={OPTION}"),
+    ]);
+    rustc.args(env::var("RUSTC_LINKER").map(|linker| format!("-Clinker={linker}")));
+    rustc.args(var("CARGO_ENCODED_RUSTFLAGS").split('\x1f').filter(|flag| !flag.is_empty()));
+    let links = fs::write(&source, "fn main() {}").and_then(|()| rustc.stderr(Stdio::null()).status());
+    if links.is_ok_and(|status| status.success()) {
+        println!("cargo::rustc-link-arg-bins={OPTION}");
     }
 }
 
