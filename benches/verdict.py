@@ -37,10 +37,11 @@ def built(source: Path, folder: Path) -> Path:
     return program
 
 
-def phold(folder: Path, *arguments: object) -> Path:
+def phold(folder: Path, *arguments: object, build: Path | None = None) -> Path:
     command = [str(word) for word in (built(HERE / "phold.c", folder), *arguments)]
     with subprocess.Popen(command, stdout=subprocess.PIPE) as source:
-        subprocess.run([simval(), "ideal", "-", "-o", folder / "t.arrow"], stdin=source.stdout, capture_output=True)
+        convert: Command = [build or simval(), "ideal", "-", "-o", folder / "t.arrow"]
+        subprocess.run(convert, stdin=source.stdout, capture_output=True)
     return folder / "t.arrow"
 
 
