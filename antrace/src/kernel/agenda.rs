@@ -1,7 +1,7 @@
 //! What comes next in wall-clock time.
 
 use super::Nanos;
-use super::tournament::Tournament;
+use super::indexed_queue::Tournament;
 
 /// A time for each of a fixed set of entries. Of two at one time, the lower entry comes first.
 #[derive(Clone, Debug)]

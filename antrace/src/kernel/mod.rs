@@ -2,6 +2,7 @@
 
 mod agenda;
 mod cpu;
+pub(crate) mod indexed_queue;
 mod mail;
 pub(crate) mod min_tree;
 mod network;
@@ -9,7 +10,6 @@ mod observer;
 mod pool;
 pub(crate) mod prefetch;
 pub(crate) mod timeline;
-pub(crate) mod tournament;
 
 use std::sync::{Arc, OnceLock};
 

@@ -3,10 +3,10 @@
 mod costs;
 mod explain;
 mod invariants;
+mod looks;
 mod machines;
 mod models;
 mod optimism;
-mod polling;
 mod sample;
 mod search;
 mod streaks;

@@ -10,7 +10,7 @@ use simval_trace::{Announcement, EventKind, NodeId, SimSpan, SimTime};
 
 use super::network::{Network, Player};
 use super::{multi_hop, one_hop, threads};
-use crate::kernel::tournament::Tournament;
+use crate::kernel::indexed_queue::Tournament;
 use crate::{Counts, Cpu, Error, Playback, Scheduler};
 
 /// A sleeping node's null messages are all paid for, but reach others in at most this many batches.

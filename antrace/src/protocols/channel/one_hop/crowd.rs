@@ -9,7 +9,7 @@ use std::collections::BinaryHeap;
 use simval_trace::SimTime;
 
 use super::medium::Medium;
-use crate::kernel::tournament::Tournament;
+use crate::kernel::indexed_queue::Tournament;
 use crate::protocols::channel::conservative::{Announcing, Worker};
 use crate::{Nanos, Scheduler};
 
