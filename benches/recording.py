@@ -105,6 +105,9 @@ def figures(runs: dict[str, list[Run]], kind: str | None) -> Iterator[tuple[str,
     yield "Events", f"{quiet[0].info['events']:,}"
     yield "Work, quiet", shown([run.info["work_ns"] / 1e9 for run in quiet], ".3f") + " s"
     yield "Work, busy beside quiet", shown([b.info["work_ns"] / q.info["work_ns"] - 1 for q, b in pairs], "+.1%")
+    # A core's own speed changes from run to run. This figure does not, and so shows the recorder's own error.
+    shares = [b.info["work_ns"] / b.cpu_seconds / (q.info["work_ns"] / q.cpu_seconds) - 1 for q, b in pairs]
+    yield "The same, for each second of the run's CPU time", shown(shares, "+.1%")
     yield "Time taken out, busy", shown([run.info["descheduled_ns"] / 1e9 for run in busy], ".3f") + " s"
     yield "Speedup, quiet", shown([run.speedup for run in quiet], ".3f")
     yield "Speedup, busy beside quiet", shown([b.speedup / q.speedup - 1 for q, b in pairs], "+.1%")

@@ -6,7 +6,7 @@ from typing import Any
 
 import simpy
 
-SITES, NOTES, AUDITS = 16, 1000, 3
+SITES, NOTES, AUDITS = 16, 300, 3
 Steps = Generator[simpy.Event, Any, None]
 
 
