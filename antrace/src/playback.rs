@@ -6,21 +6,22 @@ use std::sync::{Arc, OnceLock};
 
 use simval_cluster::Cluster;
 use simval_ideal_trace::{EventTable, IdealTrace};
-use simval_overhead_profiles::{Costs, Estimate, Evidence, Overhead, Profile};
+use simval_overhead_profiles::{Costs, Evidence, Profile};
 use simval_trace::{NodeId, SimSpan};
 
 use crate::explain::Sends;
 use crate::memo::Memo;
+use crate::model::prices::Pricing;
 use crate::protocols::table::{Effects, Streaks};
 use crate::search::placement::Placed;
 use crate::source::Coverage;
-use crate::{Builtin, Engine, Options, Placement, Protocol};
+use crate::{Builtin, Engine, Options, Protocol};
 
 /// A trace, with the costs and the options to replay it by. Clones share what has been worked out from the trace.
 #[derive(Clone, Debug)]
 pub struct Playback<'a> {
     trace: &'a IdealTrace,
-    source: Arc<Source>,
+    pub(crate) pricing: Arc<Pricing>,
     options: Arc<Options>,
     pub(crate) overhead_factor: f64,
     /// For each node, the fraction of its traced time that its work takes, unless that is all of it.
@@ -30,13 +31,6 @@ pub struct Playback<'a> {
     known: Arc<Known>,
     placed: Arc<Placed>,
     pub(crate) cluster: Cluster,
-}
-
-/// Where the costs come from.
-#[derive(Debug)]
-enum Source {
-    Profile(Box<Profile>),
-    Costs(Box<Costs>),
 }
 
 /// What follows from the trace alone.
@@ -69,18 +63,18 @@ impl<'a> Playback<'a> {
     ///
     /// Where both say how fast their core ran, the costs are scaled to the pace of the trace.
     pub fn new(trace: &'a IdealTrace, profile: Profile) -> Self {
-        Self::priced_by(trace, Source::Profile(Box::new(profile.at_pace(trace.header().pace_ns))))
+        Self::priced_by(trace, Pricing::Profile(Box::new(profile.at_pace(trace.header().pace_ns))))
     }
 
     /// Replays `trace` at the same costs on any number of CPUs.
     pub fn from_costs(trace: &'a IdealTrace, costs: Costs) -> Self {
-        Self::priced_by(trace, Source::Costs(Box::new(costs)))
+        Self::priced_by(trace, Pricing::Costs(Box::new(costs)))
     }
 
-    fn priced_by(trace: &'a IdealTrace, source: Source) -> Self {
+    fn priced_by(trace: &'a IdealTrace, pricing: Pricing) -> Self {
         let (options, fractions, coverage, added, known, placed) = Default::default();
-        let (source, cluster) = (Arc::new(source), Cluster::ALONE);
-        Self { trace, source, options, overhead_factor: 1.0, fractions, coverage, added, known, placed, cluster }
+        let (pricing, cluster) = (Arc::new(pricing), Cluster::ALONE);
+        Self { trace, pricing, options, overhead_factor: 1.0, fractions, coverage, added, known, placed, cluster }
     }
 
     /// The same, with each sweep shared among the ranks of `cluster`. Sweeps and explanations are then collective, and give
@@ -99,7 +93,7 @@ impl<'a> Playback<'a> {
     /// The same with another profile.
     #[must_use]
     pub fn with_profile(&self, profile: Profile) -> Self {
-        Self { source: Self::new(self.trace, profile).source, ..self.afresh() }
+        Self { pricing: Self::new(self.trace, profile).pricing, ..self.afresh() }
     }
 
     /// The same at plain costs, which rest on no evidence but that traced work takes `work_factor` times as long.
@@ -175,9 +169,9 @@ impl<'a> Playback<'a> {
 
     /// The profile, unless plain costs were given.
     pub fn profile(&self) -> Option<&Profile> {
-        match &*self.source {
-            Source::Profile(profile) => Some(profile),
-            Source::Costs(_) => None,
+        match &*self.pricing {
+            Pricing::Profile(profile) => Some(profile),
+            Pricing::Costs(_) => None,
         }
     }
 
@@ -198,47 +192,7 @@ impl<'a> Playback<'a> {
         self.options.lookahead.unwrap_or_else(|| self.trace.lookahead())
     }
 
-    /// The costs when `cpus` CPUs are in use.
-    pub(crate) fn estimate(&self, cpus: usize) -> Estimate {
-        let mut estimate = Estimate::default();
-        match &*self.source {
-            Source::Profile(profile) => estimate = profile.at(cpus),
-            Source::Costs(costs) => [estimate.costs, estimate.low, estimate.high] = [**costs; 3],
-        }
-        for costs in [&mut estimate.costs, &mut estimate.low, &mut estimate.high] {
-            // Time never goes back, whatever plain costs a caller gives.
-            let due = |overhead| (costs[overhead] * self.overhead_factor).max(0.0);
-            *costs = Costs::from_fn(|overhead| if self.is_spared(overhead, cpus) { 0.0 } else { due(overhead) });
-        }
-        estimate
-    }
-
-    /// Whether an overhead costs nothing here, whatever the profile says.
-    pub(crate) fn is_spared(&self, overhead: Overhead, cpus: usize) -> bool {
-        let is_dynamic = self.options.placement == Placement::Dynamic;
-        match overhead {
-            // Nodes that move between CPUs share their memory, and so have no queues between them.
-            Overhead::RemoteSend | Overhead::Poll | Overhead::RemoteByte => is_dynamic,
-            Overhead::Latency => cpus == 1,
-            // An event that was timed in a simulator's own loop has paid for the turn from one node to the next.
-            Overhead::ContextSwitch => {
-                let is_timed =
-                    matches!(self.trace, IdealTrace::Table(table) if table.header().origin.simulator.is_some());
-                is_timed && !is_dynamic
-            }
-            _ => false,
-        }
-    }
-
-    pub(crate) fn evidence(&self) -> Option<&Evidence> {
-        self.profile().map(Profile::evidence)
-    }
-
-    pub(crate) fn profile_name(&self) -> &str {
-        self.profile().map_or("custom", Profile::name)
-    }
-
-    pub(crate) fn known(&self) -> &Known {
+    pub(crate) fn known(&self) -> &Arc<Known> {
         &self.known
     }
 

@@ -1,22 +1,17 @@
-//! Replays in excerpts: of a sample, for an estimate, or of a table that is too long to hold.
+//! A trace as a sequence of excerpts. One that is held in memory is a single excerpt, a sample is a few of them, and a
+//! table that is too long to hold is read from disk one excerpt at a time.
 //!
-//! The CPUs go on from one excerpt into the next. Messages across such a seam are paid for as the later one begins.
+//! The CPUs carry on from one excerpt into the next. Messages between two excerpts are paid for when the later one begins.
 
 use std::sync::Arc;
 
 use rayon::prelude::*;
 use simval_ideal_trace::{EventTable, IdealTrace};
 use simval_overhead_profiles::Overhead;
+use simval_trace::WallTime;
 
-use crate::estimate::prediction::CLEARLY_FASTER;
 use crate::playback::Known;
-use crate::{Error, Playback, Prediction, Progress, Protocol, Scheduler, Verdict};
-
-/// How many rows of a quick sweep are replayed in full at most, in search of one that stays the best.
-const MOST_CONFIRMED: usize = 6;
-
-/// A corrected estimate is often off by a few percent still.
-const NEARLY: f64 = 0.97;
+use crate::{Error, Nanos, Playback, Progress, Protocol, Scheduler};
 
 /// How much of a large trace a replay plays.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -29,11 +24,21 @@ pub(crate) enum Coverage {
     Glimpse,
 }
 
-/// One of the replays that share a pass over a long table.
-pub(crate) struct Streamed<'a> {
-    pub(crate) playback: &'a Playback<'a>,
-    pub(crate) protocol: &'a dyn Protocol,
-    pub(crate) scheduler: Result<Scheduler, Error>,
+/// Where the events of a replay come from.
+#[derive(Clone, Copy)]
+pub(crate) enum Source<'a> {
+    Held(&'a Playback<'a>),
+    Sampled(&'a Playback<'a>),
+    Streamed(&'a EventTable),
+}
+
+/// A replay in progress. Several can share one pass over a source.
+pub(crate) struct Replay<'a> {
+    playback: &'a Playback<'a>,
+    protocol: &'a dyn Protocol,
+    scheduler: Result<Scheduler, Error>,
+    /// The time and the traced work of each excerpt of a sample.
+    sampled: Vec<(Nanos, f64)>,
 }
 
 impl<'a> Playback<'a> {
@@ -90,6 +95,14 @@ impl<'a> Playback<'a> {
         }
     }
 
+    pub(crate) fn source(&self) -> Source<'_> {
+        match self.streams() {
+            Some(table) => Source::Streamed(table),
+            None if self.is_sampled() => Source::Sampled(self),
+            None => Source::Held(self),
+        }
+    }
+
     /// The table whose links count: in a sample they are fewer.
     pub(crate) fn linked<'t>(&self, table: &'t EventTable) -> &'t EventTable
     where
@@ -100,69 +113,31 @@ impl<'a> Playback<'a> {
             _ => table,
         }
     }
+}
 
-    /// Plays each excerpt of the sample, and notes how far their times leave that of the whole in doubt.
-    pub(crate) fn play_sample(&self, protocol: &dyn Protocol, scheduler: &mut Scheduler) -> Result<(), Error> {
-        let mut seen = Vec::new();
-        for (place, excerpt) in self.sample() {
-            let start = scheduler.end();
-            if !scheduler.has_lost() {
-                self.on(excerpt, &self.known().of_sample.get(place, Arc::default)).play(protocol, scheduler)?;
+impl Source<'_> {
+    /// Makes `replays` in one pass. A pass over a long table calls `progress` once for each replay, as it goes on.
+    pub(crate) fn play(self, replays: &mut [Replay<'_>], progress: Progress<'_>) {
+        match self {
+            Self::Held(playback) => {
+                replays.iter_mut().for_each(|replay| replay.play(playback.trace(), playback.known()))
             }
-            seen.push((scheduler.end() - start, excerpt.work().0 as f64));
-        }
-        let (time, count) = (scheduler.end().max(1.0), seen.len() as f64);
-        let rate = time / (scheduler.played.0 as f64).max(1.0);
-        let squares: f64 = seen.iter().map(|(time, work)| (time - rate * work).powi(2)).sum();
-        scheduler.sampling_error = (squares * count / (count - 1.0).max(1.0)).sqrt() / time;
-        Ok(())
-    }
-
-    /// Replays in full each estimate on which the verdict rests. What that shows of its error corrects the other
-    /// estimates: those of its protocol, and at first all.
-    pub(crate) fn confirm(&self, protocols: &[&dyn Protocol], rows: &mut [Prediction], progress: Progress<'_>) {
-        // What a full replay builds is as large as the table, and is not needed again.
-        let whole = self.on(self.trace(), &Arc::default());
-        for round in 0..MOST_CONFIRMED {
-            let Some(place) = in_doubt(rows) else { return };
-            let (name, cpus) = (rows[place].protocol.clone(), rows[place].cpus);
-            let Some(protocol) = protocols.iter().find(|protocol| protocol.name() == name) else { return };
-            let Some(exact) = whole.sweep_once(std::slice::from_ref(protocol), &[cpus], progress).predictions.pop()
-            else {
-                return;
-            };
-            let factor = exact.wall_ns.max(1) as f64 / rows[place].wall_ns.max(1) as f64;
-            rows[place] = exact;
-            let is_alike = |row: &&mut Prediction| round == 0 || row.protocol == name;
-            rows.iter_mut().filter(|row| row.estimated).filter(is_alike).for_each(|row| row.stretch(factor));
+            Self::Sampled(playback) => {
+                for (place, excerpt) in playback.sample() {
+                    let known = playback.known().of_sample.get(place, Arc::default);
+                    replays.iter_mut().for_each(|replay| replay.play_sample(excerpt, &known));
+                }
+            }
+            Self::Streamed(table) => stream(table, replays, progress),
         }
     }
 }
 
-/// The estimate that the verdict names. Or else the one that is clearly faster, or on more CPUs nearly as fast, since the
-/// verdict's count is the least that comes near the best.
-fn in_doubt(rows: &[Prediction]) -> Option<usize> {
-    let verdict = Verdict::of(rows)?;
-    let is_rival = |row: &Prediction| {
-        let is_larger = row.protocol == verdict.protocol && row.cpus > verdict.cpus;
-        verdict.parallelise && row.speedup > verdict.speedup * if is_larger { NEARLY } else { CLEARLY_FASTER }
-    };
-    let rival = (0..rows.len()).filter(|&place| is_rival(&rows[place])).min_by_key(|&place| rows[place].wall_ns);
-    rows.iter().position(|row| verdict.names(row)).into_iter().chain(rival).find(|&place| rows[place].estimated)
-}
-
-/// Makes `replays` of `table` in one pass over it. `progress` is called once for each, as the pass goes on.
-pub(crate) fn stream(table: &EventTable, replays: &mut [Streamed<'_>], progress: Progress<'_>) {
+fn stream(table: &EventTable, replays: &mut [Replay<'_>], progress: Progress<'_>) {
     let (mut events, mut reported) = (0, 0);
     let pass = table.stream(&mut |excerpt| {
         let known = Arc::<Known>::default();
-        replays.par_iter_mut().with_max_len(1).for_each(|Streamed { playback, protocol, scheduler }| {
-            if let Ok(played) = scheduler
-                && let Err(error) = playback.on(excerpt, &known).play(*protocol, played)
-            {
-                *scheduler = Err(error);
-            }
-        });
+        replays.par_iter_mut().with_max_len(1).for_each(|replay| replay.play(excerpt, &known));
         events += excerpt.events();
         let due = replays.len() * events / table.events();
         (std::mem::replace(&mut reported, due)..due).for_each(|_| progress());
@@ -172,8 +147,67 @@ pub(crate) fn stream(table: &EventTable, replays: &mut [Streamed<'_>], progress:
     }
 }
 
+impl<'a> Replay<'a> {
+    pub(crate) fn new(
+        playback: &'a Playback<'a>,
+        protocol: &'a dyn Protocol,
+        scheduler: Result<Scheduler, Error>,
+    ) -> Self {
+        Self { playback, protocol, scheduler, sampled: Vec::new() }
+    }
+
+    /// Plays one excerpt after those that have been played, unless the replay has failed.
+    fn play(&mut self, excerpt: &IdealTrace, known: &Arc<Known>) {
+        if let Ok(scheduler) = &mut self.scheduler
+            && let Err(error) = play(&self.playback.on(excerpt, known), self.protocol, scheduler)
+        {
+            self.scheduler = Err(error);
+        }
+    }
+
+    fn play_sample(&mut self, excerpt: &IdealTrace, known: &Arc<Known>) {
+        let start = self.end();
+        if !self.scheduler.as_ref().is_ok_and(Scheduler::has_lost) {
+            self.play(excerpt, known);
+        }
+        self.sampled.push((self.end() - start, excerpt.work().0 as f64));
+    }
+
+    fn end(&self) -> Nanos {
+        self.scheduler.as_ref().map_or(0.0, Scheduler::end)
+    }
+
+    /// The CPUs at the end of the run. For a sample, they have the standard error of its time per unit of work.
+    pub(crate) fn finish(self) -> Result<Scheduler, Error> {
+        let mut scheduler = self.scheduler?;
+        let (time, count) = (scheduler.end().max(1.0), self.sampled.len() as f64);
+        let rate = time / (scheduler.played.0 as f64).max(1.0);
+        let squares = self.sampled.iter().fold(0.0, |sum, (time, work)| sum + (time - rate * work).powi(2));
+        scheduler.sampling_error = (squares * count / (count - 1.0).max(1.0)).sqrt() / time;
+        Ok(scheduler)
+    }
+}
+
+/// Plays the whole of a playback's trace, after whatever `scheduler` has played.
+fn play(playback: &Playback<'_>, protocol: &dyn Protocol, scheduler: &mut Scheduler) -> Result<(), Error> {
+    let trace = playback.trace();
+    if let IdealTrace::Table(table) = trace {
+        pay_inherited(table, scheduler);
+    }
+    protocol.play(playback, scheduler)?;
+    if let Some(recorder) = scheduler.observer.as_mut().and_then(|observer| observer.recorder.as_mut()) {
+        recorder.pass(trace);
+    }
+    scheduler.played += trace.work();
+    let executed: WallTime = scheduler.ledgers.iter().map(|ledger| ledger.executed).sum();
+    if executed < scheduler.played && !scheduler.has_lost() {
+        return Err(Error::Unfinished { protocol: protocol.name().to_owned() });
+    }
+    Ok(())
+}
+
 /// Pays for the messages that were sent to an excerpt's events before it began.
-pub(crate) fn pay_inherited(table: &EventTable, scheduler: &mut Scheduler) {
+fn pay_inherited(table: &EventTable, scheduler: &mut Scheduler) {
     let is_placed = |node| table.header().unplaced.binary_search(node).is_err();
     for message in table.inherited().iter().filter(|message| is_placed(&message.from) && is_placed(&message.to)) {
         let [from, to] = [message.from, message.to].map(|node| scheduler.worker_of(node));

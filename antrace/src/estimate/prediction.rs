@@ -7,7 +7,7 @@ use simval_trace::NodeId;
 
 use crate::estimate::range::{self, Slopes};
 use crate::kernel::Ledger;
-use crate::protocols::table::UNBOUNDED;
+use crate::kernel::UNBOUNDED;
 use crate::search::placement::Homes;
 use crate::{Error, Nanos, Placement, Playback, Scheduler, units};
 

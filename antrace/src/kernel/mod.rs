@@ -10,6 +10,8 @@ mod observer;
 mod pool;
 pub(crate) mod prefetch;
 pub(crate) mod timeline;
+mod topology;
+mod upstream;
 
 use std::sync::{Arc, OnceLock};
 
@@ -23,10 +25,10 @@ pub use self::mail::Mail;
 pub(crate) use self::network::{Network, Seat};
 pub(crate) use self::observer::{Harm, Observer};
 use self::pool::Pool;
+pub(crate) use self::topology::{Lookahead, Topology, UNBOUNDED};
+pub(crate) use self::upstream::{Source, Upstream};
 use crate::kernel::prefetch::prefetch;
 use crate::model::split::Split;
-use crate::protocols::table::{Lookahead, Topology, UNBOUNDED, Upstream};
-use crate::search::placement::Homes;
 
 /// Virtual wall-clock time since the run began, in nanoseconds. Whole numbers are exact for 104 days.
 pub type Nanos = f64;
@@ -108,13 +110,20 @@ enum State {
 }
 
 impl Scheduler {
-    /// `speeds` and `splits` have an entry for each CPU in use.
-    pub(crate) fn new(homes: &Homes, speeds: &[f64], splits: Vec<Split>, prices: Prices) -> Self {
-        let (workers, cpus) = (homes.workers, speeds.len());
+    /// `homes` has each node's worker. `speeds` and `splits` have an entry for each CPU in use.
+    pub(crate) fn new(
+        homes: &Arc<[u32]>,
+        workers: usize,
+        is_dynamic: bool,
+        speeds: &[f64],
+        splits: Vec<Split>,
+        prices: Prices,
+    ) -> Self {
+        let cpus = speeds.len();
         let pool = (workers > cpus).then(|| Pool::new(workers, cpus));
         let ledger = |(speed, split)| Ledger { pace: 1.0 / speed, split, ..Ledger::default() };
         let mut ledgers: Vec<_> = speeds.iter().zip(splits).map(ledger).collect();
-        homes.of_node.iter().for_each(|&worker| ledgers[worker as usize % cpus].nodes += 1);
+        homes.iter().for_each(|&worker| ledgers[worker as usize % cpus].nodes += 1);
         Self {
             counts: Counts::default(),
             ledgers,
@@ -130,8 +139,8 @@ impl Scheduler {
             upstreams: Vec::new(),
             workers: (0..workers).map(|id| Worker { cpu: id % cpus, state: State::Asleep, left_at: 0.0 }).collect(),
             agenda: Agenda::new(workers + if pool.is_some() { cpus } else { 0 }),
-            homes: Arc::clone(&homes.of_node),
-            is_dynamic: homes.is_dynamic,
+            homes: Arc::clone(homes),
+            is_dynamic,
             pool,
         }
     }

@@ -2,4 +2,5 @@
 
 pub(crate) mod engine;
 pub(crate) mod machine;
+pub(crate) mod prices;
 pub(crate) mod split;

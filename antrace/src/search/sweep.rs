@@ -7,7 +7,7 @@ use crate::estimate::prediction::{CLEARLY_FASTER, ENOUGH};
 use crate::model::split::Split;
 use crate::protocols::as_dyn;
 use crate::search::ranks::{Replayed, shared_among};
-use crate::source::{self, Streamed};
+use crate::source::{self, Source};
 use crate::{Builtin, Error, Machine, Placement, Playback, Prediction, Protocol};
 
 /// Is called once for each replay that ends, from any thread.
@@ -174,15 +174,12 @@ fn in_one_pass(table: &EventTable, replays: &[Replay<'_>], progress: Progress<'_
     let homes = on_all_cores(replays, |&(playback, protocol, cpus)| playback.homes(protocol, cpus));
     let mut streamed = Vec::new();
     for (&(playback, protocol, _), homes) in replays.iter().zip(&homes) {
-        streamed.push(Streamed {
-            playback,
-            protocol,
-            scheduler: homes.clone().and_then(|homes| playback.scheduler(&homes)),
-        });
+        let scheduler = homes.clone().and_then(|homes| playback.scheduler(&homes));
+        streamed.push(source::Replay::new(playback, protocol, scheduler));
     }
-    source::stream(table, &mut streamed, progress);
+    Source::Streamed(table).play(&mut streamed, progress);
     let results = streamed.into_iter().zip(homes).zip(replays).map(|((done, homes), &(playback, protocol, cpus))| {
-        Prediction::new(playback, protocol.name(), cpus, &homes?, &done.scheduler?)
+        Prediction::new(playback, protocol.name(), cpus, &homes?, &done.finish()?)
     });
     results.collect()
 }

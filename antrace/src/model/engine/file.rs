@@ -166,6 +166,13 @@ pub(crate) struct Windowed {
     pub(crate) repeats_round: bool,
 }
 
+impl Windowed {
+    /// Whether its rounds differ from the textbook's, in which all CPUs share one half-open window.
+    pub(crate) fn varies(&self) -> bool {
+        self.window == Window::Own || self.includes_end || self.repeats_round
+    }
+}
+
 /// Which cut links bound a CPU's window.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Deserialize)]
 #[serde(rename_all = "kebab-case")]

@@ -12,7 +12,7 @@ use simval_files::Toml;
 use simval_overhead_profiles::{Overhead, Profile};
 
 pub(crate) use self::file::{
-    Cut, LookaheadFrom, MessagePer, Optimistic, Placing, Promise, Rules, Setup, Window, Windowed, check_version,
+    Cut, LookaheadFrom, MessagePer, Optimistic, Placing, Promise, Rules, Setup, Window, check_version,
 };
 pub use self::hazard::Effect;
 pub use self::plan::EnginePlan;

@@ -14,9 +14,8 @@ use simval_trace::{NodeId, SimSpan, SimTime};
 
 use super::horizon::{Horizon, Mark};
 use super::post::Post;
-use super::topology::Topology;
-use super::upstream::{Source, Upstream};
-use super::{UNBOUNDED, timers};
+use super::timers;
+use crate::kernel::{Source, Topology, UNBOUNDED, Upstream};
 use crate::{Builtin, Cpu, Error, Nanos, Playback, Scheduler};
 
 /// With more senders than this, a worker is taken to hear its share of all announcements, so as not to ask each.

@@ -1,21 +1,18 @@
-//! The lookahead that a placement leaves: only links between workers bound it.
+//! The links that a placement cuts, and the lookahead that they leave. Only links between workers bound it.
 
+use std::sync::Arc;
+
+use rustc_hash::FxHashMap;
 use simval_ideal_trace::EventTable;
 use simval_trace::{NodeId, SimSpan, WarningKind};
 
+use crate::kernel::{Lookahead, Topology, UNBOUNDED};
 use crate::model::engine::LookaheadFrom;
-use crate::{Playback, Scheduler};
+use crate::warning::links_without_lookahead;
+use crate::{Builtin, Error, Playback, Scheduler};
 
-/// The lookahead where no link bounds it.
-pub(crate) const UNBOUNDED: SimSpan = SimSpan(u64::MAX);
-
-/// What a run may count on.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) struct Lookahead {
-    pub(crate) least: SimSpan,
-    /// The link between workers that has it, unless it is given for all.
-    pub(crate) link: Option<(NodeId, NodeId)>,
-}
+/// Up to this many workers, an entry for each pair is the quickest way to find the links.
+const MOST_IN_A_MATRIX: usize = 1024;
 
 impl Playback<'_> {
     /// The lookahead that holds for every link, cut or not: the user's, the trace's, or the engine's one for the model.
@@ -58,5 +55,55 @@ impl Playback<'_> {
             true
         });
         Lookahead { least: shortest.0, link: shortest.1 }
+    }
+}
+
+impl Topology {
+    /// It is the same for every excerpt that `scheduler` plays.
+    pub(super) fn of(table: &EventTable, playback: &Playback<'_>, scheduler: &Scheduler) -> Arc<Self> {
+        Arc::clone(scheduler.topology.get_or_init(|| Arc::new(Self::find(table, playback, scheduler))))
+    }
+
+    fn find(table: &EventTable, playback: &Playback<'_>, scheduler: &Scheduler) -> Self {
+        let workers = scheduler.workers();
+        let mut matrix = vec![None; if workers <= MOST_IN_A_MATRIX { workers * workers } else { 0 }];
+        let (mut sparse, mut unlinked) = (FxHashMap::default(), workers * workers.saturating_sub(1));
+        playback.each_cut_link(
+            table,
+            scheduler,
+            #[inline(always)]
+            |from, to, lookahead| {
+                let pair = scheduler.worker_of(to) * workers + scheduler.worker_of(from);
+                let least = matrix.get_mut(pair).unwrap_or_else(|| sparse.entry(pair).or_default());
+                unlinked -= usize::from(least.is_none());
+                *least = Some(lookahead.min(least.unwrap_or(UNBOUNDED)));
+                unlinked == 0
+            },
+        );
+        let mut topology = Self { senders: vec![Vec::new(); workers], receivers: vec![0; workers] };
+        for (pair, least) in matrix.into_iter().enumerate().chain(sparse) {
+            if let Some(lookahead) = least {
+                topology.senders[pair / workers].push((lookahead, (pair % workers) as u32));
+                topology.receivers[pair % workers] += 1;
+            }
+        }
+        topology.senders.iter_mut().for_each(|senders| senders.sort_unstable());
+        topology
+    }
+
+    /// The same, or why null messages cannot move its clocks.
+    pub(super) fn for_null_messages(
+        table: &EventTable,
+        playback: &Playback<'_>,
+        scheduler: &Scheduler,
+        protocol: Builtin,
+    ) -> Result<Arc<Self>, Error> {
+        let topology = Self::of(table, playback, scheduler);
+        let is_stuck = topology.behind_circles(SimSpan::ZERO);
+        if !is_stuck.contains(&true) {
+            return Ok(topology);
+        }
+        let matters = |from, to| scheduler.parts(from, to) && is_stuck[scheduler.worker_of(from)];
+        Err(Error::ZeroLookahead { protocol: protocol.name(), reason: links_without_lookahead(table, matters) })
     }
 }

@@ -12,15 +12,9 @@ pub(crate) mod lazysync;
 pub(crate) mod optimistic;
 mod pending;
 mod post;
-mod queued;
 mod streaks;
 mod timers;
-mod topology;
-mod upstream;
 pub(crate) mod windowed;
 
-pub(crate) use self::cut::{Lookahead, UNBOUNDED};
 pub(crate) use self::effects::Effects;
 pub(crate) use self::streaks::Streaks;
-pub(crate) use self::topology::Topology;
-pub(crate) use self::upstream::Upstream;

@@ -10,7 +10,7 @@ use simval_overhead_profiles::Overhead;
 use simval_trace::{NodeId, SimSpan, SimTime};
 
 use super::post::Post;
-use super::topology::Topology;
+use crate::kernel::Topology;
 use crate::kernel::min_tree::MinTree;
 use crate::model::engine::Promise;
 use crate::warning::links_without_lookahead;

@@ -5,7 +5,7 @@ use simval_trace::{NodeId, SimSpan};
 
 use super::bisect::Cuts;
 use crate::Playback;
-use crate::protocols::table::UNBOUNDED;
+use crate::kernel::UNBOUNDED;
 
 /// A coarser level must leave this many times the lookahead of the one before it.
 const LEVEL_STEP: f64 = 1.25;

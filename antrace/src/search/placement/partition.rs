@@ -14,7 +14,7 @@ use simval_trace::SimSpan;
 use super::bisect::{self, Slot};
 use super::graph::{Graph, Level};
 use crate::kernel::Network;
-use crate::protocols::table::UNBOUNDED;
+use crate::kernel::UNBOUNDED;
 use crate::{Nanos, Playback};
 
 /// How many levels are partitioned besides the finest, which suits a protocol that needs no lookahead.

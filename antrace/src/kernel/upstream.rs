@@ -17,21 +17,21 @@ const NEAREST_OF_A_CROWD: usize = 16;
 
 /// A worker upstream. It is the worker itself where a circle of links leads back to it.
 #[derive(Clone, Copy, Debug)]
-pub(super) struct Source {
+pub(crate) struct Source {
     /// In place of all workers, where they are equally near, it is their number.
-    pub(super) worker: usize,
+    pub(crate) worker: usize,
     /// The least sum of lookaheads on a way from there.
-    pub(super) distance: SimSpan,
-    pub(super) hops: u64,
+    pub(crate) distance: SimSpan,
+    pub(crate) hops: u64,
     /// How far its horizon has been read.
-    pub(super) cursor: usize,
+    pub(crate) cursor: usize,
 }
 
 /// Dijkstra's search, paused. As in Spira's form of it, a worker offers one link at a time, its shortest first.
 #[derive(Clone, Debug)]
 pub(crate) struct Upstream {
     /// In a crowd, the place of the source that stands for all the rest.
-    pub(super) rest: Option<usize>,
+    pub(crate) rest: Option<usize>,
     found: Vec<Source>,
     seen: FxHashSet<u32>,
     frontier: BinaryHeap<Reverse<Offer>>,
@@ -48,7 +48,7 @@ struct Offer {
 }
 
 impl Upstream {
-    pub(super) fn of(worker: usize, topology: &Topology) -> Self {
+    pub(crate) fn of(worker: usize, topology: &Topology) -> Self {
         let (senders, workers) = (&topology.senders[worker], topology.senders.len());
         let is_in_a_crowd = senders.len().min(topology.receivers[worker]) > (workers / 2).max(4 * NEAREST_OF_A_CROWD);
         let (rest, (found, seen, frontier)) = (is_in_a_crowd.then_some(NEAREST_OF_A_CROWD), Default::default());
@@ -65,14 +65,14 @@ impl Upstream {
     }
 
     /// The same, for horizons that have not been read yet.
-    pub(super) fn rewound(mut self) -> Self {
+    pub(crate) fn rewound(mut self) -> Self {
         self.found.iter_mut().for_each(|source| source.cursor = 0);
         self
     }
 
     /// The source that has so many nearer than it.
     #[inline]
-    pub(super) fn get(&mut self, place: usize, topology: &Topology) -> Option<&mut Source> {
+    pub(crate) fn get(&mut self, place: usize, topology: &Topology) -> Option<&mut Source> {
         if place >= self.found.len() && !self.frontier.is_empty() {
             self.find_up_to(place, topology);
         }

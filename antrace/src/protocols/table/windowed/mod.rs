@@ -1,0 +1,95 @@
+//! The windowed protocol (YAWNS): each round runs the events before the earliest pending one plus the lookahead, and
+//! ends in a barrier.
+//!
+//! An [`Order`] chooses the events of a round. Where all workers share one window and finish it, that is the table's own
+//! order, which is the quickest to replay. Otherwise each worker has a queue.
+
+mod in_order;
+mod queued;
+
+use simval_ideal_trace::EventTable;
+use simval_trace::{NodeId, SimSpan, SimTime};
+
+use self::in_order::InOrder;
+use self::queued::Queued;
+use super::barrier::Barrier;
+use super::post::{Post, escapes_lookahead};
+use crate::kernel::UNBOUNDED;
+use crate::model::engine::Placing;
+use crate::warning::links_without_lookahead;
+use crate::{Error, Nanos, Playback, Scheduler};
+
+/// A way to choose and run the events of each round.
+trait Order {
+    /// The time of the earliest event that has yet to run.
+    fn earliest(&self) -> Option<SimTime>;
+
+    /// Runs one round. It gives the time at which the last worker is done, and the node of that worker's longest event.
+    fn run_round(&mut self, rounds: &mut Rounds<'_>, scheduler: &mut Scheduler, earliest: SimTime) -> (Nanos, NodeId);
+}
+
+/// What passes between the workers.
+struct Rounds<'a> {
+    post: Post<'a>,
+    barrier: Barrier,
+    repeats_round: bool,
+}
+
+pub(crate) fn play(table: &EventTable, playback: &Playback<'_>, scheduler: &mut Scheduler) -> Result<(), Error> {
+    let (window, rules) = (window(table, scheduler)?, playback.engine().rules());
+    let has_queues = rules.windowed.varies() || rules.gvt_interval.is_some() || rules.placement == Placing::Pieces;
+    let post = if has_queues { Post::out_of_order } else { Post::new }(table, playback, scheduler);
+    let rounds =
+        Rounds { post, barrier: Barrier::new(playback, scheduler), repeats_round: rules.windowed.repeats_round };
+    if !has_queues {
+        let order = InOrder::new(table, playback, scheduler, &rounds.post, window);
+        rounds.run(order, scheduler);
+        return Ok(());
+    }
+    rounds.run(Queued::new(table, playback, scheduler, window), scheduler);
+    if escapes_lookahead(playback) || !table.further_causes().is_empty() {
+        scheduler.outlast(table.critical_path().length);
+    }
+    Ok(())
+}
+
+impl Rounds<'_> {
+    fn run(mut self, mut order: impl Order, scheduler: &mut Scheduler) {
+        while let Some(earliest) = order.earliest().filter(|_| self.barrier.released <= scheduler.time_to_beat) {
+            let sent_before = scheduler.counts.remote_events;
+            let (done, holder) = order.run_round(&mut self, scheduler, earliest);
+            if self.repeats_round && scheduler.counts.remote_events > sent_before {
+                self.barrier.meet(scheduler, done, Some(holder));
+            }
+            self.barrier.meet(scheduler, self.post.drained(done), Some(holder));
+        }
+        self.barrier.pass_all(scheduler);
+    }
+
+    /// Gives a worker a CPU that has passed the last barrier.
+    #[inline(always)]
+    fn seat(&mut self, scheduler: &mut Scheduler, worker: usize) {
+        scheduler.seat(worker, self.barrier.released);
+        self.barrier.pass(scheduler, scheduler.cpu_of(worker));
+    }
+
+    /// Starts a worker's part in a round: it takes a CPU, and then its messages.
+    #[inline(always)]
+    fn enter(&mut self, scheduler: &mut Scheduler, worker: usize) {
+        self.seat(scheduler, worker);
+        self.post.take_in(&mut scheduler.cpu(worker), worker);
+        scheduler.counts.waits += 1;
+    }
+}
+
+/// The least lookahead of a link between workers. A single worker needs none.
+fn window(table: &EventTable, scheduler: &Scheduler) -> Result<SimSpan, Error> {
+    match scheduler.lookahead.least {
+        SimSpan::ZERO if scheduler.workers() > 1 => {
+            let reason = links_without_lookahead(table, |from, to| scheduler.parts(from, to));
+            Err(Error::ZeroLookahead { protocol: "windowed", reason })
+        }
+        SimSpan::ZERO => Ok(UNBOUNDED),
+        window => Ok(window),
+    }
+}
