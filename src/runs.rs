@@ -10,10 +10,13 @@ use simval_antrace::{Builtin, MAX_CPUS, Placement, Playback};
 use simval_files::Error;
 use simval_reports::{Spread, Validated};
 
+use crate::options::deadline;
 use crate::options::playback::PlaybackOptions;
 use crate::options::trace::TraceOptions;
 
 const COLUMNS: [&str; 3] = ["trace", "cpus", "seconds"];
+/// Columns that stand for the option of `replay` with their name.
+const OPTION_COLUMNS: [&str; 4] = ["lookahead", "optimism", "gvt_interval", "checkpoint_interval"];
 const HELP: &str = "start with the line `trace,cpus,seconds`, and give each run's trace, its CPUs and its time";
 
 pub(crate) struct Runs {
@@ -24,7 +27,7 @@ pub(crate) struct Runs {
 /// The rows that differ only in their time.
 pub(crate) struct Case {
     /// The first of them.
-    line: u64,
+    pub(crate) line: u64,
     pub(crate) label: String,
     pub(crate) trace: PathBuf,
     pub(crate) cpus: usize,
@@ -59,6 +62,10 @@ impl Runs {
             }
         }
         Ok(Self { path: path.to_owned(), cases })
+    }
+
+    pub(crate) fn path(&self) -> &Path {
+        &self.path
     }
 
     /// Does something for a case, whose line any error then names.
@@ -96,9 +103,10 @@ impl Case {
         let cpus = row.count("cpus").filter(|cpus| (1..=MAX_CPUS as u64).contains(cpus));
         let cpus =
             cpus.ok_or_else(|| wrong("cpus", "give the run's number of CPUs, which is 1 for a sequential run"))?;
-        let seconds = row.number("seconds").filter(|seconds| (1e-9..1e10).contains(seconds));
+        let clock = || deadline::seconds(&row.text("seconds").to_lowercase());
+        let seconds = row.number("seconds").or_else(clock).filter(|seconds| (1e-9..1e10).contains(seconds));
         let seconds =
-            seconds.ok_or_else(|| wrong("seconds", "give the run's time as a number above 0, such as 12.5"))?;
+            seconds.ok_or_else(|| wrong("seconds", "give a time above 0, such as 299.1, 4m59.1s or 0:04:59"))?;
         let (label, beside) = (row.text("trace"), |name: &str| file.with_file_name(name));
         if label.is_empty() {
             return Err(row.error("this run has no trace", "give the file of its model's sequential trace"));
@@ -115,6 +123,14 @@ impl Case {
             rule if Placement::named(rule).is_ok() => Some(format!("--placement={}", rule.to_lowercase())),
             name => Some(format!("--placement={}", Path::new(".").join(beside(name)).display())),
         });
+        for column in ["engine", "machine"].into_iter().filter(|column| !row.text(column).is_empty()) {
+            // A name with no file beside the table is a bundled one.
+            let (name, file) = (row.text(column), Path::new(".").join(beside(row.text(column))));
+            words.push(format!("--{column}={}", if file.is_file() { &file } else { Path::new(name) }.display()));
+        }
+        for column in OPTION_COLUMNS.into_iter().filter(|column| !row.text(column).is_empty()) {
+            words.push(format!("--{}={}", column.replace('_', "-"), row.text(column)));
+        }
         if !row.text("events").is_empty() {
             let events = row.count("events").filter(|&events| events > 0);
             words.push(format!(

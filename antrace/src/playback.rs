@@ -102,7 +102,7 @@ impl<'a> Playback<'a> {
     pub fn with_costs(&self, costs: Costs, work_factor: f64) -> Self {
         let mut evidence = Evidence::default();
         evidence.work_factor = Some(work_factor);
-        self.with_profile(Profile::of_costs("custom", costs).with_evidence(evidence))
+        self.with_profile(Profile::of_costs("custom", costs).with_scaling(self.scaling()).with_evidence(evidence))
     }
 
     /// The same with one lookahead for every link.

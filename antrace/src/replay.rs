@@ -5,7 +5,7 @@ use std::ops::Range;
 use simval_ideal_trace::IdealTrace;
 
 use crate::kernel::timeline::Recorder;
-use crate::kernel::{Lookahead, Observer, Prices};
+use crate::kernel::{Lookahead, Network, Observer, Prices};
 use crate::protocols::Lent;
 use crate::search::placement::Homes;
 use crate::source::Replay;
@@ -84,6 +84,8 @@ impl Playback<'_> {
         if homes.is_dynamic && !network.seats.is_empty() {
             return Err(Error::DynamicCluster);
         }
+        let network = Network { is_dynamic: homes.is_dynamic, ..network };
+        let slowest_pace = speeds.iter().map(|speed| 1.0 / speed).fold(0.0, f64::max);
         let splits = self.splits(homes, &speeds, &network, &costs);
         let mut scheduler = Scheduler::new(
             &homes.of_node,
@@ -91,7 +93,7 @@ impl Playback<'_> {
             homes.is_dynamic,
             &speeds,
             splits,
-            Prices { costs, network, fractions: self.fractions.clone() },
+            Prices { costs, network, slowest_pace, fractions: self.fractions.clone() },
         );
         scheduler.lookahead = match self.trace() {
             IdealTrace::Table(table) => self.cut_lookahead(table, &scheduler),

@@ -39,7 +39,11 @@ impl Sheet {
             Some(Self { headings: headings_of(&header), separator, rows })
         });
         let (last, others) = columns.split_last().expect("a table has a column");
-        sheet.ok_or_else(|| Error::invalid(format!("there are no columns {} and {last}", others.join(", ")), help))
+        let lacking = match others {
+            [] => format!("there is no column {last}"),
+            _ => format!("there are no columns {} and {last}", others.join(", ")),
+        };
+        sheet.ok_or_else(|| Error::invalid(lacking, help))
     }
 
     /// Whether it has a column.

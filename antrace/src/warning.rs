@@ -62,6 +62,11 @@ pub enum Warning {
         /// The engine's name in a sentence.
         engine: String,
     },
+    /// The engine's file, of version 1, has a key that changes nothing.
+    IdleKey {
+        /// Where it is, what it lacks, and a line of help.
+        complaint: String,
+    },
 }
 
 impl Playback<'_> {
@@ -76,6 +81,7 @@ impl Playback<'_> {
             warnings.push(Warning::OtherMachine { profile: profile.name().to_owned(), costs_from, work_from });
         }
         warnings.extend(self.profile().and_then(|profile| self.profile_warning(profile)));
+        warnings.extend(self.engine().rules().idle_key.clone().map(|complaint| Warning::IdleKey { complaint }));
         if let IdealTrace::Table(_) = self.trace() {
             let engine = || self.engine().title().to_owned();
             let needs_links = matches!(self.engine().rules().cut, Cut::DeclaredLinks | Cut::LongerHalf);
@@ -182,6 +188,7 @@ impl fmt::Display for Warning {
                 "the profile {profile:?} has the costs of another engine, {costs_for:?}\n\
                  help: leave out --profile or --engine"
             ),
+            Self::IdleKey { complaint } => f.write_str(complaint),
             Self::UncheckedEngine { engine } => write!(
                 f,
                 "the rules of {engine} are unchecked: no real run's counts have been set beside playback's\n\

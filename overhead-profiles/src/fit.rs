@@ -1,4 +1,5 @@
-//! Finds the costs that best explain some measured times.
+//! Least squares for costs that are not negative. It serves the calibration of SimVal's own engines, whose drills are
+//! designed to show each cost. A fit to the runs of other engines is a [`Posterior`](crate::Posterior).
 
 use crate::{Costs, Overhead, PerOverhead};
 

@@ -21,17 +21,30 @@ mod curve;
 mod evidence;
 mod fit;
 mod machine;
+#[doc(hidden)]
+pub mod mixture;
 mod overhead;
 mod parse;
+mod posterior;
+mod prior;
 mod profile;
+mod tangent;
 mod write;
 
-pub use evidence::Evidence;
+#[doc(hidden)]
+pub use evidence::DRAWS;
+pub use evidence::{Draw, Evidence};
 pub use fit::Uncertainty;
 #[doc(hidden)]
 pub use fit::{Observation, fit};
 #[doc(hidden)]
 pub use machine::this_machine;
 pub use overhead::{Costs, Overhead, PerOverhead, Tally};
-pub use profile::{Estimate, Measurement, Profile};
+#[doc(hidden)]
+pub use posterior::{Posterior, Timed};
+#[doc(hidden)]
+pub use prior::Prior;
+pub use profile::{Estimate, Measurement, Profile, Scaling};
 pub use simval_files::Error;
+#[doc(hidden)]
+pub use tangent::Tangent;

@@ -76,8 +76,8 @@ overheads! {
     NetworkSend = "network_send_ns",
     /// One stage of a reduction over all CPUs. It takes a stage for each doubling of them.
     Reduction = "reduction_ns",
-    /// What a round is delayed by for each other CPU, any of which the system may interrupt. A round of less than
-    /// 250 µs is hit less often, in proportion.
+    /// What a round is delayed by for each other CPU, any of which the system may interrupt. A round that is shorter
+    /// than [`Scaling::noise_round_ns`](crate::Scaling::noise_round_ns) is hit less often, in proportion.
     Noise = "noise_ns",
     /// What any event takes longer in a parallel run.
     Event = "event_ns",
@@ -85,6 +85,18 @@ overheads! {
     QueueSaving = "queue_saving_ns",
     /// Added to each microsecond of work for each doubling of the busy CPUs of a host, which share its memory.
     SharedMemory = "shared_memory_ns",
+    /// Added to each microsecond of a round for each doubling of the hosts, since it waits for the slowest of them.
+    Jitter = "jitter_ns",
+    /// A CPU looks at the network for messages, whether or not there are any.
+    Look = "look_ns",
+    /// A CPU takes in a null message that a timer has sent.
+    NullReceive = "null_receive_ns",
+    /// At the end of a round, a CPU exchanges one message with one neighbouring CPU.
+    Exchange = "exchange_ns",
+    /// At the end of a round, a CPU receives and reads the record of one other CPU.
+    Gather = "gather_ns",
+    /// A CPU tests one of its open requests for a message.
+    RequestTest = "request_test_ns",
 }
 
 impl Overhead {
@@ -93,7 +105,7 @@ impl Overhead {
         use Overhead::*;
         !matches!(
             self,
-            RemoteSend | Poll | Latency | NullMessage | StateSaveCrowding | Reduction | Noise | SharedMemory
+            RemoteSend | Poll | Latency | NullMessage | StateSaveCrowding | Reduction | Noise | SharedMemory | Jitter
         )
     }
 
@@ -102,14 +114,20 @@ impl Overhead {
         self <= Self::IncrementalRestore
     }
 
-    /// The order of its size in an engine that runs on MPI. A cost that no run has shown is doubted by this much.
+    /// The order of its size in an engine that runs on MPI. It is the median of the prior for a cost that a profile
+    /// leaves out.
     pub fn usual_ns(self) -> f64 {
         use Overhead::*;
         match self {
-            RemoteByte => 1.0,
-            QueueSaving | SharedMemory | SafeTimeUpdate | SafeTimeNeighbour | Scheduling | StateSaveCrowding => 100.0,
-            Barrier | RemoteSend | Delivery | NetworkSend | Noise => 2000.0,
-            _ => 500.0,
+            RemoteByte => 0.5,
+            RequestTest | SafeTimeNeighbour => 3.0,
+            Gather | QueueSaving | Scheduling | StateSaveCrowding => 15.0,
+            Jitter | SharedMemory | SafeTimeUpdate | ContextSwitch | Event | IncrementalSave => 30.0,
+            Barrier | Look | SyncSend | SyncReceive | Poll | AntiMessageSend | AntiMessageReceive => 100.0,
+            IncrementalRestore | StateSave | Rollback => 200.0,
+            Latency | NullMessage | NullReceive | Reduction | NetworkSend => 300.0,
+            RemoteSend | Delivery | Noise => 500.0,
+            Exchange => 1000.0,
         }
     }
 }

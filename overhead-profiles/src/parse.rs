@@ -7,14 +7,14 @@ use toml::Spanned;
 use toml::de::{DeString, DeTable, DeValue};
 
 use crate::curve::Curve;
-use crate::{Costs, Error, Overhead, Profile};
+use crate::{Costs, Draw, Error, Overhead, Profile};
 
 /// The newest version of the format. A file that gives none is version 1.
-pub(crate) const VERSION: u32 = 2;
+pub(crate) const VERSION: u32 = 3;
 /// An hour. Any more is a mistake, and a few of them would overflow playback's clock.
 const LARGEST: f64 = 3.6e12;
 const OTHER_KEYS: &str = "version machine date pace_ns hop_ns bandwidth_gbps spread engine assumed work_factor error \
-                          traced_by trace_error fitted_cpus fitted_machine doubt";
+                          traced_by trace_error fitted_cpus fitted_machine doubt draws noise_round_ns least_work";
 
 pub(crate) fn profile(name: &str, text: &str) -> Result<Profile, Error> {
     let source = Source(Toml::new(name, text));
@@ -43,6 +43,9 @@ pub(crate) fn profile(name: &str, text: &str) -> Result<Profile, Error> {
             ("fitted_cpus", _) => profile.evidence.fitted_cpus = Some(source.within(value, 1.0, 1e9)? as usize),
             ("fitted_machine", _) => profile.evidence.fitted_machine = Some(source.label(value)?),
             ("doubt", _) => profile.evidence.doubts = source.doubts(value)?,
+            ("draws", _) => profile.evidence.draws = source.draws(value)?,
+            ("noise_round_ns", _) => profile.scaling.noise_round_ns = source.within(value, 1.0, LARGEST)?,
+            ("least_work", _) => profile.scaling.least_work = source.within(value, 0.01, 1.0)?,
             ("spread", DeValue::Table(spreads)) => {
                 for (key, value) in in_file_order(spreads) {
                     profile.spreads[source.overhead(key)?] = source.curve(value)?;
@@ -103,6 +106,34 @@ impl Source {
             Ok(doubt)
         };
         value.get_ref().as_array().ok_or_else(wrong)?.iter().map(doubt).collect()
+    }
+
+    fn draws(&self, value: &Spanned<DeValue<'_>>) -> Result<Vec<Draw>, Error> {
+        let help =
+            "`[draws]` has a list of numbers for each cost, all of one length; fit the profile again, or remove it";
+        let wrong = |value: &Spanned<DeValue<'_>>, what: &str| self.0.error_at(value.span(), what, help);
+        let table = value.get_ref().as_table().ok_or_else(|| wrong(value, "the draws are not a table"))?;
+        let mut draws = Vec::new();
+        for (place, (key, list)) in in_file_order(table).into_iter().enumerate() {
+            let is_work = key.get_ref().eq_ignore_ascii_case("work_ratio");
+            let overhead = if is_work { None } else { Some(self.overhead(key)?) };
+            let values = list.get_ref().as_array().ok_or_else(|| wrong(list, "this is not a list"))?;
+            if place == 0 {
+                draws.resize(values.len(), Draw::of(Costs::default()));
+            } else if values.len() != draws.len() {
+                return Err(wrong(
+                    list,
+                    &format!("this list has {} draws, and the first {}", values.len(), draws.len()),
+                ));
+            }
+            for (draw, value) in draws.iter_mut().zip(values.iter()) {
+                match overhead {
+                    Some(overhead) => draw.costs[overhead] = self.within(value, -LARGEST, LARGEST)?,
+                    None => draw.work_ratio = self.within(value, 1e-6, 1e6)?,
+                }
+            }
+        }
+        Ok(draws)
     }
 
     fn within(&self, value: &Spanned<DeValue<'_>>, least: f64, most: f64) -> Result<f64, Error> {

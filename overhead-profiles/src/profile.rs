@@ -30,7 +30,24 @@ pub struct Profile {
     pub(crate) costs: PerOverhead<Curve>,
     /// How far each cost may be off either way, as a fraction of it.
     pub(crate) spreads: PerOverhead<Curve>,
+    pub(crate) scaling: Scaling,
     pub(crate) evidence: Evidence,
+}
+
+/// The limits of two scaling costs. The defaults come from the published runs of Doryta on up to 1,024 ranks.
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Scaling {
+    /// A round this long is delayed by all of [`Overhead::Noise`], and a shorter one in proportion.
+    pub noise_round_ns: f64,
+    /// The share of its work that an event keeps, however much [`Overhead::QueueSaving`] would save.
+    pub least_work: f64,
+}
+
+impl Default for Scaling {
+    fn default() -> Self {
+        Self { noise_round_ns: 250_000.0, least_work: 0.25 }
+    }
 }
 
 /// The costs at one CPU count.
@@ -136,8 +153,19 @@ impl Profile {
     }
 
     pub(crate) fn empty(name: &str) -> Self {
-        let (machine, date, pace_ns, hop_ns, bandwidth_gbps, costs, spreads, evidence) = Default::default();
-        Self { name: name.to_owned(), machine, date, pace_ns, hop_ns, bandwidth_gbps, costs, spreads, evidence }
+        let (machine, date, pace_ns, hop_ns, bandwidth_gbps, costs, spreads, scaling, evidence) = Default::default();
+        Self {
+            name: name.to_owned(),
+            machine,
+            date,
+            pace_ns,
+            hop_ns,
+            bandwidth_gbps,
+            costs,
+            spreads,
+            scaling,
+            evidence,
+        }
     }
 
     /// This profile, as one that was made on `date`, and on `machine` if that is known.
@@ -155,6 +183,17 @@ impl Profile {
     /// What the costs rest on.
     pub fn evidence(&self) -> &Evidence {
         &self.evidence
+    }
+
+    /// This profile with other limits to its scaling costs.
+    #[must_use]
+    pub fn with_scaling(self, scaling: Scaling) -> Self {
+        Self { scaling, ..self }
+    }
+
+    /// The limits of its scaling costs.
+    pub fn scaling(&self) -> Scaling {
+        self.scaling
     }
 
     /// This profile, as one for cores between which a cache line takes `hop_ns`.

@@ -4,7 +4,9 @@ use std::fmt;
 
 use crate::curve::Curve;
 use crate::parse::VERSION;
-use crate::{Evidence, Overhead, PerOverhead, Profile};
+use crate::{Draw, Evidence, Overhead, PerOverhead, Profile, Scaling};
+
+const DRAWS_IN_A_LINE: usize = 12;
 
 /// The profile's file.
 impl fmt::Display for Profile {
@@ -42,6 +44,11 @@ impl fmt::Display for Profile {
             writeln!(f, "# Each CPU is a rank of a cluster, and can send so many gigabits a second.")?;
             writeln!(f, "bandwidth_gbps = {gbps}")?;
         }
+        if self.scaling != Scaling::default() || !self.evidence.draws.is_empty() {
+            let Scaling { noise_round_ns, least_work } = self.scaling;
+            writeln!(f, "noise_round_ns = {noise_round_ns}  # a shorter round is delayed by less of noise_ns")?;
+            writeln!(f, "least_work = {least_work}  # the share of an event's work that no queue_saving_ns removes")?;
+        }
         writeln!(f, "\n# Nanoseconds: one figure, or one for each number of CPUs. A cost that is left out is zero.")?;
         write_curves(f, &self.costs)?;
         if self.spreads != PerOverhead::default() {
@@ -57,8 +64,23 @@ impl fmt::Display for Profile {
                 writeln!(f, "{} = {}", overhead.key(), doubt[overhead])?;
             }
         }
-        Ok(())
+        write_draws(f, &self.evidence.draws)
     }
+}
+
+fn write_draws(f: &mut fmt::Formatter<'_>, draws: &[Draw]) -> fmt::Result {
+    if draws.is_empty() {
+        return Ok(());
+    }
+    writeln!(f, "\n# Other costs that explain the runs, as differences from those above. Ranges are made from them.")?;
+    writeln!(f, "[draws]")?;
+    let mut list = |key: &str, value: &dyn Fn(&Draw) -> f64| {
+        let line = |draws: &[Draw]| Vec::from_iter(draws.iter().map(|draw| value(draw).to_string())).join(", ");
+        writeln!(f, "{key} = [\n  {},\n]", Vec::from_iter(draws.chunks(DRAWS_IN_A_LINE).map(line)).join(",\n  "))
+    };
+    list("work_ratio", &|draw| draw.work_ratio)?;
+    let mut varied = Overhead::ALL.iter().filter(|&&overhead| draws.iter().any(|draw| draw.costs[overhead] != 0.0));
+    varied.try_for_each(|&overhead| list(overhead.key(), &|draw| draw.costs[overhead]))
 }
 
 fn write_errors(f: &mut fmt::Formatter<'_>, evidence: &Evidence) -> fmt::Result {

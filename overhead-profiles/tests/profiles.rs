@@ -27,6 +27,22 @@ fn a_version_1_file_reads() {
 }
 
 #[test]
+fn a_version_2_file_reads() {
+    let profile = parse(include_str!("version-2.toml"));
+    assert_eq!((profile.at(2).costs[Overhead::Noise], profile.scaling().noise_round_ns), (60.0, 250_000.0));
+    assert_eq!(profile.evidence().doubts[0][Overhead::Reduction], -45.0);
+}
+
+#[test]
+fn a_version_3_file_reads_and_is_written_back_the_same() {
+    let profile = parse(include_str!("version-3.toml"));
+    let draws = &profile.evidence().draws;
+    assert_eq!((draws.len(), draws[1].costs[Overhead::Look], draws[2].work_ratio), (3, -20.0, 1.02));
+    assert_eq!((profile.scaling().noise_round_ns, profile.scaling().least_work), (100_000.0, 0.5));
+    assert_eq!(parse(&profile.to_string()), profile);
+}
+
+#[test]
 fn costs_are_interpolated_between_counts_and_held_past_the_ends() {
     let profile = parse("rollback_ns = { 2 = 100, 4 = 140 }");
     let at = |cpus| {
@@ -72,7 +88,11 @@ fn a_bad_entry_is_refused_with_its_line_and_what_to_do() {
         ("rollback_ns = { 1 = 5, 01 = 6 }", "two figures for 1 CPUs"),
         ("rollback_ns = {}", "is empty"),
         ("rollback_ns 5", "key = value"),
-        ("version = 3", "format version 3"),
+        ("version = 4", "format version 4"),
+        ("least_work = 2", "from 0.01 to 1"),
+        ("draws = 5", "not a table"),
+        ("draws = { poll_ns = 5 }", "not a list"),
+        ("draws = { poll_ns = [1, 2], look_ns = [1] }", "has 1 draws, and the first 2"),
         ("spread = 0.1", "not a table"),
     ];
     for (entry, complaint) in cases {

@@ -4,12 +4,10 @@ use std::collections::HashMap;
 use std::path::Path;
 
 use serde_json::Value;
+use simval_antrace::sheet::Sheet;
 use simval_files::Error;
 
 const HELP: &str = "give the output of `simval validate --format json` or `--format csv`";
-
-/// A row's values by the lower-case names of their fields.
-type Fields = HashMap<String, String>;
 
 /// A prediction and the real runs that it is checked against: a row of `simval validate`.
 #[derive(Clone, Debug, PartialEq)]
@@ -70,51 +68,29 @@ fn from_json(text: &str) -> Result<Vec<Validated>, Error> {
         other => (name, other.to_string()),
     };
     let rows = objects.into_iter().zip(1..).map(|(object, number)| {
-        row(&object.into_iter().map(field).collect())
-            .map_err(|what| Error::invalid(format!("row {number}: {what}"), HELP))
+        let fields: HashMap<_, _> = object.into_iter().map(field).collect();
+        let text = |name: &str| fields.get(name).cloned().unwrap_or_default();
+        let count =
+            |name: &str| text(name).parse().ok().filter(|number: &f64| number.fract() == 0.0).map(|it| it as u64);
+        row(&text, &count).map_err(|what| Error::invalid(format!("row {number}: {what}"), HELP))
     });
     rows.collect()
 }
 
 fn from_csv(text: &str) -> Result<Vec<Validated>, Error> {
-    let is_header = |line: &&str| field_name(line).contains("measured_ns");
-    let header = text.lines().find(is_header).ok_or_else(|| Error::invalid("there is no column measured_ns", HELP))?;
-    let separator = [b',', b';', b'\t', b'|'].into_iter().max_by_key(|&byte| header.matches(char::from(byte)).count());
-    let mut reader = csv::ReaderBuilder::new();
-    reader.delimiter(separator.unwrap_or(b',')).has_headers(false).flexible(true).trim(csv::Trim::All);
-
-    let mut names: Vec<String> = Vec::new();
-    let mut rows = Vec::new();
-    for record in reader.from_reader(text.as_bytes()).records() {
-        let record = record.map_err(|error| Error::invalid(error.to_string(), HELP))?;
-        if record.iter().any(|cell| field_name(cell) == "measured_ns") {
-            names = record.iter().map(field_name).collect();
-        } else if !names.is_empty() && record.iter().any(|cell| !cell.is_empty()) {
-            let fields = names.iter().cloned().zip(record.iter().map(str::to_owned)).collect();
-            let line = record.position().map_or(1, csv::Position::line);
-            rows.push(row(&fields).map_err(|what| Error::invalid(what, HELP).at_line(line))?);
-        }
-    }
-    Ok(rows)
+    let sheet = Sheet::find(text, &["measured_ns"], HELP)?;
+    let rows = sheet.rows().map(|cells| {
+        row(&|name| cells.text(name).to_owned(), &|name| cells.count(name)).map_err(|what| cells.error(what, HELP))
+    });
+    rows.collect()
 }
 
-/// A heading as people retype it: `Measured ns` is `measured_ns`.
-fn field_name(heading: &str) -> String {
-    heading.to_lowercase().replace([' ', '-'], "_")
-}
-
-/// A number without the marks between its thousands. Every number here is whole, so none of them is a decimal mark.
-fn ungrouped(number: &str) -> String {
-    let groups: Vec<_> = number.split(|mark: char| mark.is_whitespace() || ",.'".contains(mark)).collect();
-    let is_group = |group: &&str| group.len() == 3 && group.bytes().all(|byte| byte.is_ascii_digit());
-    if groups[0].len() <= 3 && groups[1..].iter().all(is_group) { groups.concat() } else { number.to_owned() }
-}
-
-fn row(fields: &Fields) -> Result<Validated, String> {
-    let text = |name: &str| fields.get(name).filter(|text| !text.is_empty()).ok_or(format!("{name} is missing"));
-    let number = |name: &str| match ungrouped(text(name)?).parse::<f64>() {
-        Ok(number) if number >= 1.0 && number.fract() == 0.0 => Ok(number as u64),
-        _ => Err(format!("{name} is {:?}, which is not a whole number above zero", fields[name])),
+/// `field` gives the text of a field by its name, and `count` gives it as a whole number.
+fn row(field: &dyn Fn(&str) -> String, count: &dyn Fn(&str) -> Option<u64>) -> Result<Validated, String> {
+    let text = |name: &str| Some(field(name)).filter(|text| !text.is_empty()).ok_or(format!("{name} is missing"));
+    let number = |name: &str| {
+        let wrong = format!("{name} is {:?}, which is not a whole number above zero", text(name)?);
+        count(name).filter(|&number| number > 0).ok_or(wrong)
     };
     let measured_ns = number("measured_ns")?;
     let spread_end = |name: &str| if text(name).is_ok() { number(name) } else { Ok(measured_ns) };

@@ -1,5 +1,7 @@
 //! Why a validation or a calibration fails.
 
+use simval_antrace::units;
+
 /// Why a validation or a calibration fails.
 #[derive(Debug, thiserror::Error)]
 #[non_exhaustive]
@@ -41,7 +43,7 @@ pub enum Error {
     Unknown(String),
     /// A fit to so few runs could not show that it is wrong.
     #[error(
-        "a fit needs at least {least} unlike parallel runs, and there are {cases}\nhelp: add runs on other CPU counts, \
+        "a fit needs at least {least} different parallel runs, and there are {cases}\nhelp: add runs on other CPU counts, \
          under another protocol, or of other models, best one with few events between CPUs and one with many; and a \
          sequential run of each model"
     )]
@@ -51,6 +53,23 @@ pub enum Error {
         cases: usize,
         /// How many are needed.
         least: usize,
+    },
+    /// A run's time is too far from its trace's work for any machine.
+    #[error(
+        "the run of {trace} on {} took {} as long as the work in that trace\nhelp: if the trace is a sample of the run, \
+         give the run's number of events in the column `events`; and check that the times are in seconds, and the \
+         trace's work in nanoseconds",
+        units::cpus(*cpus),
+        if *ratio >= 1.0 { format!("{} times", units::number(*ratio)) } else { format!("1/{}", units::number(ratio.recip())) }
+    )]
+    #[non_exhaustive]
+    ImplausibleRun {
+        /// The label of the run's model.
+        trace: String,
+        /// Its CPU count.
+        cpus: usize,
+        /// Its time over the trace's work.
+        ratio: f64,
     },
     /// Two runs of one scenario simulated different things.
     #[error(

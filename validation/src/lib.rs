@@ -31,16 +31,18 @@ mod conditions;
 mod dilated;
 mod error;
 mod excerpt;
+mod fit;
 mod packet;
 mod predict;
 mod subject;
 mod trial;
 mod validate;
 
-pub use calibration::{Calibration, Fit, FittedCost, FittedRuns, TimedRuns};
+pub use calibration::Calibration;
 pub use comparison::Comparison;
 #[doc(hidden)]
 pub use dilated::DilatedTrial;
 pub use error::Error;
+pub use fit::{Fit, FittedCost, FittedRuns, Outlier, TimedRuns};
 pub use subject::{Run, Subject};
 pub use validate::{Plan, Validation, validate};

@@ -1,4 +1,6 @@
 //! From a finished replay to a prediction: its time, how that time follows each cost, and its range.
 
 pub(crate) mod prediction;
-pub(crate) mod range;
+mod range;
+mod slopes;
+mod thrashing;

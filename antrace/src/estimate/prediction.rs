@@ -5,7 +5,7 @@ use simval_ideal_trace::IdealTrace;
 use simval_overhead_profiles::{Costs, Overhead, PerOverhead, Tally};
 use simval_trace::NodeId;
 
-use crate::estimate::range::{self, Slopes};
+use super::slopes::{Slopes, slopes};
 use crate::kernel::Ledger;
 use crate::kernel::UNBOUNDED;
 use crate::search::placement::Homes;
@@ -36,7 +36,8 @@ pub struct Prediction {
     pub context_switches: u64,
     /// How often a node went back.
     pub rollbacks: u64,
-    /// The low end of the time's range, which covers the doubts about the costs, the trace and the model.
+    /// The low end of the time's range, which should hold nine real runs in ten. It covers the uncertainty of the costs,
+    /// the trace and the model.
     pub wall_low_ns: u64,
     /// The high end.
     pub wall_high_ns: u64,
@@ -171,8 +172,9 @@ impl Prediction {
         let count =
             |overhead| many(scheduler.ledgers.iter().map(|ledger| ledger.paid[overhead]).fold(0, u64::saturating_add));
         let paid = Tally::from_fn(|overhead| if playback.is_spared(overhead, used) { 0 } else { count(overhead) });
-        let (estimate, slopes) = (playback.estimate(used), range::slopes(playback, scheduler));
-        let [wall_low_ns, wall_high_ns] = playback.range(scheduler, &slopes, &estimate).map(whole);
+        let (estimate, slopes) = (playback.estimate(used), slopes(playback, scheduler));
+        let range = playback.range(scheduler, &slopes);
+        let [wall_low_ns, wall_high_ns] = [range.low, range.high].map(whole);
         let (wall_ns, sequential_ns) = (whole(scheduler.end()), playback.sequential_ns().round() as u64);
         if wall_ns == u64::MAX || sequential_ns == u64::MAX {
             return Err(Error::TooLong);
@@ -192,7 +194,7 @@ impl Prediction {
             wall_low_ns,
             wall_high_ns,
             speedup_low: speedup(wall_high_ns),
-            speedup_high: within_bound(playback, scheduler, speedup(wall_ns), speedup(wall_low_ns)),
+            speedup_high: within_bound(playback, scheduler, range.most_saving, speedup(wall_ns), speedup(wall_low_ns)),
             speed_mhz: cycles(trace).filter(|_| wall_ns > 0).map(|cycles| cycles * scale * 1e3 / wall_ns as f64),
             null_messages: many(counts.null_messages),
             waits: many(counts.waits),
@@ -266,20 +268,24 @@ impl Prediction {
     }
 }
 
-/// No error of a model lets a run pass its critical path or its fullest CPU, but for work that shrinks when it is split.
-fn within_bound(playback: &Playback<'_>, scheduler: &Scheduler, speedup: f64, high: f64) -> f64 {
-    // Finding the path takes a pass over the trace, so it is sought only for a verdict, or where it may rule a gain out.
-    let is_marginal = speedup < WORTH_PARALLELISING;
-    if high <= 1.0 || !is_marginal && playback.options().placement != Placement::Best {
+/// No error lets a run be faster than its fullest CPU or its critical path allow, but for the work that shorter queues
+/// save, which is `saving` at most for each event and halving.
+fn within_bound(playback: &Playback<'_>, scheduler: &Scheduler, saving: Nanos, speedup: f64, high: f64) -> f64 {
+    if high <= speedup.max(1.0) {
         return high;
     }
-    let (trace, ledgers) = (playback.trace(), || scheduler.ledgers.iter());
+    let (trace, ledgers, cpus) = (playback.trace(), || scheduler.ledgers.iter(), scheduler.cpus() as f64);
     let executed = ledgers().map(|ledger| ledger.executed.0 as f64).sum::<f64>();
     let of_fullest = ledgers().map(|ledger| ledger.executed.0 as f64).fold(0.0, f64::max) / executed;
-    let of_path = trace.critical_path().length.0 as f64 / trace.work().0 as f64;
+    // Finding the path takes a pass over the trace, so it is sought only for a verdict, or where it may rule a gain out.
+    let needs_path = speedup < WORTH_PARALLELISING || playback.options().placement == Placement::Best;
+    let of_path = if needs_path { trace.critical_path().length.0 as f64 / trace.work().0 as f64 } else { 0.0 };
+    let mean_work = trace.work().0 as f64 * playback.work_factor() / trace.events() as f64;
+    let kept = (1.0 - saving * cpus.log2() / mean_work).max(playback.scaling().least_work);
+    // The same ratio in the replay holds what a trial makes faster, too.
     let alone = playback.sequential_ns() / playback.scale() / trace.work().0 as f64;
     let shrinking = alone * executed / ledgers().map(|ledger| ledger.worked).sum::<f64>();
-    high.min(shrinking.max(1.0) / of_path.max(if is_marginal { of_fullest } else { 0.0 })).max(speedup)
+    high.min(shrinking.max(1.0 / kept) / of_path.max(of_fullest)).max(speedup)
 }
 
 /// How many cycles each node of an emulated run simulates.

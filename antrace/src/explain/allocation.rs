@@ -98,7 +98,7 @@ impl Playback<'_> {
         let doubts: Vec<_> = open.iter().map(|row| self.cost_doubts(row.wall_ns as f64, row.slopes())).collect();
         let dot = |a: &[f64], b: &[f64]| a.iter().zip(b).map(|(a, b)| a * b).sum::<f64>();
         let narrowing = |own: &Vec<f64>| {
-            let variance = dot(own, own) + self.error(1).powi(2);
+            let variance = dot(own, own) + self.error().powi(2);
             doubts.iter().map(|other| dot(own, other).powi(2) / variance).sum::<f64>()
         };
         let most = doubts.iter().map(narrowing).filter(|gain| *gain > 0.0).reduce(f64::max)?;

@@ -86,7 +86,7 @@ fn of_trace(warning: &simval_trace::Warning) -> Option<Doubt> {
 
 fn of_playback(warning: &Warning) -> Option<Doubt> {
     let (kind, brief) = match warning {
-        Warning::ZeroLookahead | Warning::NoExploits => return None,
+        Warning::ZeroLookahead | Warning::NoExploits | Warning::IdleKey { .. } => return None,
         Warning::AssumedOverheads { .. } | Warning::UnfittedMachine { .. } => {
             ("assumed_overheads", Some("the overheads are assumed, not measured"))
         }

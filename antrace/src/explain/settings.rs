@@ -39,7 +39,7 @@ impl Playback<'_> {
         }
     }
 
-    fn batch(&self) -> u32 {
+    pub(crate) fn batch(&self) -> u32 {
         self.options().batch().map_or(1, |batch| batch.get())
     }
 

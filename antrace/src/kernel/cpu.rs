@@ -67,6 +67,8 @@ pub(crate) struct Ledger {
 pub(crate) struct Prices {
     pub(crate) costs: Costs,
     pub(crate) network: Network,
+    /// The time that the slowest CPU takes for a nanosecond of overhead.
+    pub(crate) slowest_pace: f64,
     /// For each node, the fraction of its traced time that its work takes, unless that is all of it.
     pub(crate) fractions: Option<Arc<[f64]>>,
 }
@@ -192,6 +194,15 @@ impl Cpu<'_> {
         }
         self.pay(Overhead::NetworkSend, messages);
         self.cross_network(messages as f64, bytes) + (latency + network.latency) * messages.saturating_sub(1) as f64
+    }
+
+    /// When so many bytes for `worker` have left this CPU's host, as part of a message that is paid for elsewhere.
+    #[inline]
+    pub(crate) fn occupy_link(&mut self, worker: usize, bytes: u64) -> Nanos {
+        if !self.prices.network.share_a_host(self.id, worker) {
+            self.cross_network(0.0, bytes);
+        }
+        self.ledger.link_free.max(self.ledger.now)
     }
 
     /// Pays for `times` messages to each of `others` workers, and returns when the last arrive.

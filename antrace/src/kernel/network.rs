@@ -11,6 +11,9 @@ pub(crate) struct Network {
     pub(crate) tiers: Vec<Tier>,
     /// The delay between the two CPUs of a host that are furthest apart.
     pub(crate) across_host: Nanos,
+    /// Whether workers move between the CPUs. Any two are then taken to be that far apart, which also keeps the messages
+    /// between them in order.
+    pub(crate) is_dynamic: bool,
     /// The delay between hosts.
     pub(crate) latency: Nanos,
     /// The size of a message, besides that of the events in it.
@@ -44,6 +47,9 @@ impl Network {
     /// The delay between two CPUs that share a host.
     #[inline]
     pub(crate) fn between(&self, one: usize, other: usize) -> Nanos {
+        if self.is_dynamic {
+            return self.across_host;
+        }
         let place = |cpu: usize| self.seats.get(cpu).map_or(cpu, |seat| seat.place);
         if self.tiers.is_empty() { 0.0 } else { self.within_host(place(one), place(other)) }
     }

@@ -22,6 +22,19 @@ pub(crate) struct Topology {
 }
 
 impl Topology {
+    /// The pairs of workers that a link joins in either direction, each once.
+    pub(crate) fn pairs(&self) -> Vec<(usize, usize)> {
+        let links = self
+            .senders
+            .iter()
+            .enumerate()
+            .flat_map(|(to, senders)| senders.iter().map(move |link| (link.1 as usize, to)));
+        let mut pairs: Vec<_> = links.map(|(from, to)| (from.min(to), from.max(to))).collect();
+        pairs.sort_unstable();
+        pairs.dedup();
+        pairs
+    }
+
     /// Marks the workers on or downstream of a circle of those links whose lookahead is at most `most`.
     pub(crate) fn behind_circles(&self, most: SimSpan) -> Vec<bool> {
         let senders = |worker: usize| self.senders[worker].iter().take_while(|link| link.0 <= most);

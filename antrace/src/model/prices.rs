@@ -1,7 +1,7 @@
 //! What work, overheads and messages cost in one replay. It combines the profile, the machine and the trace.
 
 use simval_ideal_trace::IdealTrace;
-use simval_overhead_profiles::{Costs, Estimate, Evidence, Overhead, Profile};
+use simval_overhead_profiles::{Costs, Estimate, Evidence, Overhead, Profile, Scaling};
 use simval_trace::NodeId;
 
 use super::split::{Part, Split};
@@ -53,6 +53,10 @@ impl Playback<'_> {
         self.profile().map(Profile::evidence)
     }
 
+    pub(crate) fn scaling(&self) -> Scaling {
+        self.profile().map(Profile::scaling).unwrap_or_default()
+    }
+
     pub(crate) fn profile_name(&self) -> &str {
         self.profile().map_or("custom", Profile::name)
     }
@@ -71,12 +75,17 @@ impl Playback<'_> {
     /// to typical runs, so a trace of medians is first brought back to its runs' median.
     pub(crate) fn work_factor(&self) -> f64 {
         let header = self.trace().header();
-        let is_same_recorder =
-            |simulator: &String| header.origin.simulator.as_ref() == Some(simulator) && !header.cost_is_assumed();
-        let evidence = self.evidence().filter(|evidence| evidence.traced_by.as_ref().is_none_or(is_same_recorder));
         let of_medians = header.median_work.map(|median| median.0 as f64 / self.trace().work().0 as f64);
         let of_medians = of_medians.filter(|factor| factor.is_normal()).unwrap_or(1.0);
-        evidence.and_then(|evidence| evidence.work_factor).map_or(1.0, |factor| factor * of_medians)
+        self.fitted_work_factor().map_or(1.0, |factor| factor * of_medians)
+    }
+
+    /// The profile's work factor, if it is for this trace's recorder.
+    pub(crate) fn fitted_work_factor(&self) -> Option<f64> {
+        let header = self.trace().header();
+        let is_same_recorder =
+            |simulator: &String| header.origin.simulator.as_ref() == Some(simulator) && !header.cost_is_assumed();
+        self.evidence().filter(|evidence| evidence.traced_by.as_ref().is_none_or(is_same_recorder))?.work_factor
     }
 
     /// How many times as long the predicted run is as the trace.
@@ -106,7 +115,7 @@ impl Playback<'_> {
         let split = |(cpu, (events, work)): (usize, (f64, f64))| {
             let sharers = homes.cpus - network.seats.get(cpu).map_or(0, |seat| seat.strangers);
             let part = Part { halvings: (all.0 / events.max(1.0)).log2(), mean_work: work / events.max(1.0), sharers };
-            Split::of(&part, costs, 1.0 / speeds[cpu], work_factor)
+            Split::of(&part, costs, self.scaling(), 1.0 / speeds[cpu], work_factor)
         };
         shares.into_iter().enumerate().map(split).collect()
     }

@@ -1,13 +1,10 @@
 //! How work changes when a model is split: each event has more to do, a shorter queue is cheaper, and the CPUs of a host
 //! share its memory.
 
-use simval_overhead_profiles::{Costs, Overhead};
+use simval_overhead_profiles::{Costs, Overhead, Scaling};
 use simval_trace::WallTime;
 
 use crate::Nanos;
-
-/// However short its queue, an event keeps this much of its work.
-const LEAST_KEPT: f64 = 0.25;
 
 /// What becomes of traced work on one CPU.
 #[derive(Clone, Copy, Debug, Default)]
@@ -38,11 +35,11 @@ impl Split {
     }
 
     /// `work_factor` turns traced work into that of a run with no recorder.
-    pub(crate) fn of(part: &Part, costs: &Costs, pace: f64, work_factor: f64) -> Self {
+    pub(crate) fn of(part: &Part, costs: &Costs, scaling: Scaling, pace: f64, work_factor: f64) -> Self {
         // The saving is spread over the work, since a single event may be shorter than it.
         let saving_slope = -part.halvings / part.mean_work.max(1.0);
         let kept = work_factor + costs[Overhead::QueueSaving] * saving_slope;
-        let (kept, saving_slope) = match work_factor * LEAST_KEPT {
+        let (kept, saving_slope) = match work_factor * scaling.least_work {
             least if kept < least => (least, 0.0),
             _ => (kept, saving_slope),
         };
@@ -57,8 +54,8 @@ impl Split {
     }
 
     /// How many times as fast work can get at most, by being split.
-    pub(crate) fn most_gain(costs: &Costs) -> f64 {
-        if costs[Overhead::QueueSaving] > 0.0 { 1.0 / LEAST_KEPT } else { 1.0 }
+    pub(crate) fn most_gain(costs: &Costs, scaling: Scaling) -> f64 {
+        if costs[Overhead::QueueSaving] > 0.0 { 1.0 / scaling.least_work } else { 1.0 }
     }
 
     #[inline(always)]

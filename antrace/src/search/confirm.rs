@@ -2,8 +2,8 @@
 
 use std::sync::Arc;
 
-use crate::estimate::prediction::CLEARLY_FASTER;
-use crate::{Playback, Prediction, Progress, Protocol, Verdict};
+use crate::estimate::prediction::{CLEARLY_FASTER, WORTH_PARALLELISING};
+use crate::{Playback, Prediction, Progress, Protocol};
 
 /// How many rows of a quick sweep are replayed in full at most, in search of one that stays the best.
 const MOST_CONFIRMED: usize = 6;
@@ -18,7 +18,7 @@ impl Playback<'_> {
         // What a full replay builds is as large as the table, and is not needed again.
         let whole = self.on(self.trace(), &Arc::default());
         for round in 0..MOST_CONFIRMED {
-            let Some(place) = in_doubt(rows) else { return };
+            let Some(place) = in_doubt(rows, self.chosen(rows)) else { return };
             let (name, cpus) = (rows[place].protocol.clone(), rows[place].cpus);
             let Some(protocol) = protocols.iter().find(|protocol| protocol.name() == name) else { return };
             let Some(exact) = whole.sweep_once(std::slice::from_ref(protocol), &[cpus], progress).predictions.pop()
@@ -33,14 +33,15 @@ impl Playback<'_> {
     }
 }
 
-/// The estimate that the verdict names. Or else the one that is clearly faster, or on more CPUs nearly as fast, since the
-/// verdict's count is the least that comes near the best.
-fn in_doubt(rows: &[Prediction]) -> Option<usize> {
-    let verdict = Verdict::of(rows)?;
+/// The `chosen` row, if it is an estimate. Or else the estimate that is clearly faster, or on more CPUs nearly as fast,
+/// since the verdict's count is the least that comes near the best.
+fn in_doubt(rows: &[Prediction], chosen: Option<usize>) -> Option<usize> {
+    let best = &rows[chosen?];
     let is_rival = |row: &Prediction| {
-        let is_larger = row.protocol == verdict.protocol && row.cpus > verdict.cpus;
-        verdict.parallelise && row.speedup > verdict.speedup * if is_larger { NEARLY } else { CLEARLY_FASTER }
+        let is_larger = row.protocol == best.protocol && row.cpus > best.cpus;
+        best.speedup >= WORTH_PARALLELISING
+            && row.speedup > best.speedup * if is_larger { NEARLY } else { CLEARLY_FASTER }
     };
     let rival = (0..rows.len()).filter(|&place| is_rival(&rows[place])).min_by_key(|&place| rows[place].wall_ns);
-    rows.iter().position(|row| verdict.names(row)).into_iter().chain(rival).find(|&place| rows[place].estimated)
+    chosen.into_iter().chain(rival).find(|&place| rows[place].estimated)
 }

@@ -107,7 +107,7 @@ impl Playback<'_> {
         let order = |protocol: &str, cpus| (all.iter().position(|it| it.name() == protocol), cpus);
         let contenders = |waiting: &mut Vec<usize>, rows: &[Prediction]| {
             let bar = ENOUGH / CLEARLY_FASTER * rows.iter().map(|row| row.speedup).fold(0.0, f64::max);
-            let may_win = |cpus| cpus as f64 * Split::most_gain(&self.estimate(cpus).costs) >= bar;
+            let may_win = |cpus| cpus as f64 * Split::most_gain(&self.estimate(cpus).costs, self.scaling()) >= bar;
             Vec::from_iter(waiting.extract_if(.., |&mut cpus| cpus == kept || may_win(cpus)))
         };
         let mut due = Vec::from_iter(waiting.pop());

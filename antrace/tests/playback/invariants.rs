@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 use fastrand::Rng;
 use proptest::prelude::*;
 use proptest::test_runner::RngSeed;
-use simval_antrace::{Builtin, Cancellation, CpuTime, Error, Machine, Options, Placement, Playback, Saving};
+use simval_antrace::{Builtin, Cancellation, CpuTime, Engine, Error, Machine, Options, Placement, Playback, Saving};
 use simval_ideal_trace::IdealTrace;
 use simval_overhead_profiles::{Costs, Overhead};
 use simval_trace::{EventKind, Exploits, NodeId, SimSpan, WallTime};
@@ -130,6 +130,35 @@ proptest! {
             prop_assert!(row.wall_ns >= trace.critical_path().length.0, "{row:?}");
             prop_assert!(cpus > 1 || row.rollbacks > 0 || row.wall_ns == trace.work().0, "{row:?}");
             prop_assert_eq!(row.time.work_ns, trace.work().0);
+        }
+    }
+
+    #[test]
+    fn every_engine_keeps_to_the_work_and_the_critical_path(seed: u64) {
+        let random = &mut Rng::with_seed(seed);
+        let rows = random_rows(random, 5);
+        let trace = table_with(&shuffled(&rows, random), |header| header.per_link = random.bool());
+        for engine in Engine::all() {
+            let mut options = Options::for_engine(engine.clone());
+            if engine.takes_placement() && random.bool() {
+                options.placement = Placement::RoundRobin;
+            }
+            options.gvt_interval = [1, 5, 256][random.usize(..3)];
+            options.optimism = random.bool().then(|| SimSpan(random.u64(..100)));
+            options.cancellation = if random.u8(..3) == 0 { Cancellation::Lazy } else { Cancellation::Aggressive };
+            let (playback, many) = (free(&trace).with_options(options.clone()), random.usize(2..10));
+            let priced = Playback::from_costs(&trace, Costs::from_fn(|_| random.f64() * 60.0)).with_options(options);
+            for (protocol, cpus) in engine.protocols().iter().flat_map(|protocol| [(protocol, 1), (protocol, many)]) {
+                let row = match playback.predict(protocol, cpus) {
+                    Err(Error::ZeroLookahead { .. }) if engine.name() == "ross" => continue,
+                    other => other.unwrap(),
+                };
+                prop_assert!(row.wall_ns * cpus as u64 >= trace.work().0, "{row:?}");
+                prop_assert!(row.wall_ns >= trace.critical_path().length.0, "{row:?}");
+                prop_assert!(cpus > 1 || row.rollbacks > 0 || row.wall_ns == trace.work().0, "{row:?}");
+                prop_assert_eq!(row.time.work_ns, trace.work().0);
+                prop_assert_eq!(priced.predict(protocol, cpus).unwrap(), priced.predict(protocol, cpus).unwrap());
+            }
         }
     }
 

@@ -1,13 +1,16 @@
 //! Playback through its public interface, a file per behaviour.
 
 mod costs;
+mod engine_keys;
 mod explain;
 mod invariants;
 mod looks;
 mod machines;
 mod models;
 mod optimism;
+mod ranges;
 mod sample;
+mod scaling;
 mod search;
 mod streaks;
 mod timeline;

@@ -3,10 +3,10 @@
 use std::path::{Path, PathBuf};
 
 use anyhow::Result;
-use simval_antrace::units::{listed, percent};
-use simval_antrace::{Engine, Placement};
+use simval_antrace::units::{self, listed, percent};
+use simval_antrace::{Engine, Machine, Placement, Playback};
 use simval_ideal_trace::IdealTrace;
-use simval_validation::{Error, Fit, TimedRuns};
+use simval_validation::{Error, Fit, Outlier, TimedRuns};
 
 use crate::commands::replay::usual_protocol;
 use crate::options::trace::TraceOptions;
@@ -16,6 +16,8 @@ use crate::{job, outputs};
 
 /// A fit that misses its own runs by more than this at the median is not to be trusted.
 const POOR: f64 = 0.25;
+/// A sequential run that is this many times slower or faster than its trace is possible, but more likely a mistake.
+const UNUSUAL_WORK: f64 = 4.0;
 
 pub(super) fn run(from: &Path, usual: &Description, output: &Path, format: FormatOption) -> Result<()> {
     let (profile, runs) = (usual.playback.only_profile()?, Runs::read(from)?);
@@ -33,12 +35,13 @@ pub(super) fn run(from: &Path, usual: &Description, output: &Path, format: Forma
         described.push((case, playback, place));
     }
     let mut cases: Vec<TimedRuns<'_>> = Vec::new();
+    let machine_file = described.first().and_then(|(_, options, _)| options.machine_file().map(Path::to_owned));
     for (case, options, place) in described {
         let timed = || {
             let playback = options.quiet_playback(&traces[place].1, profile.clone(), Placement::Blocks)?;
             let protocol = options.protocols(&playback).map_or(usual_protocol(&playback), |listed| listed[0]);
             playback.check_run(protocol, case.cpus)?;
-            cases.first().map_or(Ok(()), |first| is_same_engine(first.playback.engine(), playback.engine()))?;
+            cases.first().map_or(Ok(()), |first| is_same_setting(&first.playback, &playback))?;
             let protocol = playback.protocol(protocol.name()).expect("it comes with playback");
             let mut timed = TimedRuns::new(&case.label, playback, protocol, case.cpus);
             timed.seconds.clone_from(&case.seconds);
@@ -53,7 +56,7 @@ pub(super) fn run(from: &Path, usual: &Description, output: &Path, format: Forma
     drop(progress);
     let mut evidence = fit.profile.evidence().clone();
     let [engine, machine] =
-        [cases[0].playback.engine().path(), usual.playback.machine_file()].map(|file| seen_from(output, file?));
+        [cases[0].playback.engine().path(), machine_file.as_deref()].map(|file| seen_from(output, file?));
     (evidence.engine, evidence.fitted_machine) = (engine.or(evidence.engine), machine.or(evidence.fitted_machine));
     if job::leads() {
         simval_files::write(
@@ -61,9 +64,38 @@ pub(super) fn run(from: &Path, usual: &Description, output: &Path, format: Forma
             format!("# Fitted by `simval calibrate --from`.\n{}", fit.profile.clone().with_evidence(evidence)),
         )?;
     }
-    if cases.iter().all(|case| case.cpus > 1) {
-        terminal::warn(
+    warn(&fit, &runs);
+    print(&fit, cases[0].playback.engine(), format)
+}
+
+/// Says why the fit may mislead.
+fn warn(fit: &Fit, runs: &Runs) {
+    let check = "help: check that the times are in seconds, and give `events` where a trace is a sample of its run";
+    match fit.profile.evidence().work_factor {
+        None => terminal::warn(
             "no run is sequential, so the traced work is taken as it is\nhelp: add a run on 1 CPU of each model",
+        ),
+        Some(factor) if factor.max(factor.recip()) > UNUSUAL_WORK => terminal::warn(format!(
+            "the sequential runs take {} times as long as the work in their traces\n{check}",
+            units::number(factor)
+        )),
+        Some(_) => {}
+    }
+    for Outlier { case, runs: row, .. } in &fit.outliers {
+        let [measured, predicted] = [row.measured_ns, row.predicted_ns].map(|ns| units::number(ns as f64 / 1e9));
+        terminal::warn(format!(
+            "{}:{}: the run of {} on {} took {measured} s, where the other runs suggest {predicted} s, so the fit all but \
+             ignores it\nhelp: check that it ran to its end and had its CPUs to itself; if so, add runs near that CPU count",
+            runs.path().display(),
+            runs.cases[*case].line,
+            row.trace,
+            units::cpus(row.cpus)
+        ));
+    }
+    if !fit.converged {
+        terminal::warn(
+            "the fit did not converge, so this is the best of its steps\nhelp: leave out runs whose time is very sensitive \
+             to the costs, such as optimistic ones that undo most of their events",
         );
     }
     if fit.median_error > POOR {
@@ -71,13 +103,19 @@ pub(super) fn run(from: &Path, usual: &Description, output: &Path, format: Forma
             "no costs explain these runs well\nhelp: check the engine, and each run's protocol, placement and `events`",
         );
     }
-    print(&fit, cases[0].playback.engine(), format)
 }
 
-fn is_same_engine(first: &Engine, other: &Engine) -> Result<()> {
+fn is_same_setting(first: &Playback<'_>, other: &Playback<'_>) -> Result<()> {
+    let refuse = |what: String, help: &str| Err(simval_files::Error::invalid(what, help).into());
+    if first.engine() != other.engine() {
+        let what = format!("this run is of {}, and the first of {}", other.engine().title(), first.engine().title());
+        return refuse(what, "a profile is for one engine: name it with --engine, or fit each engine's runs apart");
+    }
+    let [first, other] = [first, other].map(|playback| playback.options().machine.as_ref());
     if first != other {
-        let what = format!("this run is of {}, and the first of {}", other.title(), first.title());
-        return Err(simval_files::Error::invalid(what, "a profile is for one engine: name it with --engine").into());
+        let [first, other] = [first, other].map(|machine| machine.map_or("no named machine", Machine::name));
+        let help = "a profile is for one machine: name it with --machine, or fit each machine's runs apart";
+        return refuse(format!("this run is on {other}, and the first on {first}"), help);
     }
     Ok(())
 }

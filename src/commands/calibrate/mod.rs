@@ -31,7 +31,7 @@ pub(crate) struct Args {
     output: PathBuf,
 
     /// Fits the profile to the runs in a CSV file with the columns trace, cpus and seconds, and optionally protocol,
-    /// placement, events and options. The options of `replay` describe them all
+    /// placement, events, engine, machine and options. The options of `replay` describe them all
     #[arg(long, value_name = "RUNS", conflicts_with_all = ["max_cpus", "seconds", "cpus", "deadline"])]
     from: Option<PathBuf>,
 

@@ -52,3 +52,51 @@ fn a_wrong_row_gives_its_line() {
         assert!(error.contains("runs.csv:3"), "{error}");
     }
 }
+
+const CASES: [(usize, usize); 5] = [(500, 1), (500, 2), (500, 4), (500, 8), (500, 16)];
+
+/// The runs of `CASES` under a header with `columns` added, with the last cells of each row from `cells`.
+fn with_cells(columns: &str, cells: impl Fn(usize, f64) -> String) -> Scratch {
+    let scratch = with_runs(&CASES);
+    let row = |(work_ns, cpus)| format!("500.csv,{cpus},{}\n", cells(cpus, seconds(work_ns, cpus)));
+    scratch.write("runs.csv", format!("trace,cpus,seconds{columns}\n{}", CASES.map(row).concat()));
+    scratch
+}
+
+#[test]
+fn runs_of_a_far_longer_model_than_the_trace_are_refused_until_their_events_are_given() {
+    let error = with_cells("", |_, seconds| (seconds * 1e4).to_string()).fails(FIT);
+    assert!(error.contains("500.csv on 1 CPU") && error.contains("`events`"), "{error}");
+    let fit = with_cells(",events", |_, seconds| format!("{},80000000", seconds * 1e4)).json(FIT);
+    assert!(fit["worst_error"].as_f64().unwrap() < 0.03, "{fit}");
+}
+
+#[test]
+fn a_run_that_crashed_is_named_and_outweighed() {
+    let scratch = with_cells("", |cpus, seconds| (if cpus == 8 { seconds / 80.0 } else { seconds }).to_string());
+    assert!(scratch.warnings(FIT).contains("runs.csv:5: the run of 500.csv on 8 CPUs"));
+    let wall_ns = scratch.json("replay 500.csv --profile fit.toml --cpus 8")[0]["wall_ns"].as_f64().unwrap();
+    assert!((wall_ns / 1e9 / seconds(500, 8) - 1.0).abs() < 0.05, "{wall_ns}");
+}
+
+#[test]
+fn a_time_is_read_as_a_shell_or_a_batch_system_prints_it() {
+    let forms: [fn(f64) -> String; 3] =
+        [|seconds| format!("0m{seconds}s"), |seconds| format!("0:00:{seconds}"), |seconds| format!("{seconds} s")];
+    for written in forms {
+        let fit = with_cells("", |_, seconds: f64| written(seconds)).json(FIT);
+        assert_eq!(fit["runs"][0]["measured_ns"], 500 * (8 * 700 + 3000));
+    }
+}
+
+#[test]
+fn the_columns_engine_and_machine_are_used_and_must_agree() {
+    let command = "calibrate --from runs.csv -o fit.toml";
+    let scratch = with_cells(",engine,machine", |_, seconds| format!("{seconds},mine.toml,ethernet"));
+    scratch.ok(command);
+    let profile = scratch.read("fit.toml");
+    assert!(profile.contains("engine = \"./mine.toml\"") && profile.contains("fitted_machine = \"ethernet\""));
+    let mixed =
+        with_cells(",machine", |cpus, seconds| format!("{seconds},{}", if cpus < 8 { "laptop" } else { "ethernet" }));
+    assert!(mixed.fails(command).contains("runs.csv:5"));
+}

@@ -8,7 +8,6 @@ mod creep;
 mod drill;
 mod own;
 mod solve;
-mod timed;
 mod undo_log;
 mod workloads;
 
@@ -20,7 +19,6 @@ use simval_overhead_profiles::{Costs, Measurement, Overhead, Profile, this_machi
 
 use self::own::{Case, measure};
 use self::solve::Belief;
-pub use self::timed::{Fit, FittedCost, FittedRuns, TimedRuns};
 use crate::conditions::Conditions;
 use crate::trial::{Rounds, Trial, real_cpus};
 use crate::{Error, Subject};
@@ -136,11 +134,11 @@ impl Calibration {
     }
 }
 
-fn today() -> String {
+pub(crate) fn today() -> String {
     jiff::Timestamp::now().strftime("%Y-%m-%d").to_string()
 }
 
-fn median(figures: impl Iterator<Item = f64>) -> Option<f64> {
+pub(crate) fn median(figures: impl Iterator<Item = f64>) -> Option<f64> {
     let mut figures: Vec<_> = figures.collect();
     figures.sort_by(f64::total_cmp);
     Some(figures.get(figures.len() / 2)?.midpoint(figures[(figures.len() - 1) / 2]))

@@ -1,4 +1,4 @@
-//! Finds the costs at which playback gives the times that were measured, whoever made the runs.
+//! Finds the costs at which playback gives the times that were measured on SimVal's own engines.
 
 use rayon::prelude::*;
 use simval_antrace::Prediction;
@@ -83,7 +83,7 @@ pub(super) fn fit_to(walls_ns: impl Iterator<Item = f64>, tangents: &[Tangent], 
 }
 
 impl Belief {
-    pub(super) fn observations(&self) -> impl Iterator<Item = Observation> {
+    fn observations(&self) -> impl Iterator<Item = Observation> {
         let believed = |&overhead| Observation::of_cost(overhead, self.costs[overhead], self.tolerances[overhead]);
         let alike = self.alike.iter().map(|&[one, other]| {
             let difference = PerOverhead::from_fn(|overhead| f64::from(overhead == one) - f64::from(overhead == other));
@@ -114,7 +114,7 @@ impl Tangent {
     }
 
     /// What a run of `wall_ns` says of the costs, if such a time is good to the fraction `tolerance`.
-    pub(super) fn observed(&self, wall_ns: f64, tolerance: f64) -> Observation {
+    fn observed(&self, wall_ns: f64, tolerance: f64) -> Observation {
         Observation::new(self.slopes, wall_ns - self.base_ns, wall_ns * tolerance)
     }
 }

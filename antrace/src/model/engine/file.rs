@@ -9,6 +9,7 @@ use simval_files::Toml;
 use simval_overhead_profiles::Overhead;
 use toml::Spanned;
 
+use super::effect::{IdleKey, idle_key};
 use super::hazard::HazardRule;
 use super::plan::Form;
 use crate::Builtin;
@@ -62,6 +63,9 @@ pub(crate) struct Rules {
     pub(super) plan: Option<Form>,
     #[serde(default, deserialize_with = "HazardRule::checked")]
     pub(crate) hazards: Vec<HazardRule>,
+    /// The complaint about a key that has no effect, in a file that is too old to be refused for it.
+    #[serde(skip)]
+    pub(crate) idle_key: Option<String>,
 }
 
 /// The protocols that a rule is for. Without a list, it is for all.
@@ -164,6 +168,15 @@ pub(crate) struct Windowed {
     /// Whether a window with messages takes a second round. A CPU that looks for them only as it reaches the first finds
     /// none, since MPI delivers them during that very round.
     pub(crate) repeats_round: bool,
+    /// Whether a CPU goes through all the batches of its `gvt_interval`, and looks at the network before each, even when
+    /// its window has no more events.
+    pub(crate) runs_all_batches: bool,
+    /// Whether each CPU receives a record from every other in each round.
+    pub(crate) gathers: bool,
+    /// Whether a CPU tests a request for every CPU to find each message.
+    pub(crate) tests_every_cpu: bool,
+    /// Whether a CPU sends each neighbour exactly one message in each round, which holds all the events for it.
+    pub(crate) exchanges: bool,
 }
 
 impl Windowed {
@@ -191,6 +204,8 @@ pub(crate) struct Conservative {
     #[serde(deserialize_with = "fraction")]
     pub(crate) null_every: Option<f64>,
     pub(crate) promise: Promise,
+    /// Whether a CPU tests a request for each of its neighbours after each event.
+    pub(crate) tests_neighbours: bool,
 }
 
 /// What a message's promise is a lookahead later than.
@@ -214,6 +229,8 @@ pub(crate) struct Optimistic {
     pub(crate) rollback_groups: Option<NonZeroU32>,
     /// Whether an event exactly at the bound on optimism must wait.
     pub(crate) excludes_bound: bool,
+    /// Whether a CPU that has entered a round of GVT acts on no message until that round has ended.
+    pub(crate) blocks_in_gvt: bool,
 }
 
 /// Read first, since a newer file may have keys that are unknown here.
@@ -241,6 +258,14 @@ impl Rules {
         let mut rules: Self = toml.parse()?;
         if rules.name.is_empty() {
             rules.name = path.file_stem().unwrap_or_default().to_string_lossy().into_owned();
+        }
+        if let Some(IdleKey { span, what, help }) = idle_key(toml, &rules) {
+            let error = toml.error_at(span, what, help);
+            // A file that says that it is of version 1 opened in the release of that version, and must still.
+            if rules.version != Some(1) {
+                return Err(error);
+            }
+            rules.idle_key = Some(error.to_string());
         }
         Ok(rules)
     }

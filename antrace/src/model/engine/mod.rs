@@ -1,5 +1,6 @@
 //! The parallel engine that a prediction is for: which protocols it has, and by what rules they run.
 
+mod effect;
 mod file;
 pub(crate) mod hazard;
 mod plan;
@@ -12,7 +13,7 @@ use simval_files::Toml;
 use simval_overhead_profiles::{Overhead, Profile};
 
 pub(crate) use self::file::{
-    Cut, LookaheadFrom, MessagePer, Optimistic, Placing, Promise, Rules, Setup, Window, check_version,
+    Cut, LookaheadFrom, MessagePer, Optimistic, Placing, Promise, Rules, Setup, Window, Windowed, check_version,
 };
 pub use self::hazard::Effect;
 pub use self::plan::EnginePlan;

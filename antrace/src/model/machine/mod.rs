@@ -144,6 +144,7 @@ impl Machine {
             seats: seats.collect(),
             tiers: tiers.collect(),
             across_host: 0.0,
+            is_dynamic: false,
             latency: self.latency * factor,
             message_bytes: self.message_bytes,
             reduction_stage: self.reduction_stage * factor,

@@ -7,7 +7,7 @@ use simval_trace::NodeId;
 use super::effects::Effect;
 use super::streaks::{Senders, Streak};
 use super::{Effects, Streaks};
-use crate::model::engine::MessagePer;
+use crate::model::engine::{MessagePer, Windowed};
 use crate::{Cpu, Nanos, Piece, Playback, Scheduler};
 
 pub(super) struct Post<'a> {
@@ -18,6 +18,10 @@ pub(super) struct Post<'a> {
     /// protocol's own wait covers that.
     arrivals: Vec<(Nanos, NodeId)>,
     joins_effects: bool,
+    /// Whether events travel in the messages that the workers exchange at the end of each round.
+    is_exchanged: bool,
+    /// How many requests a worker tests to find one message.
+    requests: u64,
     /// When the last message of all arrives, if a round waits for that.
     last_arrival: Option<Nanos>,
 }
@@ -47,8 +51,16 @@ impl<'a> Post<'a> {
             workers: vec![Inbox { unread: 0, cause: usize::MAX, arrival: 0.0 }; scheduler.workers()],
             arrivals: Vec::new(),
             joins_effects: rules.message_per == MessagePer::Cause,
+            is_exchanged: false,
+            requests: 0,
             last_arrival: rules.reductions.map(|_| 0.0),
         }
+    }
+
+    /// For the windowed protocol, under an engine's `rules` for it.
+    pub(super) fn in_rounds(self, rules: &Windowed) -> Self {
+        let requests = if rules.tests_every_cpu { self.workers.len() as u64 } else { 0 };
+        Self { is_exchanged: rules.exchanges, requests, ..self }
     }
 
     /// Has each event wait for its messages. The events must run in the table's order.
@@ -69,6 +81,7 @@ impl<'a> Post<'a> {
             cpu.pay(Overhead::Poll, unread);
             cpu.pay(Overhead::SyncReceive, unread);
             cpu.pay(Overhead::Delivery, unread);
+            cpu.pay(Overhead::RequestTest, unread * self.requests);
         }
     }
 
@@ -78,7 +91,20 @@ impl<'a> Post<'a> {
         self.run_and_tell(scheduler, worker, event, |_, _| ());
     }
 
-    /// The same, and tells `sent` the receiver and the arrival of each message.
+    /// The same, but with no wait for the event's own messages. It tells `sent` the receiver of each that it sends.
+    pub(super) fn run_unordered(
+        &mut self,
+        scheduler: &mut Scheduler,
+        worker: usize,
+        event: usize,
+        sent: impl FnMut(usize, Nanos),
+    ) {
+        let mask = self.arrivals.len().wrapping_sub(1);
+        self.arrivals.get_mut(event & mask).map(std::mem::take);
+        self.run_and_tell(scheduler, worker, event, sent);
+    }
+
+    /// Like [`run`](Self::run), and tells `sent` the receiver and the arrival of each message.
     #[inline(always)]
     pub(super) fn run_and_tell(
         &mut self,
@@ -119,7 +145,7 @@ impl<'a> Post<'a> {
 
     /// Whether only the number of messages counts, and not the moment or the size of each.
     pub(super) fn only_counts(&self) -> bool {
-        self.arrivals.is_empty() && self.last_arrival.is_none() && !self.table.has_bytes()
+        self.arrivals.is_empty() && self.last_arrival.is_none() && !self.is_exchanged && !self.table.has_bytes()
     }
 
     /// Like [`run`](Self::run) for a whole streak that starts with `event`, where that [holds](Self::only_counts).
@@ -158,7 +184,11 @@ impl<'a> Post<'a> {
         let (receiver, bytes) = (scheduler.worker_of(effect.node), self.table.bytes_of(effect.event as usize));
         scheduler.counts.remote_events += 1;
         let (inbox, mut cpu) = (&mut self.workers[receiver], scheduler.cpu(worker));
-        if !self.joins_effects || inbox.cause != cause {
+        if self.is_exchanged {
+            cpu.pay(Overhead::RemoteSend, 1);
+            cpu.pay(Overhead::RemoteByte, bytes);
+            *inbox = Inbox { unread: inbox.unread + 1, cause, arrival: cpu.occupy_link(receiver, bytes) };
+        } else if !self.joins_effects || inbox.cause != cause {
             *inbox = Inbox { unread: inbox.unread + 1, cause, arrival: cpu.send_bytes(receiver, bytes) };
         } else if bytes > 0 {
             cpu.pay(Overhead::RemoteByte, bytes);

@@ -8,13 +8,14 @@ mod in_order;
 mod queued;
 
 use simval_ideal_trace::EventTable;
+use simval_overhead_profiles::Overhead;
 use simval_trace::{NodeId, SimSpan, SimTime};
 
 use self::in_order::InOrder;
 use self::queued::Queued;
 use super::barrier::Barrier;
 use super::post::{Post, escapes_lookahead};
-use crate::kernel::UNBOUNDED;
+use crate::kernel::{Topology, UNBOUNDED};
 use crate::model::engine::Placing;
 use crate::warning::links_without_lookahead;
 use crate::{Error, Nanos, Playback, Scheduler};
@@ -38,9 +39,10 @@ struct Rounds<'a> {
 pub(crate) fn play(table: &EventTable, playback: &Playback<'_>, scheduler: &mut Scheduler) -> Result<(), Error> {
     let (window, rules) = (window(table, scheduler)?, playback.engine().rules());
     let has_queues = rules.windowed.varies() || rules.gvt_interval.is_some() || rules.placement == Placing::Pieces;
-    let post = if has_queues { Post::out_of_order } else { Post::new }(table, playback, scheduler);
+    let post =
+        if has_queues { Post::out_of_order } else { Post::new }(table, playback, scheduler).in_rounds(&rules.windowed);
     let rounds =
-        Rounds { post, barrier: Barrier::new(playback, scheduler), repeats_round: rules.windowed.repeats_round };
+        Rounds { post, barrier: barrier(table, playback, scheduler), repeats_round: rules.windowed.repeats_round };
     if !has_queues {
         let order = InOrder::new(table, playback, scheduler, &rounds.post, window);
         rounds.run(order, scheduler);
@@ -80,6 +82,28 @@ impl Rounds<'_> {
         self.post.take_in(&mut scheduler.cpu(worker), worker);
         scheduler.counts.waits += 1;
     }
+}
+
+/// The barrier, with all that the engine does once in each round.
+fn barrier(table: &EventTable, playback: &Playback<'_>, scheduler: &Scheduler) -> Barrier {
+    let (rules, cpus) = (playback.engine().rules(), scheduler.cpus() as u64);
+    let mut barrier = Barrier::new(playback, scheduler);
+    if cpus == 1 {
+        return barrier;
+    }
+    if rules.windowed.runs_all_batches {
+        barrier.add_dues(scheduler, Overhead::Look, playback.options().gvt_interval.div_ceil(playback.batch()).into());
+    }
+    if rules.windowed.gathers {
+        barrier.add_dues(scheduler, Overhead::Gather, cpus - 1);
+    }
+    if rules.windowed.tests_every_cpu {
+        barrier.add_dues(scheduler, Overhead::RequestTest, cpus);
+    }
+    if rules.windowed.exchanges {
+        barrier.add_exchange(scheduler, &Topology::of(table, playback, scheduler));
+    }
+    barrier
 }
 
 /// The least lookahead of a link between workers. A single worker needs none.

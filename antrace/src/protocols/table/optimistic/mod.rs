@@ -1,11 +1,14 @@
 //! Time Warp: a worker runs its earliest event at once, and a node rolls back when an earlier event of its own turns up
 //! or one that it has run is withdrawn.
 //!
-//! As in ROSS, the workers meet to find global virtual time (GVT) when each has run so many events or has none to run.
-//! Until then they all go on taking in messages, so none is in flight at the meeting.
+//! The workers meet to find global virtual time (GVT) when each has run so many events or has none to run. Until then
+//! they all go on acting on messages, so none is in flight at the meeting, unless the engine is [`blocking`].
 //!
 //! A table holds only the right path, so that stands in for each wrong one: an event that runs too early takes as long,
 //! and causes the same events.
+
+mod blocking;
+mod messages;
 
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;
@@ -15,14 +18,14 @@ use simval_ideal_trace::EventTable;
 use simval_overhead_profiles::Overhead;
 use simval_trace::{NO_CAUSE, NodeId, SimSpan, SimTime, WallTime};
 
+use self::blocking::Phase;
 use super::Effects;
 use super::barrier::Barrier;
-use super::effects::Effect;
 use super::pending::{NONE, Pending};
 use crate::kernel::prefetch::{prefetch, prefetch_address};
 use crate::model::engine;
 use crate::protocols::saving::SavedStates;
-use crate::{Cancellation, Mail, Options, Piece, Playback, Scheduler};
+use crate::{Mail, Options, Piece, Playback, Scheduler};
 
 /// The event has reached its worker, and has not been withdrawn.
 const ARRIVED: u8 = 1;
@@ -55,6 +58,7 @@ pub(crate) fn play(
         effects: playback.effects(table),
         options,
         rules,
+        batch: playback.batch(),
         lookahead: scheduler.lookahead.least,
         lacking: FxHashMap::default(),
         groups: rollback_groups(table, scheduler, rules),
@@ -103,6 +107,7 @@ struct Optimistic<'a> {
     effects: &'a Effects,
     options: &'a Options,
     rules: &'a engine::Optimistic,
+    batch: u32,
     lookahead: SimSpan,
     /// For each event with further causes, how many messages it still waits for.
     lacking: FxHashMap<u32, u32>,
@@ -146,11 +151,17 @@ struct Worker {
     quota: u32,
     /// Its longest event of the round.
     longest: Option<(WallTime, NodeId)>,
+    /// In a blocking engine: where in its loop it is, the messages that have reached it, and those of them that it has read
+    /// but not acted on.
+    phase: Phase,
+    unread: Vec<Message>,
+    put_off: Vec<Message>,
 }
 
 impl Worker {
     fn new() -> Self {
-        Self { pending: Pending::new(), is_stirred: false, quota: 0, longest: None }
+        let (phase, unread, put_off) = (Phase::InReduction, Vec::new(), Vec::new());
+        Self { pending: Pending::new(), is_stirred: false, quota: 0, longest: None, phase, unread, put_off }
     }
 }
 
@@ -188,6 +199,9 @@ impl Optimistic<'_> {
                 self.step();
                 (holder, end) = (self.workers[worker].longest.or(holder), end.max(self.scheduler.cpu(worker).now()));
             }
+            if self.rules.blocks_in_gvt {
+                end = self.read_in_reduction(end);
+            }
             self.barrier.meet(self.scheduler, end, holder.map(|(_, node)| node));
             // Which CPU a worker will take is not known.
             if self.scheduler.is_dynamic() {
@@ -210,7 +224,9 @@ impl Optimistic<'_> {
         }
         while let Some(worker) = self.stirred.pop() {
             self.workers[worker].is_stirred = false;
-            if let Some(first) = self.first_pending(worker) {
+            let put_off = self.workers[worker].put_off.first().map(|message| message.event);
+            if let Some(first) = self.first_pending(worker).or(put_off) {
+                self.workers[worker].phase = Phase::Released;
                 self.barrier.pass(self.scheduler, self.scheduler.cpu_of(worker));
                 self.scheduler.hasten(worker, first);
                 self.scheduler.wake(worker, self.barrier.released);
@@ -220,7 +236,8 @@ impl Optimistic<'_> {
 
     /// Moves GVT up to the first event that is not done, and frees the states before it.
     fn commit(&mut self) {
-        for &flags in self.flags[self.committed..].iter().take_while(|&&flags| flags & DONE != 0) {
+        let certain = self.flags.len().min(self.first_put_off() as usize);
+        for &flags in self.flags[self.committed..certain].iter().take_while(|&&flags| flags & DONE != 0) {
             self.saved.free(u64::from(flags & SAVED != 0));
             self.committed += 1;
         }
@@ -243,14 +260,17 @@ impl Optimistic<'_> {
             (here.quota, here.longest) = (self.options.gvt_interval.max(1), None);
             self.stirred.push(self.worker);
         }
+        if self.rules.blocks_in_gvt {
+            return self.blocking_step();
+        }
         self.mail.poll(self.scheduler, self.worker, &mut self.local);
         let events = self.local.iter().filter(|message| !message.is_anti).count();
         self.scheduler.cpu(self.worker).pay(Overhead::Delivery, events as u64);
         self.act_on_messages();
-        let (batch, quota) = (self.options.batch().map_or(1, |batch| batch.get()), self.workers[self.worker].quota);
+        let (batch, quota) = (self.batch, self.workers[self.worker].quota);
         let mut ran = 0;
-        while ran < batch
-            && let Some(event) = self.take_next()
+        while ran < batch.min(quota)
+            && let Some(event) = self.take_next(true)
         {
             self.look_ahead();
             self.execute(event);
@@ -267,6 +287,12 @@ impl Optimistic<'_> {
             self.scheduler.counts.waits += 1;
             return self.mail.wait(self.scheduler, self.worker);
         }
+        self.give_way();
+    }
+
+    /// Ends the step of a worker that has more to do.
+    #[inline(always)]
+    fn give_way(&mut self) {
         let rank = if self.scheduler.is_dynamic() { self.first_pending(self.worker) } else { None };
         self.scheduler.give_way(self.worker, rank.unwrap_or(NONE));
     }
@@ -296,28 +322,32 @@ impl Optimistic<'_> {
         self.workers[worker].pending.first(&self.links, |event| self.flags[event as usize] & ARRIVED != 0)
     }
 
-    /// The earliest event that this worker may run.
+    /// The earliest event that this worker may run, which if `is_bounded` must lie within the bound on optimism.
     #[inline]
-    fn take_next(&mut self) -> Option<usize> {
-        while self.workers[self.worker].quota > 0 {
+    fn next_event(&mut self, is_bounded: bool) -> Option<usize> {
+        loop {
             let event = self.first_pending(self.worker)? as usize;
             let is_beyond = |bound| match self.table.times()[event] - self.gvt {
                 ahead if ahead == bound => self.rules.excludes_bound && ahead > SimSpan::ZERO,
                 ahead => ahead > bound,
             };
-            if self.options.optimism.is_some_and(is_beyond) {
-                break;
+            if is_bounded && self.options.optimism.is_some_and(is_beyond) {
+                return None;
+            }
+            if self.flags[event] & (ARRIVED | DONE) == ARRIVED {
+                if self.flags[event] & CAUTIOUS == 0 || self.is_certain(event) {
+                    return Some(event);
+                }
+                self.held.push(Reverse(event as u32));
             }
             self.workers[self.worker].pending.pop(&self.links);
-            if self.flags[event] & (ARRIVED | DONE) != ARRIVED {
-                continue;
-            }
-            if self.flags[event] & CAUTIOUS == 0 || self.is_certain(event) {
-                return Some(event);
-            }
-            self.held.push(Reverse(event as u32));
         }
-        None
+    }
+
+    /// The same, taken out of the queue.
+    #[inline]
+    fn take_next(&mut self, is_bounded: bool) -> Option<usize> {
+        self.next_event(is_bounded).inspect(|_| self.workers[self.worker].pending.pop(&self.links))
     }
 
     #[inline]
@@ -335,104 +365,12 @@ impl Optimistic<'_> {
         *node = Node { last: event as u32, done: node.done + 1 };
         self.flags[event] = (flags & LASTING) | ARRIVED | DONE | SENT | if is_saved { SAVED } else { 0 };
         let here = &mut self.workers[self.worker];
-        (here.quota, here.longest) = (here.quota - 1, here.longest.max(Some((piece.work, piece.node))));
+        here.longest = here.longest.max(Some((piece.work, piece.node)));
         if flags & REFUTED != 0 {
             self.send_effects(event, piece.node, true);
         }
         if flags & (SENT | REFUTED) != SENT {
             self.send_effects(event, piece.node, false);
-        }
-    }
-
-    #[inline(always)]
-    fn send_effects(&mut self, event: usize, from: NodeId, is_anti: bool) {
-        for &Effect { event, node } in self.effects.of(event) {
-            let (message, to) = (Message { event, node, from, is_anti }, self.scheduler.worker_of(node));
-            if is_anti && node != from {
-                self.scheduler.cpu(self.worker).pay(Overhead::AntiMessageSend, 1);
-            }
-            if to == self.worker {
-                self.local.push(message);
-            } else {
-                self.scheduler.hasten(to, message.event);
-                let sent = &mut self.scheduler.counts.remote_events;
-                *sent = if is_anti { *sent - 1 } else { *sent + 1 };
-                let arrival = self.scheduler.cpu(self.worker).send_bytes(to, self.table.bytes_of(event as usize));
-                self.barrier.pass(self.scheduler, self.scheduler.cpu_of(to));
-                self.mail.put(self.scheduler, self.worker, to, arrival, message);
-            }
-        }
-    }
-
-    /// Takes in events and anti-messages in order, with those that the rollbacks add.
-    #[inline(always)]
-    fn act_on_messages(&mut self) {
-        let mut next = 0;
-        while let Some(&Message { event, node, from, is_anti }) = self.local.get(next) {
-            next += 1;
-            if self.flags[event as usize] & JOIN != 0 && !self.completes_or_breaks(event, is_anti) {
-                continue;
-            }
-            let is_late = || match is_anti {
-                true => self.flags[event as usize] & DONE != 0,
-                false => (event..NONE).contains(&self.nodes[self.group_of(node)].last),
-            };
-            if self.workers[self.worker].pending.has_passed(event) && is_late() {
-                self.roll_back(node, event, from);
-            }
-            if is_anti {
-                self.flags[event as usize] &= !ARRIVED;
-                self.workers[self.worker].pending.withdraw(event);
-                self.scheduler.cpu(self.worker).pay(Overhead::AntiMessageReceive, u64::from(node != from));
-            } else {
-                self.flags[event as usize] |= ARRIVED;
-                self.workers[self.worker].pending.add(event);
-                self.scheduler.cpu(self.worker).blame(from);
-            }
-        }
-        self.local.clear();
-    }
-
-    /// Counts a message for an event with further causes. Says whether the event arrives by it, or is withdrawn by it.
-    #[cold]
-    fn completes_or_breaks(&mut self, event: u32, is_anti: bool) -> bool {
-        let lacking = self.lacking.entry(event).or_default();
-        *lacking = if is_anti { *lacking + 1 } else { *lacking - 1 };
-        *lacking == u32::from(is_anti)
-    }
-
-    /// Undoes the events of a node's group from `first` on.
-    #[cold]
-    fn roll_back(&mut self, node: NodeId, first: u32, culprit: NodeId) {
-        let group = self.group_of(node);
-        let (mut here, mut undone) = (self.nodes[group], 0);
-        let withdraws = self.options.withdraws(node, &mut self.random);
-        while here.last != NONE && here.last >= first {
-            let event = here.last as usize;
-            self.saved.free(u64::from(self.flags[event] & SAVED != 0));
-            let flags = match (withdraws, self.options.cancellation) {
-                (false, _) => ARRIVED | SENT,
-                (true, Cancellation::Lazy) => ARRIVED | SENT | REFUTED,
-                (true, Cancellation::Aggressive) => {
-                    self.send_effects(event, self.table.event_nodes()[event], true);
-                    ARRIVED
-                }
-            };
-            self.flags[event] = (self.flags[event] & LASTING) | flags;
-            self.workers[self.worker].pending.add(here.last);
-            here = Node { last: self.links[event], done: here.done - 1 };
-            undone += 1;
-        }
-        self.nodes[group] = here;
-        self.undone[node.index()] += undone;
-        self.scheduler.counts.rollbacks += 1;
-        let mut cpu = self.scheduler.cpu(self.worker);
-        cpu.blame_rollback(node, culprit);
-        self.options.saving.restore(&mut cpu, undone);
-        // The events since the last saved state are run again, and send nothing. Their order changes no time.
-        let earlier = std::iter::successors(Some(here.last), |&event| self.links.get(event as usize).copied());
-        for event in earlier.take(self.options.saving.since_saved(here.done) as usize) {
-            cpu.run(Piece::of_event(self.table, event as usize));
         }
     }
 }
