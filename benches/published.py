@@ -1,6 +1,7 @@
 """Predicts other people's runs on many cores, from rebuilt traces. It needs a C compiler, and no cluster.
 
     published.py doryta         Doryta on ROSS, 2 to 1,024 ranks
+    published.py stampede3      PHOLD on ROSS, 46 to 1,472 ranks
     published.py prey           predator and prey on ROSS, 256 to 8,192 ranks
     published.py unison TRACE   ns-3's dctcp-example on UNISON, 2 to 64 threads, from the adapter's trace of it
 
@@ -17,6 +18,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+from judge import HEADINGS, Outcome, sizes, summary
 from measure import ask_simval, output_of, simval, table
 
 HERE = Path(__file__).resolve().parent / "published"
@@ -32,6 +34,13 @@ DORYTA_OPTIONS = {
     ("yes", "optimistic"): f"--gvt-interval {32 * 1_000_000} --optimism 10",
 }
 
+# No sequential run was published, so the work of an event is assumed, and the fit makes up the difference.
+STAMPEDE_WORK_NS = 1000
+# The traces hold so many of the mean delays between two hops of a token.
+STAMPEDE_HOPS = 4
+STAMPEDE_MOST_FITTED = 184
+STAMPEDE_MACHINE = "latency_ns = 1000\nbandwidth_gbps = 100\n[[hosts]]\ncount = 32\ncpus = 46\n"
+
 # For a board of 512 by 512: seconds, rounds and remote events, by ranks.
 PREY_EVENTS = 66_846_720
 PREY = {
@@ -46,6 +55,8 @@ UNISON_SECONDS = {1: 706, 2: 565, 4: 293, 8: 202, 16: 201, 32: 204, 64: 217}
 
 
 def rebuilt(program: str, arguments: Iterable[object], trace: Path) -> Path:
+    if trace.exists():
+        return trace
     built = trace.with_name(program)
     output_of(["cc", "-O3", HERE / f"{program}.c", "-o", built, "-lm"])
     with subprocess.Popen([built, *map(str, arguments)], stdout=subprocess.PIPE, stderr=subprocess.DEVNULL) as source:
@@ -98,10 +109,6 @@ class Series:
         return f"{max(errors, key=abs):+.1%}" if errors else "not published"
 
 
-def sizes(errors: Sequence[float]) -> str:
-    return f"{statistics.median(map(abs, errors)):.1%}, {max(map(abs, errors)):.1%}"
-
-
 def doryta(folder: Path) -> None:
     with (HERE / "doryta-runs.csv").open(encoding="utf-8") as file:
         published = list(csv.DictReader(file))
@@ -109,8 +116,7 @@ def doryta(folder: Path) -> None:
     for (breaker, protocol), options in DORYTA_OPTIONS.items():
         own = [run for run in published if run["tie_breaker"] == breaker]
         sequential_s, trace = float(own[0]["seconds"]), folder / f"{breaker}.arrow"
-        if not trace.exists():
-            rebuilt("life", (1024, GENERATIONS, round(sequential_s * 1e9 / DORYTA_EVENTS)), trace)
+        rebuilt("life", (1024, GENERATIONS, round(sequential_s * 1e9 / DORYTA_EVENTS)), trace)
         runs = {int(run["cpus"]): run for run in own if run["protocol"] == protocol}
         series, name = Series(trace, protocol, options, sequential_s, runs), f"{protocol}, tie-breaker {breaker}"
         ranks = list(runs)
@@ -123,6 +129,40 @@ def doryta(folder: Path) -> None:
     headings = ["Series", "Fitted on", "Error: median, worst", "In the range", "High over low", "Each error", "Amdahl"]
     table(headings, times)
     table(["Series", "Rounds: worst error", "Remote events: worst error"], counts)
+
+
+def stampede3(folder: Path) -> None:
+    """Each run counts as one second with as many events as its rate. The rival is perfect weak scaling."""
+    (machine := folder / "stampede3.toml").write_text(STAMPEDE_MACHINE, encoding="utf-8")
+    with (HERE / "stampede3-runs.csv").open(encoding="utf-8") as file:
+        published = list(csv.DictReader(file))
+    for run in published:
+        model = [run[column] for column in ("processes", "lookahead", "mean", "sigma")]
+        trace = folder / f"gauss-{'-'.join(model)}.arrow"
+        rebuilt("gauss", (*model, STAMPEDE_HOPS * int(run["mean"]), STAMPEDE_WORK_NS), trace)
+        bound = f" --optimism {run['optimism']}" if run["optimism"] else ""
+        options = f"--gvt-interval {16 * (16 if run['protocol'] == 'windowed' else 64)}{bound}"
+        run.update(trace=str(trace), options=options, events=f"{float(run['million_events_per_s']) * 1e6:.0f}")
+    seen = [run for run in published if int(run["cpus"]) <= STAMPEDE_MOST_FITTED]
+    runs, profile = folder / "runs.csv", folder / "fit.toml"
+    with runs.open("w", newline="", encoding="utf-8") as file:
+        columns = ("trace", "cpus", "protocol", "events", "options")
+        csv.writer(file).writerows([(*columns, "seconds"), *([*map(run.get, columns), 1] for run in seen)])
+    ask_simval("calibrate", "--from", runs, "--engine", "ross", "--machine", machine, "-o", profile)
+
+    def series(run: dict[str, str]) -> list[str]:
+        return [run["sigma"], run["protocol"], run["optimism"]]
+
+    def outcome(run: dict[str, str]) -> Outcome:
+        what = [f"--{column}={run[column]}" for column in ("protocol", "cpus", "events")]
+        row = ask_simval("replay", run["trace"], *what, *run["options"].split(), "--profile", profile)[0]
+        last = [other for other in seen if series(other) == series(run)][-1]
+        return Outcome(row, [1.0], int(run["events"]) / int(run["cpus"]) / (int(last["events"]) / int(last["cpus"])))
+
+    results = [(run, outcome(run)) for run in published if run not in seen]
+    rows = ([*series(run), run["cpus"], f"{it.error:+.0%}", it.range_text()] for run, it in results)
+    table(["Sigma", "Protocol", "Optimism", "Ranks", "Error", "Range"], rows)
+    table(HEADINGS, [summary([it for _, it in results])])
 
 
 def prey(folder: Path) -> None:
@@ -164,17 +204,23 @@ def unison(trace: Path, folder: Path) -> None:
     table(["Threads", "Published speedup", "At assumed costs", "Fitted to 2, 8 and 32"], rows)
 
 
+STUDIES = {"doryta": doryta, "stampede3": stampede3, "prey": prey}
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     studies = parser.add_subparsers(dest="study", required=True)
-    *_, of_trace = map(studies.add_parser, ("doryta", "prey", "unison"))
+    *_, of_trace = map(studies.add_parser, (*STUDIES, "unison"))
     of_trace.add_argument("trace", type=Path)
+    parser.add_argument("--folder", type=Path, help="keeps the traces here, for the next time")
     given = parser.parse_args()
-    with tempfile.TemporaryDirectory() as folder:
+    with tempfile.TemporaryDirectory() as scratch:
+        folder = (given.folder or Path(scratch)).resolve()
+        folder.mkdir(parents=True, exist_ok=True)
         if given.study == "unison":
-            unison(given.trace, Path(folder))
+            unison(given.trace, folder)
         else:
-            (doryta if given.study == "doryta" else prey)(Path(folder))
+            STUDIES[given.study](folder)
 
 
 if __name__ == "__main__":
