@@ -329,3 +329,19 @@ fn bounds(playback: &Playback<'_>, base: &Prediction) -> Vec<Candidate> {
     }
     causes
 }
+
+/// What keeps any number of CPUs from gaining much over the run of `base`, if the critical path does.
+pub(super) fn ceiling(playback: &Playback<'_>, base: &Prediction) -> Option<String> {
+    let (trace, path) = (playback.trace(), playback.trace().critical_path());
+    let parallelism = fraction(trace.work().0, path.length.0);
+    if !(base.speedup / NEAR..=base.speedup * NEAR).contains(&parallelism) {
+        return None;
+    }
+    let node = NodeId::all(trace.nodes()).max_by_key(|node| path.work_by_node[node.index()])?;
+    let of_node = fraction(trace.node_work(node).0, trace.work().0);
+    let stands_out = of_node * parallelism >= 0.9 && of_node * trace.nodes() as f64 >= 2.0;
+    Some(match stands_out {
+        true => format!("Node {} alone does {} of the work.", playback.names([node]), percent(of_node)),
+        false => format!("The longest chain of events holds {} of the work.", percent(1.0 / parallelism)),
+    })
+}

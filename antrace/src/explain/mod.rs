@@ -180,11 +180,12 @@ impl Playback<'_> {
 
         let is_swept = sweep.iter().any(|row| (&row.protocol, row.cpus) == (&prediction.protocol, cpus));
         let rows: Vec<_> = sweep.iter().chain(Some(&prediction).filter(|_| !is_swept)).cloned().collect();
-        let verdict = self.verdict(&rows).expect("there is a row");
+        let mut verdict = self.verdict(&rows).expect("there is a row");
         let named = rows.iter().find(|row| verdict.names(row)).expect("a verdict is about a row");
         let own_causes = self.protocol(&named.protocol).filter(|_| *named != prediction).map(|protocol| {
             causes::rank(self, named, &Trials::run(self, protocol, named, Change::weighs_a_cause, progress))
         });
+        verdict.grounds.ceiling = causes::ceiling(self, named);
         let without_slack = self.without_slack(named);
         let opening = without_slack.as_ref().and_then(|changed| self.opening(changed, named, &rows, progress));
         let declared = without_slack.filter(|_| opening.is_some()).and_then(|it| run.declare_delays(&it, &prediction));

@@ -119,14 +119,14 @@ impl Verdict {
 
     fn more_cpus(&self) -> Option<String> {
         let (most, top) = (self.grounds.most_cpus, self.grounds.top_speedup);
-        self.parallelise.then(|| match self.cpus < most {
+        let gain = match self.cpus < most {
             true if top < self.speedup * CLEARLY_FASTER => format!("gain nothing more; up to {most} were tried"),
-            true if self.fastest_cpus == self.cpus => {
-                format!("up to {most} were tried; another plan reaches {}", rough(top))
-            }
             true => format!("make it at best {} times as fast, on {}", rough(top), units::cpus(self.fastest_cpus)),
+            false if self.grounds.ceiling.is_some() => "would gain little".to_owned(),
             false => "were not tried; a larger --cpus tries them".to_owned(),
-        })
+        };
+        let why = self.grounds.ceiling.as_ref().map(|why| format!(". {why}")).unwrap_or_default();
+        self.parallelise.then(|| gain + &why)
     }
 
     fn next_step(&self) -> Option<String> {

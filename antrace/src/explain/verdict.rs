@@ -109,7 +109,7 @@ pub(super) struct Grounds {
     pub(super) has_plan: bool,
     /// Why the plan could not be checked for hazards, as a sentence.
     pub(super) unexamined: Option<&'static str>,
-    /// The most CPUs that were tried, and the best speedup on any count.
+    /// The most CPUs that were tried, and the protocol's best speedup on any count.
     pub(super) most_cpus: usize,
     pub(super) top_speedup: f64,
     /// The speedup without set-up, which a longer run comes near.
@@ -117,6 +117,8 @@ pub(super) struct Grounds {
     pub(super) is_setup_divided: bool,
     pub(super) lookahead_text: Option<String>,
     pub(super) bottleneck: Option<String>,
+    /// Why more CPUs cannot gain much, as a sentence.
+    pub(super) ceiling: Option<String>,
 }
 
 impl Verdict {
@@ -147,7 +149,8 @@ impl Verdict {
 
     /// The verdict that recommends `row`, one of `rows`, still without its words.
     fn about(row: &Prediction, rows: &[Prediction]) -> Self {
-        let (candidates, most_cpus) = (parallel(rows), rows.iter().map(|row| row.cpus).max().unwrap_or(1));
+        let (mut candidates, most_cpus) = (parallel(rows), rows.iter().map(|row| row.cpus).max().unwrap_or(1));
+        candidates.retain(|other| other.protocol == row.protocol);
         let top_speedup = candidates.iter().map(|row| row.speedup).fold(0.0, f64::max);
         let fastest = candidates.iter().filter(|row| row.speedup * CLEARLY_FASTER >= top_speedup).map(|row| row.cpus);
         let is_cut = row.inner.cpus_used > 1;
