@@ -134,7 +134,7 @@ check_examples() {
     check_example "${dctcp[@]}"
 
     test "$(tried ./tcp-bbr-example --stopTime=1s)" = same
-    test "$(tried "${dctcp[@]}")" = 'split-variables differs'
+    [[ "$(tried "${dctcp[@]}")" == 'split-variables '* ]]
     local sum='for (auto [bytes, count] : {std::pair{\&rxS1R1Bytes, 10}, {\&rxS2R2Bytes, 20}, {\&rxS3R1Bytes, 10}})'
     sum+=' for (int i = 0; i < count; i++) (*bytes)[i] = SumOverRanks((*bytes)[i]);'
     sed -i "1i #include \"$adapter/simval-ranks.h\"

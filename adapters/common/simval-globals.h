@@ -169,6 +169,12 @@ static inline void simval_add_tree(const simval_globals *watch, simval_variable 
     }
 }
 
+/// A node of std::unordered_map starts with the next one. Pairs of a pointer and a small number can look like such a map.
+static inline bool simval_is_list_node(const simval_globals *watch, uintptr_t node)
+{
+    return simval_block_size(watch, node) && (simval_word_at(node, 0) == 0 || simval_block_size(watch, simval_word_at(node, 0)));
+}
+
 /// Adds the elements of the standard container that starts at `at`, if one does. `words` may be read there.
 static inline void simval_add_elements(const simval_globals *watch, simval_variable *variable, uintptr_t at, size_t words)
 {
@@ -181,7 +187,7 @@ static inline void simval_add_elements(const simval_globals *watch, simval_varia
     } else if (size && words >= 4 && second > 1 && second <= size / sizeof at && simval_word_at(at, 3) <= second) {
         uintptr_t node = third; // std::unordered_map: its buckets, their number, its first node and its size
         for (size_t left = simval_word_at(at, 3); left > 0; left--, node = simval_word_at(node, 0))
-            if (!simval_add_span(variable, node, simval_block_size(watch, node)))
+            if (!simval_is_list_node(watch, node) || !simval_add_span(variable, node, simval_block_size(watch, node)))
                 break;
     } else {
         simval_add_tree(watch, variable, second, at);
