@@ -13,6 +13,10 @@ use crate::terminal;
 /// What the scripts of all adapters share.
 const KIT: &str = "kit.py";
 
+/// Folders of an adapter that a user has no need of: what only `simval trace` compiles, and headers that are written
+/// into the files that include them.
+const INNER_FOLDERS: [&str; 2] = ["loaded/", "recorder/"];
+
 /// Writes the files that record a simulator's run, and prints the commands that use them
 #[derive(clap::Args)]
 #[command(after_help = "Example:\n  simval adapter ns3 -o simval-ns3")]
@@ -112,6 +116,7 @@ pub(crate) fn run(args: Args) -> Result<()> {
 fn files_of(folder: &str) -> impl Iterator<Item = (&'static str, &'static [u8])> {
     let own =
         FILES.iter().filter_map(move |&(path, content)| Some((path.strip_prefix(folder)?.strip_prefix('/')?, content)));
+    let own = own.filter(|(name, _)| !INNER_FOLDERS.iter().any(|inner| name.starts_with(inner)));
     let has_scripts = own.clone().any(|(name, _)| name.ends_with(".py"));
     own.chain(FILES.iter().copied().filter(move |&(path, _)| has_scripts && path == KIT))
 }

@@ -344,6 +344,9 @@ class Environment : public cmdenv::Cmdenv
 #ifdef WITH_PARSIM
     void prepareRank()
     {
+        // A transmission update finds the packet that it replaces by a message's id, so no two ranks may give the same ids.
+        if (auto *nextId = static_cast<msgid_t *>(dlsym(RTLD_DEFAULT, "_ZN7omnetpp8cMessage13nextMessageIdE")))
+            *nextId |= static_cast<msgid_t>(getParsimProcId()) << 44;
         protocol = check_and_cast<Protocol *>(getSimulation()->getScheduler());
         protocol->run = {&run->order, run->recording.table, opt->simtimeLimit >= SIMTIME_ZERO, std::vector<char>(getNumRNGs())};
     }

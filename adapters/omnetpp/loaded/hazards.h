@@ -126,7 +126,10 @@ class Hazards : private cListener
     explicit Hazards(Recording& recording) : variables(recording), run(recording)
     {
         run.lookFor({"module-lookup", "shared-signal", "parameter-change", "shared-random", "library-random",
-                     "unique-number", "simultaneous-arrivals", "own-scheduler"});
+                     "unique-number", "simultaneous-arrivals", "own-scheduler", "event-without-module"});
+#ifdef WITH_PARSIM
+        run.lookFor({"unpackable-message", "partly-packed-message"});
+#endif
     }
 
     GlobalVariables variables;

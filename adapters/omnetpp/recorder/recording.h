@@ -39,10 +39,6 @@ class Recording
         simval_table_warning(table, "debug_build", "the model runs on a debug build of OMNeT++, which is several times slower",
                              "build it with `make MODE=release`, and record that");
 #endif
-#ifdef WITH_PARSIM
-        lookFor({"unpackable-message", "partly-packed-message"});
-#endif
-        lookFor({"event-without-module"});
     }
 
     ~Recording() { simval_table_abandon(table); }
