@@ -71,9 +71,9 @@ static bool detach_files(void)
            setrlimit(RLIMIT_CORE, &none) == 0;
 }
 
-// The copy may still create or empty a file, since the real run is about to do the same.
-static bool forbid_side_effects(void)
+static bool forbid_side_effects(bool may_create_files)
 {
+    const unsigned forbidden_flags = O_EXCL | O_APPEND | (may_create_files ? 0 : O_CREAT | O_TRUNC);
 #define LOAD(field) BPF_STMT(BPF_LD | BPF_W | BPF_ABS, offsetof(struct seccomp_data, field))
 #define REFUSE BPF_STMT(BPF_RET | BPF_K, SECCOMP_RET_ERRNO | EROFS)
 #define FORBID(call) BPF_JUMP(BPF_JMP | BPF_JEQ | BPF_K, SYS_##call, 0, 1), REFUSE
@@ -87,7 +87,7 @@ static bool forbid_side_effects(void)
         FORBID(mkdir), FORBID(rmdir), FORBID(unlink), FORBID(rename), FORBID(link), FORBID(symlink),
 #endif
         BPF_JUMP(BPF_JMP | BPF_JEQ | BPF_K, SYS_openat, 0, 3), LOAD(args[2]),
-        BPF_JUMP(BPF_JMP | BPF_JSET | BPF_K, O_EXCL | O_APPEND, 0, 1), REFUSE,
+        BPF_JUMP(BPF_JMP | BPF_JSET | BPF_K, forbidden_flags, 0, 1), REFUSE,
         BPF_STMT(BPF_RET | BPF_K, SECCOMP_RET_ALLOW),
     };
 #undef FORBID
@@ -98,15 +98,16 @@ static bool forbid_side_effects(void)
            prctl(PR_SET_SECCOMP, SECCOMP_MODE_FILTER, &filter) == 0;
 }
 
-static bool confine(void)
+static bool confine(bool may_create_files)
 {
-    return detach_files() && forbid_side_effects();
+    return detach_files() && forbid_side_effects(may_create_files);
 }
 
 #else
 
-static bool confine(void)
+static bool confine(bool may_create_files)
 {
+    (void)may_create_files;
     return false;
 }
 
@@ -120,7 +121,8 @@ static void limit_rehearsal(double seconds)
 }
 
 // Returns true in the copy. The real run waits for it to end, takes the time that it used from `seconds`, and gets false.
-static bool rehearse(double *seconds)
+// Only a copy that does just what the real run is about to do `may_create_files`, or empty them.
+static bool rehearse(double *seconds, bool may_create_files)
 {
     enum { HANG_SECONDS = 30 };
     fflush(NULL);
@@ -129,7 +131,7 @@ static bool rehearse(double *seconds)
         is_rehearsing = true;
         for (int number = 1; number < NSIG; number++)
             signal(number, SIG_DFL);
-        if (!confine() || atexit(end_rehearsal) != 0)
+        if (!confine(may_create_files) || atexit(end_rehearsal) != 0)
             end_rehearsal();
         MPI_Comm_set_errhandler(MPI_COMM_WORLD, MPI_ERRORS_RETURN);
         MPI_Comm_set_errhandler(MPI_COMM_ROSS, MPI_ERRORS_RETURN);

@@ -255,7 +255,7 @@ static void check_rollbacks(void (*run)(void))
     double seconds_to_start = 3;
     rollbacks.of_kind = shared_memory((kinds->number + 1) * sizeof *rollbacks.of_kind);
     rollbacks.events = shared_memory(sizeof *rollbacks.events);
-    if (!g_st_use_analysis_lps && rehearse(&seconds_to_start)) {
+    if (!g_st_use_analysis_lps && rehearse(&seconds_to_start, true)) {
         prepare_copy();
         run();
         end_rehearsal();

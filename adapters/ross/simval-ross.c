@@ -188,6 +188,19 @@ static void finish_search(void)
     table = NULL;
 }
 
+// Many models reduce their totals only in a parallel run. A copy is told that it has made one, and goes on to the end.
+static void look_for_parallel_reductions(void)
+{
+    double seconds = 0.2;
+    if (!has_unreduced_sharing() || !rehearse(&seconds, false))
+        return;
+    g_tw_synchronization_protocol = CONSERVATIVE;
+    sizes.ranks = 2;
+    int *world_size = (int *)simval_address_of("world_size");
+    if (world_size)
+        *world_size = sizes.ranks;
+}
+
 static void start_search(void)
 {
     simval_digits digits;
@@ -330,6 +343,8 @@ static void run(void (*real_run)(void))
         atexit(finish_search);
     }
     simval_table_pause(table);
+    if (is_searching)
+        look_for_parallel_reductions();
 }
 
 #ifdef SIMVAL_PRELOAD
@@ -400,7 +415,7 @@ static void before_collective(const void *sent, const void *received, int count,
 // Since ROSS 8, tw_define_lps begins by adding up the ranks' processes.
 INTERCEPTED MPI_Allreduce(const void *sent, void *received, int count, MPI_Datatype type, MPI_Op op, MPI_Comm comm)
 {
-    if (sizes.ranks && sent == &g_tw_nlp) {
+    if (sizes.ranks && sizes.count && sent == &g_tw_nlp) {
         *sizes.count = (int64_t)g_tw_nlp;
         end_rehearsal();
     }
@@ -431,7 +446,7 @@ INTERCEPTED MPI_Testsome(int count, MPI_Request requests[], int *done, int indic
 // tw_error ends here, and MPI then skips the exit handlers.
 INTERCEPTED MPI_Abort(MPI_Comm comm, int status)
 {
-    if (sizes.ranks)
+    if (sizes.ranks && sizes.count)
         *sizes.count = COUNT_REFUSED;
     if (is_rehearsing)
         abandon_rollbacks(NULL);

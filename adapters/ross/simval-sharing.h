@@ -70,6 +70,14 @@ static void note_reduction(const void *data, int count, MPI_Datatype type)
         notes_of[i].is_reduced |= is_among(&watch.variables[i], data, (size_t)count, (size_t)size);
 }
 
+static bool has_unreduced_sharing(void)
+{
+    size_t i = 0;
+    while (i < watch.count && (watch.variables[i].sharers.count == 0 || notes_of[i].is_reduced))
+        i++;
+    return i < watch.count;
+}
+
 static void report_variable(void *table, const char *name, const uint32_t *nodes, size_t count)
 {
     // The watch samples events, so when it has seen this many sharers, others are likely.

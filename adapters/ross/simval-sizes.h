@@ -64,7 +64,7 @@ static int64_t count_processes(int ranks, const tw_optdef *halved)
     int64_t total = 0;
     for (int rank = 0; rank < ranks && !is_rehearsing; rank++) {
         *sizes.count = COUNT_UNKNOWN;
-        if (rehearse(&sizes.seconds)) {
+        if (rehearse(&sizes.seconds, false)) {
             sizes.rank = rank;
             sizes.ranks = ranks;
             g_tw_mynode = (tw_peid)rank;

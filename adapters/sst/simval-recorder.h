@@ -138,7 +138,8 @@ public:
 
     Handler* add(const std::string& component, const std::string& port)
     {
-        return &handlers.emplace_back(Handler { nodeOf(component), component, port });
+        handlers.push_back(Handler { nodeOf(component), component, port });
+        return &handlers.back();
     }
 
     void tick(Handler& clock)

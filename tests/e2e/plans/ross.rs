@@ -74,7 +74,7 @@ fn each_hazard_is_named_before_the_run_and_then_comes_true() {
     for (name, protocol, kind, outcome) in [
         ("short-send", "windowed", "short-send", "failed"),
         ("short-start", "windowed", "short-first-send", "failed"),
-        ("rounded", "windowed", "rounded-send", "failed"),
+        ("rounded", "windowed", "short-send rounded-send", "failed"),
         ("global", "windowed", "shared-variable", "differs"),
         ("rand", "windowed", "shared-random", "differs"),
         ("local-id", "windowed", "local-id", "differs"),
@@ -87,7 +87,8 @@ fn each_hazard_is_named_before_the_run_and_then_comes_true() {
         ("print", "optimistic", "output-in-handler", "differs"),
     ] {
         let options = format!("--cpus 2 --protocol {protocol} --placement blocks");
-        assert_eq!(habit(&scratch, name, &options), (vec![kind.to_owned()], outcome.into()), "{name}");
+        let (hazards, found) = habit(&scratch, name, &options);
+        assert_eq!([hazards.join(" "), found], [kind, outcome], "{name}");
     }
     assert_eq!(habit(&scratch, "plain", "--cpus 3").0, ["equal-shares"]);
 }

@@ -111,7 +111,7 @@ int main(int argc, char **argv)
 
     uint64_t own[] = {all_hops, all_sums}, totals[2], counted = global_hops;
     MPI_Reduce(own, totals, 2, MPI_UINT64_T, MPI_SUM, 0, MPI_COMM_ROSS);
-    if (!has("global"))
+    if (!has("global") && tw_nnodes() > 1)
         MPI_Reduce(&global_hops, &counted, 1, MPI_UINT64_T, MPI_SUM, 0, MPI_COMM_ROSS);
     if (tw_ismaster())
         printf("%" PRIu64 " hops, %" PRIu64 " counted, sum %" PRIu64 "\n", totals[0], counted, totals[1]);
