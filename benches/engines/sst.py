@@ -111,21 +111,27 @@ def plan(build: Path) -> None:
     tables.expect("under the plan each handler is called as often", run.results, model.sequential().results)
 
 
+def listed(table: Path, key: str) -> list[Any]:
+    """The items of a setting, which the recorder writes a few to a line."""
+    lines = table.read_text(encoding="utf-8").splitlines()
+    return [item for line in lines if line.startswith(f"# {key}: ") for item in json.loads(line.split(": ", 1)[1])]
+
+
 def check(build: Path) -> None:
     mesh, clocked, _ = unseen(build)
     mesh = replace(mesh, arguments=[*mesh.arguments, "--stop-at=20ns"])
     for model in (clocked, mesh):
         model.trace(build / "events.csv")
-        settings, rows = tables.read(build / "events.csv")
+        _, rows = tables.read(build / "events.csv")
         own: Counter[str] = Counter()
         for handler, count in json.loads(model.sequential().results).items():
             own[handler.partition(":")[0]] += count
         tables.expect(f"{model.name} has SST's own count for each component", Counter(row["node"] for row in rows), own)
 
     # In the mesh every link takes 1 ns, each event sends one more, and every second link along a row may not be cut.
-    links = json.loads(settings["link_lookaheads"])
+    links = list(set(map(tuple, listed(build / "events.csv", "link_lookaheads"))))
     tables.expect("the mesh has its links", Counter(delay for _, _, delay in links), {"1000": 16 * 16 * 4})
-    tables.expect("the mesh has its pairs", len(json.loads(settings["together"])), 16 * 16 // 2)
+    tables.expect("the mesh has its pairs", len(listed(build / "events.csv", "together")), 16 * 16 // 2)
     causes = [(rows[int(row["cause"]) - 1], row) for row in rows if row["sim_time"] != "1000"]
     hops = {(cause["node"], row["node"], str(int(row["sim_time"]) - int(cause["sim_time"]))) for cause, row in causes}
     tables.expect("each cause is a link away", hops, set(map(tuple, links)))
@@ -133,7 +139,7 @@ def check(build: Path) -> None:
 
     # Each of its 4 components sends null both ways at each of 4 ticks.
     Model("links", example("test_Links.py"), [], build).trace(build / "events.csv")
-    warning = json.loads(tables.read(build / "events.csv")[0]["warnings"])[0]
+    warning = next(it for it in listed(build / "events.csv", "warnings") if it["kind"] == "missing_causes")
     tables.expect("null events are counted as having no cause", warning["message"].split()[0], "32")
 
 

@@ -18,6 +18,9 @@ static unsigned stations = 64, work = 2000;
 static tw_lpid per_rank;
 static uint64_t all_hops, all_sums, global_hops;
 
+// On the heap, so that its address differs from rank to rank.
+static uint64_t *constant;
+
 static int has(const char *name)
 {
     return strcmp(habit, name) == 0;
@@ -32,7 +35,7 @@ static void send_token(tw_lpid to, double delay, uint64_t value, tw_lp *lp)
 {
     tw_event *event = tw_event_new(to, delay, lp);
     token *sent = tw_event_data(event);
-    *sent = (token){.value = value, .payload = has("pointer") ? &((station *)lp->cur_state)->hops : NULL};
+    *sent = (token){.value = value, .payload = has("pointer") ? constant : NULL};
     tw_event_send(event);
 }
 
@@ -51,7 +54,7 @@ static void hop(station *state, tw_bf *flags, token *message, tw_lp *lp)
     for (unsigned i = 0; i < work; i++)
         value = (value ^ (value >> 29)) * UINT64_C(0xbf58476d1ce4e5b9) + 1;
     value += has("rand") ? (uint64_t)rand() : 0;
-    value += message->payload ? *(const volatile uint64_t *)message->payload * 0 : 0;
+    value += message->payload ? *message->payload : 0;
     message->saved_sum = state->sum;
     state->sum = (state->sum * 31 + value % 1000) % 1000003;
     state->hops++;
@@ -97,6 +100,7 @@ int main(int argc, char **argv)
     };
     static tw_lptype type = {.init = (init_f)start, .event = (event_f)hop, .revent = (revent_f)undo_hop,
                              .final = (final_f)finish, .map = rank_of, .state_sz = sizeof(station)};
+    constant = calloc(1, sizeof *constant);
     tw_opt_add(options);
     tw_init(&argc, &argv);
     per_rank = has("fixed-per-rank") ? 64 : has("per-rank") ? stations : stations / tw_nnodes();
