@@ -25,12 +25,13 @@ for implementation in target/debug/libsimval_recorder.a adapters/c/simval_record
     (cd "$scratch" && ./calls)
     expect "$scratch/calls.rec" '.events == 10002 and .missing_causes == 0 and .lookahead == 4 and .work_ns > 0
         and .setup_ns > 0 and .peak_bytes >= .setup_bytes and .setup_bytes > 0 and .descheduled_ns >= 0
+        and .shared_state == [{state: "stock", nodes: 2, reads: 10000, writes: 1000}]
         and (.together | map(length)) == [3000] and (.kinds[] | select(.kind == "link") | .events) == 10000'
     simval convert "$scratch/calls.rec" -o "$scratch/calls.csv"
     for setting in 'lookahead: 2' 'link_lookaheads: [["glöbal","1","4"]]' 'unplaced: ["glöbal"]'; do
         grep --quiet --fixed-strings --line-regexp "# $setting" "$scratch/calls.csv"
     done
-    test "$(grep --count --extended-regexp ',link,3,[0-9]+ [0-9]+$' "$scratch/calls.csv")" = 10000
+    test "$(grep --count --extended-regexp ',link,3,[0-9]+ [0-9]+,stock,(stock)?$' "$scratch/calls.csv")" = 10000
 done
 
 # The table that the adapters share, as a recording and as CSV.
@@ -65,6 +66,13 @@ for trace in run ring; do
     expect "$scratch/$trace.rec" '.nodes == 16 and .events == 80000 and .lookahead == 100 and .work_ns > 0
         and .kinds[0].kind == "arrival" and .kinds[0].events == 80000 and .together == [["0", "1"]]'
 done
+
+# The guide's examples, and its commands.
+guide=$(sed -n '/^```sh$/,/^```$/p' docs/own-simulator.md | grep -v '^```')
+ln --symbolic "$PWD/collector" "$PWD/adapters" "$scratch"
+(cd "$scratch" && bash -euo pipefail -c "$guide") >/dev/null
+expect "$scratch/clocked.rec" '.nodes == 8 and .events == 40000 and .lookahead == 1 and .missing_causes == 0'
+expect "$scratch/stepped.rec" '.parallelism == 1 and .shared_state == [{state: "total_heat", nodes: 16, reads: 0, writes: 8000}]'
 
 python3 -m venv "$scratch/venv"
 "$scratch/venv/bin/pip" install --quiet simpy==4.1.2

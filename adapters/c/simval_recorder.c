@@ -126,6 +126,10 @@ void simval_recorder_name_kind(const simval_recorder *recorder, uint32_t kind, c
     if (name) write_block(recorder, SIMVAL_BLOCK_KIND_NAME, kind, name, strnlen(name, LONGEST_NAME_BYTES));
 }
 
+void simval_recorder_name_state(const simval_recorder *recorder, uint32_t state, const char *name) {
+    if (name) write_block(recorder, SIMVAL_BLOCK_STATE_NAME, state, name, strnlen(name, LONGEST_NAME_BYTES));
+}
+
 void simval_recorder_set_link_delay(const simval_recorder *recorder, uint32_t from, uint32_t to, uint64_t ticks) {
     unsigned char ends[8];
     simval_put(ends, from, 4);
@@ -275,6 +279,10 @@ void simval_log_set_bytes(simval_log *log, uint64_t bytes) {
 void simval_log_add_after(simval_log *log, simval_event cause) {
     if (cause != SIMVAL_NO_CAUSE) note(log, SIMVAL_DETAIL_AFTER, cause);
 }
+
+void simval_log_add_read(simval_log *log, uint32_t state) { note(log, SIMVAL_DETAIL_READ, state); }
+
+void simval_log_add_write(simval_log *log, uint32_t state) { note(log, SIMVAL_DETAIL_WRITE, state); }
 
 void simval_log_end(simval_log *log) {
     if (log) stop(log);

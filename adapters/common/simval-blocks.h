@@ -21,10 +21,17 @@ enum simval_block {
     SIMVAL_BLOCK_SETTING = 12,
     SIMVAL_BLOCK_PACKED_EVENTS = 13,
     SIMVAL_BLOCK_PACKED_REAL_EVENTS = 14,
-    SIMVAL_BLOCK_REAL_ORIGIN = 15
+    SIMVAL_BLOCK_REAL_ORIGIN = 15,
+    SIMVAL_BLOCK_STATE_NAME = 16
 };
 
-enum simval_detail { SIMVAL_DETAIL_KIND = 1, SIMVAL_DETAIL_BYTE_COUNT = 2, SIMVAL_DETAIL_AFTER = 3 };
+enum simval_detail {
+    SIMVAL_DETAIL_KIND = 1,
+    SIMVAL_DETAIL_BYTE_COUNT = 2,
+    SIMVAL_DETAIL_AFTER = 3,
+    SIMVAL_DETAIL_READ = 4,
+    SIMVAL_DETAIL_WRITE = 5
+};
 
 /* An event. `kind` and `bytes` are one more than their values, and 0 if there is none. */
 typedef struct {

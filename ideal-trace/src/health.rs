@@ -2,7 +2,7 @@
 
 use std::time::Duration;
 
-use simval_trace::{Header, NO_CAUSE, TableRows, WallTime, Warning, WarningKind};
+use simval_trace::{Header, TableRows, WallTime, Warning, WarningKind};
 
 /// With fewer events, the shape of their distribution says little.
 const ENOUGH_EVENTS: u64 = 1000;
@@ -155,19 +155,28 @@ pub(crate) fn still_disturbed(lost: WallTime, work: WallTime) -> Option<Warning>
     })
 }
 
-/// Nodes that nothing ties together gain from every CPU, which says more of the trace than of the model.
-pub(crate) fn has_no_causes(rows: &TableRows) -> bool {
-    let has_none = rows.further_causes().is_empty() && rows.causes().iter().all(|&cause| cause == NO_CAUSE);
-    has_none && rows.nodes().windows(2).any(|pair| pair[0] != pair[1])
+/// Whether a cause of any event is on another node.
+pub(crate) fn joins_nodes(rows: &TableRows) -> bool {
+    let nodes = rows.nodes();
+    let crosses = |event: usize, cause: u32| nodes.get(cause as usize).is_some_and(|&from| from != nodes[event]);
+    rows.causes().iter().enumerate().any(|(event, &cause)| crosses(event, cause))
+        || rows.further_causes().iter().any(|&(event, cause)| crosses(event as usize, cause))
 }
 
-pub(crate) fn warn_of_no_causes(header: &mut Header) {
+/// Nodes that nothing ties together gain from every CPU, which may say more of the trace than of the model.
+pub(crate) fn warn_of_no_causes(header: &mut Header, has_any: bool) {
+    let (seen, help) = match has_any {
+        false => {
+            ("no event has a cause", "give each event, in the column `cause`, the `id` of the event that scheduled it")
+        }
+        true => (
+            "no event has a cause on another node",
+            "if the nodes do affect each other, record how: as causes, or as the state that events read and write",
+        ),
+    };
     if !header.warns_of(WarningKind::NoCauses) {
-        header.warnings.push(Warning::new(
-            WarningKind::NoCauses,
-            "no event has a cause, so the nodes look independent, and any speedup is only an upper bound",
-            "give each event, in the column `cause`, the `id` of the event that scheduled it",
-        ));
+        let message = format!("{seen}, so the nodes look independent, and any speedup is only an upper bound");
+        header.warnings.push(Warning::new(WarningKind::NoCauses, message, help));
     }
 }
 

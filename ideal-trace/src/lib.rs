@@ -43,8 +43,8 @@ pub use convert::{convert, join};
 pub use critical_path::{CriticalPath, PathLink};
 #[doc(hidden)]
 pub use sets::Sets;
-pub use summary::{BindingSummary, KindSummary, Summary};
-pub use table::{EventTable, Link};
+pub use summary::{BindingSummary, KindSummary, StateSummary, Summary};
+pub use table::{EventTable, Link, SharedState};
 
 /// An ideal trace of either form.
 #[derive(Clone, Debug)]

@@ -7,7 +7,7 @@ use serde::Serialize;
 use serde_json::Number;
 use simval_trace::{NodeId, Origin, SimSpan, WallTime, WarningKind};
 
-use crate::{EventTable, IdealTrace};
+use crate::{EventTable, IdealTrace, SharedState};
 
 /// The size, work, critical path and lookahead of a trace. Simulation times are in the unit of its `sim_time`.
 #[derive(Clone, Debug, PartialEq, Serialize)]
@@ -71,11 +71,40 @@ pub struct Summary {
     /// What binds the nodes that cannot be parted.
     #[serde(skip_serializing_if = "Vec::is_empty")]
     pub bindings: Vec<BindingSummary>,
+    /// The state that is written and that several nodes use, with the most writes first.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub shared_state: Vec<StateSummary>,
     /// Where the trace came from.
     #[serde(flatten)]
     pub origin: Origin,
     /// The message of each warning.
     pub warnings: Vec<String>,
+}
+
+/// The use of one piece of shared state.
+#[derive(Clone, Debug, PartialEq, Serialize)]
+#[non_exhaustive]
+pub struct StateSummary {
+    /// Its name.
+    pub state: String,
+    /// How many nodes use it.
+    pub nodes: usize,
+    /// How many events read it.
+    pub reads: usize,
+    /// How many events write it.
+    pub writes: usize,
+}
+
+impl StateSummary {
+    fn all(table: &EventTable) -> Vec<Self> {
+        let summary = |it: &SharedState| Self {
+            state: it.name.clone(),
+            nodes: it.nodes.len(),
+            reads: it.reads,
+            writes: it.writes,
+        };
+        table.shared_state().iter().map(summary).collect()
+    }
 }
 
 /// What binds some nodes.
@@ -156,6 +185,7 @@ impl Summary {
             bindings: (header.bindings.iter())
                 .map(|binding| BindingSummary { nodes: names(&binding.nodes), by: binding.by.clone() })
                 .collect(),
+            shared_state: if let IdealTrace::Table(table) = trace { StateSummary::all(table) } else { Vec::new() },
             origin: header.origin.clone(),
             warnings: header.warnings.iter().map(|warning| warning.message.clone()).collect(),
         }

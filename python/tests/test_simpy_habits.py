@@ -15,7 +15,7 @@ import simpy
 import simval
 from simpy.resources.base import BaseResource, Get, Put
 from simval._command import program
-from simval.simpy import record
+from simval.simpy import reads, record, writes
 from test_simpy import EXAMPLES, Steps, dependences, do, python, read
 
 pytestmark = pytest.mark.filterwarnings("ignore::simval.SimValWarning")
@@ -183,6 +183,24 @@ def test_a_signal_that_nobody_waits_for_yet_raises_no_doubt() -> None:
 
     assert dependences(model) == {"late@3": {"ringer@1"}}
     assert not any("hands out" in warning for warning in simval.info("events.csv").warnings)
+
+
+def test_a_process_says_what_state_it_reads_and_writes() -> None:
+    def clerk(env: simpy.Environment) -> Steps:
+        for _ in range(1500):
+            reads("prices", "the stock")
+            writes("the stock")
+            yield env.timeout(1)
+
+    writes("nothing")
+    with record():
+        env = simpy.Environment()
+        env.process(clerk(env))
+        env.process(clerk(env))
+        writes("nothing")
+        env.run()
+    info = simval.info("events.rec")
+    assert info.shared_state == [{"state": "the_stock", "nodes": 2, "reads": 3000, "writes": 3000}]
 
 
 # Pools

@@ -65,6 +65,11 @@ pub(crate) fn run(args: Args) -> anyhow::Result<()> {
         terminal::print_rows(args.format, &summary.kinds[..summary.kinds.len().min(MOST_SHOWN)], &[])?;
         print_rest(summary.kinds.len(), "kinds")?;
     }
+    if !summary.shared_state.is_empty() {
+        terminal::print_text("")?;
+        terminal::print_rows(args.format, &summary.shared_state[..summary.shared_state.len().min(MOST_SHOWN)], &[])?;
+        print_rest(summary.shared_state.len(), "shared state")?;
+    }
     if !summary.together.is_empty() {
         terminal::print_text("\nThese nodes cannot be parted:")?;
         for group in trace.header().together.iter().take(MOST_SHOWN) {

@@ -40,6 +40,10 @@ pub(crate) struct TraceOptions {
     #[arg(long, value_name = "RULE", help_heading = HEADING)]
     group: Option<Grouping>,
 
+    /// Takes each node to have its own copy of this state, which the columns reads and writes name; repeatable
+    #[arg(long, value_name = "STATE", help_heading = HEADING)]
+    private: Vec<String>,
+
     /// The encoding of a text file that is not in UTF-8, UTF-16 or Windows-1252
     #[arg(long, value_name = "NAME", help_heading = HEADING)]
     encoding: Option<Encoding>,
@@ -82,6 +86,7 @@ impl TraceOptions {
         options.wall_unit = self.wall_unit;
         options.columns = self.column.clone();
         options.grouping = self.group.clone();
+        options.private_state = self.private.clone();
         options.encoding = self.encoding;
         options.decimal_mark = self.decimal_mark;
         options

@@ -61,6 +61,8 @@ pub struct Header {
     pub facts: Vec<Fact>,
     /// The kinds of fact that the recorder looked for.
     pub looked_for: Vec<String>,
+    /// The names of state of which each node is taken to have its own copy, so that using it ties no nodes together.
+    pub private_state: Vec<String>,
     /// After a [grouping](crate::Grouping): each original name with its node, in natural order. Otherwise empty.
     pub members: Vec<(String, NodeId)>,
     /// Where the trace came from.
@@ -176,6 +178,7 @@ impl Header {
             bindings: Vec::new(),
             facts: Vec::new(),
             looked_for: Vec::new(),
+            private_state: Vec::new(),
             members: Vec::new(),
             origin: Origin::default(),
             warnings: Vec::new(),

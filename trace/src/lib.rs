@@ -70,7 +70,7 @@ pub use part::Trace;
 pub use scale::{TimeScale, TimeValue};
 pub use segments::{Segments, Stretch};
 pub use simval_files::{Encoding, Error, ErrorKind, Place, Result};
-pub use table::{NO_CAUSE, TableEvent, TableRows, TableWriter};
+pub use table::{Access, NO_CAUSE, TableEvent, TableRows, TableWriter};
 pub use time::{SimSpan, SimTime, WallTime};
 pub use warning::{Warning, WarningKind};
 #[doc(hidden)]

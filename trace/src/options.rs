@@ -26,6 +26,8 @@ pub struct ReadOptions {
     pub columns: Vec<ColumnName>,
     /// How the processes or modules of an event table make up nodes.
     pub grouping: Option<Grouping>,
+    /// The names of state of which each node is taken to have its own copy.
+    pub private_state: Vec<String>,
     /// The encoding of a text file that has no byte-order mark.
     pub encoding: Option<Encoding>,
     /// What stands before the decimals, for a table in which that cannot be told.

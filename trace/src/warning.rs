@@ -56,7 +56,7 @@ pub enum WarningKind {
     DoubtfulComment,
     /// Two nodes have names so alike that they may be one.
     SimilarNames,
-    /// No event has a cause, so nothing in the trace holds its nodes back.
+    /// No event has a cause on another node, so nothing in the trace holds its nodes back.
     NoCauses = 16,
     /// Some nodes call each other directly, so they cannot be parted.
     DirectCalls,

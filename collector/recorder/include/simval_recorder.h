@@ -31,8 +31,9 @@ void simval_recorder_set_lookahead(const simval_recorder *recorder, uint64_t tic
 /* Gives `node` a name for reports, in UTF-8. Without one it goes by its number. */
 void simval_recorder_name_node(const simval_recorder *recorder, uint32_t node, const char *name);
 
-/* Likewise for a kind of event. */
+/* Likewise for a kind of event, and for a piece of shared state. */
 void simval_recorder_name_kind(const simval_recorder *recorder, uint32_t kind, const char *name);
+void simval_recorder_name_state(const simval_recorder *recorder, uint32_t state, const char *name);
 
 /* States the delay that the model declares for the link from one node to another. Each direction is a link. */
 void simval_recorder_set_link_delay(const simval_recorder *recorder, uint32_t from, uint32_t to, uint64_t ticks);
@@ -58,6 +59,10 @@ simval_event simval_log_begin(simval_log *log, uint32_t node, uint64_t time, sim
 void simval_log_set_kind(simval_log *log, uint32_t kind);
 void simval_log_set_bytes(simval_log *log, uint64_t bytes);
 void simval_log_add_after(simval_log *log, simval_event cause);
+
+/* These two say that the same event reads or changes a piece of state that other nodes may use too. */
+void simval_log_add_read(simval_log *log, uint32_t state);
+void simval_log_add_write(simval_log *log, uint32_t state);
 
 /* Ends the running event. Call this before anything that is not its work, such as waiting. */
 void simval_log_end(simval_log *log);

@@ -130,6 +130,28 @@ extern "C" fn simval_log_set_bytes(log: Option<&mut Log>, bytes: u64) {
 }
 
 #[unsafe(no_mangle)]
+unsafe extern "C" fn simval_recorder_name_state(recorder: Option<&Recorder>, state: u32, name: *const c_char) {
+    // SAFETY: the header asks for a C string, which is used only during this call.
+    if let (Some(recorder), Some(name)) = (recorder, unsafe { c_string(name) }) {
+        recorder.name_state(state, &name.to_string_lossy());
+    }
+}
+
+#[unsafe(no_mangle)]
+extern "C" fn simval_log_add_read(log: Option<&mut Log>, state: u32) {
+    if let Some(log) = log {
+        log.add_read(state);
+    }
+}
+
+#[unsafe(no_mangle)]
+extern "C" fn simval_log_add_write(log: Option<&mut Log>, state: u32) {
+    if let Some(log) = log {
+        log.add_write(state);
+    }
+}
+
+#[unsafe(no_mangle)]
 extern "C" fn simval_log_add_after(log: Option<&mut Log>, cause: u64) {
     if let (Some(log), Some(cause)) = (log, NonZeroU64::new(cause)) {
         log.add_after(EventId(cause));

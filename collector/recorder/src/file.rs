@@ -5,7 +5,7 @@ use std::io::{self, Write};
 use std::path::Path;
 
 const MAGIC: &[u8; 8] = b"SIMVALRC";
-const VERSION: u32 = 2;
+const VERSION: u32 = 3;
 
 /// So many nodes or details go in one block at most, which keeps it under the megabyte that a reader allows.
 pub(crate) const MOST_ITEMS: usize = 1 << 16;
@@ -33,6 +33,8 @@ pub(crate) enum Block {
     Unplaced = 10,
     /// Zero, and then `key: value`.
     Setting = 12,
+    /// A piece of state, and then its name.
+    StateName = 16,
 }
 
 /// Each block goes to the system as soon as it is given, so that it outlives a crash of the process.

@@ -35,6 +35,8 @@ enum Detail {
     Kind = 1,
     Bytes = 2,
     After = 3,
+    Read = 4,
+    Write = 5,
 }
 
 impl Log {
@@ -55,7 +57,7 @@ impl Log {
     }
 
     /// Says which handler or type of message the event that began last is. [`name_kind`](crate::Recorder::name_kind)
-    /// gives the number a name. Like the next two, this does nothing after a [`flush`](Self::flush).
+    /// gives the number a name. Like the next four, this does nothing after a [`flush`](Self::flush).
     #[inline]
     pub fn set_kind(&mut self, kind: u32) {
         self.note(Detail::Kind, kind.into());
@@ -71,6 +73,19 @@ impl Log {
     #[inline]
     pub fn add_after(&mut self, cause: EventId) {
         self.note(Detail::After, cause.0.get());
+    }
+
+    /// Says that the event that began last reads a piece of state that other nodes may use too.
+    /// [`name_state`](crate::Recorder::name_state) gives the number a name.
+    #[inline]
+    pub fn add_read(&mut self, state: u32) {
+        self.note(Detail::Read, state.into());
+    }
+
+    /// Says that it changes such a piece of state.
+    #[inline]
+    pub fn add_write(&mut self, state: u32) {
+        self.note(Detail::Write, state.into());
     }
 
     #[inline]

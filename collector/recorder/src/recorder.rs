@@ -60,6 +60,11 @@ impl Recorder {
         self.name(Block::KindName, kind, name);
     }
 
+    /// Gives a piece of [state](Log::add_read) a name for reports. Without one it goes by its number.
+    pub fn name_state(&self, state: u32, name: &str) {
+        self.name(Block::StateName, state, name);
+    }
+
     fn name(&self, block: Block, number: u32, name: &str) {
         self.shared.write(block, number.into(), &name.as_bytes()[..name.floor_char_boundary(LONGEST_NAME_BYTES)]);
     }

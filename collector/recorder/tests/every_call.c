@@ -18,6 +18,8 @@ static void *chain(void *node) {
         last = simval_log_begin(log, *(uint32_t *)node, time, last);
         simval_log_set_kind(log, 7);
         simval_log_set_bytes(log, 3);
+        simval_log_add_read(log, 5);
+        if (time % 10 == 0) simval_log_add_write(log, 5);
         simval_log_add_after(log, first);
         simval_log_add_after(log, second);
     }
@@ -42,6 +44,7 @@ int main(void) {
     simval_recorder_name_node(recorder, 0, "gl\xc3\xb6" "bal");
     simval_recorder_set_unplaced(recorder, 0);
     simval_recorder_name_kind(recorder, 7, "link");
+    simval_recorder_name_state(recorder, 5, "stock");
     simval_recorder_set_link_delay(recorder, 0, 1, 4);
     uint32_t nodes[GROUP];
     for (uint32_t node = 0; node < GROUP; node++) nodes[node] = node + 1;

@@ -6,7 +6,7 @@ use std::time::Duration;
 use std::{fs, mem, thread};
 
 use simval_recorder::{Error, Recorder};
-use simval_trace::{LinkLookahead, NO_CAUSE, NodeId, ReadOptions, SimSpan, TableRows, Trace, WarningKind};
+use simval_trace::{Access, LinkLookahead, NO_CAUSE, NodeId, ReadOptions, SimSpan, TableRows, Trace, WarningKind};
 use tempfile::TempDir;
 
 fn start() -> (Recorder, PathBuf, TempDir) {
@@ -88,6 +88,27 @@ fn details_stay_with_their_events_over_many_blocks_and_logs() {
     recorder.finish().unwrap();
     let rows = read(&path).unwrap();
     assert!((0..rows.len()).map(|row| rows.bytes_of(row)).eq(0..9000));
+}
+
+#[test]
+fn state_has_names_that_a_table_can_hold() {
+    let (recorder, path, folder) = start();
+    let mut log = recorder.log();
+    log.begin(0, 0, None);
+    [3, 1, 3].into_iter().for_each(|state| log.add_read(state));
+    log.add_write(2);
+    log.begin(1, 1, None);
+    log.add_write(1);
+    drop(log);
+    recorder.name_state(1, "routing table");
+    recorder.name_state(2, "true");
+    recorder.finish().unwrap();
+    let copy = folder.path().join("copy.csv");
+    read(&path).unwrap().write(&copy).unwrap();
+    for rows in [read(&path).unwrap(), read(&copy).unwrap()] {
+        let uses = [0, 1].map(|row| [Access::Read, Access::Write].map(|access| rows.state_of(row, access)));
+        assert_eq!(uses, [["routing_table state:3", "state:true"], ["", "routing_table"]]);
+    }
 }
 
 #[test]

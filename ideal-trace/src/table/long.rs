@@ -7,11 +7,12 @@ use simval_trace::{Result, SimSpan, SimTime, Spool, WallTime, Warning};
 
 use super::marks::Marks;
 use super::sample::{Sampler, tables_of};
+use super::sharing::Census;
 use super::survey::Survey;
 use super::{EventTable, Extent, NodeTotal, path};
 use crate::IdealTrace;
 use crate::critical_path::Pieces;
-use crate::health::{Health, has_no_causes, warn_of_no_causes};
+use crate::health::{Health, joins_nodes};
 
 #[derive(Debug)]
 pub(super) struct Long {
@@ -31,9 +32,9 @@ impl EventTable {
             (Health::default(), Survey::bounded(bare.header()), Sampler::new(events));
         let (mut chains, mut pieces) = (vec![WallTime::ZERO; table.nodes()], Pieces::new(table.nodes(), kinds));
         let (mut least_gap, mut least_crossing) = (SimSpan(u64::MAX), SimSpan(u64::MAX));
-        let (mut kind_totals, mut end, mut done, mut is_uncaused) =
-            (vec![(0, WallTime::ZERO); kinds], SimTime::ZERO, 0, true);
-        let mut marks = Marks::new(events);
+        let (mut kind_totals, mut end, mut done, mut has_causes, mut is_joined) =
+            (vec![(0, WallTime::ZERO); kinds], SimTime::ZERO, 0, false, false);
+        let (mut marks, mut census) = (Marks::new(events), Census::default());
         let missing = spool.for_each(&mut |excerpt| {
             let part = Self::of_excerpt(excerpt, &bare, |work| health.note(work));
             for (total, own) in table.by_node.iter_mut().zip(&part.by_node) {
@@ -49,8 +50,10 @@ impl EventTable {
             });
             pieces.add(&path::find(&part, &mut chains));
             marks.pass(&part);
+            census.add(&part);
             sampler.pass(&part, least_crossing);
-            is_uncaused = is_uncaused && has_no_causes(&part.rows) && part.inherited().is_empty();
+            has_causes = has_causes || part.has_causes() || !part.inherited().is_empty();
+            is_joined = is_joined || joins_nodes(&part.rows) || part.inherited().iter().any(|it| it.from != it.to);
             (least_gap, end, done) = (least_gap.min(part.least_own_gap()), part.end(), done + part.events());
             gauge.set(done as u64, events as u64);
         })?;
@@ -63,8 +66,10 @@ impl EventTable {
                 events,
                 "unknown; a cause more than --hold / 2 events back counts too",
             ));
-        } else if is_uncaused {
-            warn_of_no_causes(header);
+        }
+        census.finish(&mut table);
+        if !is_joined && missing == 0 {
+            table.doubt_independence(has_causes);
         }
         table.links = table.with_silent(table.links_of(survey)).into();
         table.settle_lookahead();

@@ -6,16 +6,19 @@ mod marks;
 mod observed;
 mod path;
 mod sample;
+mod sharing;
 mod survey;
 
 use std::path::Path;
 use std::sync::{Arc, OnceLock};
 
-use simval_trace::{Excerpt, Header, Inherited, Kind, NodeId, Result, SimSpan, SimTime, TableRows, WallTime};
+use simval_trace::{Excerpt, Header, Inherited, Kind, NO_CAUSE, NodeId, Result, SimSpan, SimTime, TableRows, WallTime};
 
 pub use self::links::Link;
 use self::long::Long;
-use crate::health::{Health, has_no_causes, warn_of_no_causes};
+use self::sharing::Census;
+pub use self::sharing::SharedState;
+use crate::health::{Health, joins_nodes, warn_of_no_causes};
 use crate::{CriticalPath, IdealTrace};
 
 /// Events in an order in which one CPU could execute them: by time, and each after its causes.
@@ -44,6 +47,7 @@ pub struct EventTable {
     least_gap: OnceLock<SimSpan>,
     critical_path: OnceLock<CriticalPath>,
     sample: OnceLock<Vec<IdealTrace>>,
+    shared_state: Vec<SharedState>,
     extent: Extent,
 }
 
@@ -77,11 +81,26 @@ impl EventTable {
         let (mut table, mut health) = (Self::bare(rows, Extent::All), Health::default());
         table.add_up(|work| health.note(work));
         health.diagnose(&mut table.rows.header);
-        if has_no_causes(&table.rows) {
-            warn_of_no_causes(&mut table.rows.header);
+        let mut census = Census::default();
+        census.add(&table);
+        census.finish(&mut table);
+        if !joins_nodes(&table.rows) {
+            table.doubt_independence(table.has_causes());
         }
         table.settle_lookahead();
         table
+    }
+
+    fn has_causes(&self) -> bool {
+        !self.further_causes().is_empty() || self.causes().iter().any(|&cause| cause != NO_CAUSE)
+    }
+
+    /// For a table in which no cause joins two nodes. Shared state, or a group that cannot be parted, may do so instead.
+    fn doubt_independence(&mut self, has_causes: bool) {
+        let is_tied = !self.shared_state.is_empty() || (has_causes && !self.header().together.is_empty());
+        if !is_tied && self.by_node.iter().filter(|node| node.events > 0).count() > 1 {
+            warn_of_no_causes(&mut self.rows.header, has_causes);
+        }
     }
 
     /// With nothing worked out yet.
@@ -101,6 +120,7 @@ impl EventTable {
             least_gap,
             critical_path,
             sample,
+            shared_state: Vec::new(),
             extent,
         }
     }
@@ -210,7 +230,7 @@ impl EventTable {
         self.rows.nodes()
     }
 
-    /// The cause of each event, which is an earlier one, or [`NO_CAUSE`](simval_trace::NO_CAUSE).
+    /// The cause of each event, which is an earlier one, or [`NO_CAUSE`].
     #[inline]
     pub fn causes(&self) -> &[u32] {
         self.rows.causes()
@@ -284,7 +304,8 @@ impl EventTable {
         if let Extent::Long(long) = &self.extent { long.end } else { self.times().last().copied().unwrap_or_default() }
     }
 
-    /// The longest chain of events, where each follows its causes and its node's previous event.
+    /// The longest chain of events, where each follows its causes, its node's previous event, and the earlier events
+    /// that wrote the state which it uses or used the state which it writes.
     pub fn critical_path(&self) -> &CriticalPath {
         self.critical_path.get_or_init(|| path::find(self, &mut vec![WallTime::ZERO; self.nodes()]))
     }

@@ -13,7 +13,17 @@ pub(super) fn find(table: &EventTable, node_free: &mut [WallTime]) -> CriticalPa
         node_free[message.to.index()] = node_free[message.to.index()].max(before[message.from.index()]);
     }
     let mut ends: Vec<WallTime> = Vec::with_capacity(table.events());
-    let mut further = table.further_causes();
+    let mut waits = table.conflicts();
+    if !waits.is_empty() {
+        waits.extend(table.further_causes());
+        waits.sort_unstable();
+    }
+    let waits = if waits.is_empty() { table.further_causes() } else { &waits };
+    let waits_of = |event: usize| {
+        let from_here = &waits[waits.partition_point(|wait| (wait.0 as usize) < event)..];
+        from_here.iter().take_while(move |wait| wait.0 as usize == event).map(|wait| wait.1)
+    };
+    let mut further = waits;
     for (event, (node, &cause)) in nodes.iter().zip(causes).enumerate() {
         let free = &mut node_free[node.index()];
         while let [(waiting, cause), rest @ ..] = further
@@ -40,7 +50,7 @@ pub(super) fn find(table: &EventTable, node_free: &mut [WallTime]) -> CriticalPa
             None
         } else if ends.get(cause) == Some(&start) {
             Some(cause)
-        } else if let Some(cause) = table.after(event).find(|&cause| ends[cause as usize] == start) {
+        } else if let Some(cause) = waits_of(event).find(|&cause| ends[cause as usize] == start) {
             Some(cause as usize)
         } else {
             nodes[..event].iter().rposition(|&other| other == node)

@@ -70,6 +70,7 @@ impl EventTable {
             let mut outline = Self::bare(TableRows::new(self.header().clone()), Extent::All);
             (outline.lookahead, outline.zero_lookahead_links) = (self.lookahead, self.zero_lookahead_links());
             (outline.links, outline.least_gap) = (links.into(), self.least_gap().into());
+            outline.shared_state = self.shared_state.clone();
             tables_of(sampler.excerpts, &Arc::new(outline))
         })
     }

@@ -70,7 +70,8 @@ fn a_dozen_stalls_are_noticed_among_events_of_any_usual_length() {
 #[test]
 fn nodes_that_no_cause_ties_together_are_warned_of() {
     assert_eq!(warnings(&load(format!("{TABLE_HEADER}1,a,0,5,\n2,b,1,5,\n"))), [WarningKind::NoCauses]);
-    assert_eq!(warnings(&load(format!("{TABLE_HEADER}1,a,0,5,\n2,b,1,5,\n3,b,2,5,2\n"))), []);
+    assert_eq!(warnings(&load(format!("{TABLE_HEADER}1,a,0,5,\n2,b,1,5,\n3,b,2,5,2\n"))), [WarningKind::NoCauses]);
+    assert_eq!(warnings(&load(format!("{TABLE_HEADER}1,a,0,5,\n2,b,1,5,\n3,b,2,5,1\n"))), []);
 }
 
 #[test]

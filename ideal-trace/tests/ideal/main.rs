@@ -10,6 +10,7 @@ mod native;
 mod omnetpp;
 mod parts;
 mod repeats;
+mod sharing;
 mod support;
 mod table;
 mod untidy;

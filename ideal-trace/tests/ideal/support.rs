@@ -94,6 +94,7 @@ pub(crate) fn shown(trace: &IdealTrace) -> String {
             let work: Vec<_> = (0..table.events()).map(|event| table.work_of(event).0).collect();
             let details: Vec<_> =
                 (0..table.events()).map(|event| (table.kind_of(event), table.bytes_of(event))).collect();
+            let details = (details, table.shared_state(), table.conflicts());
             format!("{} {work:?} {:?} {details:?} {:?}", events(table), table.kinds(), table.further_causes())
         }
         IdealTrace::Channel(channel) => {

@@ -11,12 +11,30 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 from time import process_time_ns
 
+from simpy.core import Environment
+
 from .. import File, SimValError, UsageError, convert
 from . import _workers
+from ._file import READ, WRITE
 from ._nodes import Rule
 from ._recorder import Choices, Recording
 
-__all__ = ["Recording", "Rule", "record"]
+__all__ = ["Recording", "Rule", "reads", "record", "writes"]
+
+
+def reads(*states: str) -> None:
+    """Says that the running process looks at these pieces of state, which other nodes may use too.
+
+    Like `writes`, it does nothing unless the model is being recorded.
+    """
+    if log := getattr(Environment.step, "_simval", None):
+        log.use(READ, states)
+
+
+def writes(*states: str) -> None:
+    """Says that the running process changes these pieces of state."""
+    if log := getattr(Environment.step, "_simval", None):
+        log.use(WRITE, states)
 
 
 @contextmanager

@@ -9,8 +9,8 @@ from collections.abc import Sequence
 from typing import Any
 from zlib import crc32
 
-NODE_NAME, END, KIND_NAME, DETAILS, REAL_EVENTS, SETTING, REAL_ORIGIN = 3, 5, 6, 7, 11, 12, 15
-AFTER = 3
+NODE_NAME, END, KIND_NAME, DETAILS, REAL_EVENTS, SETTING, REAL_ORIGIN, STATE_NAME = 3, 5, 6, 7, 11, 12, 15, 16
+AFTER, READ, WRITE = 3, 4, 5
 # An event is its time, its cause, its node and kind in one number, and its work.
 FIELDS = 4
 _START = b"SIMVALRC\3\0\0\0"

@@ -15,7 +15,7 @@ from operator import sub
 from time import perf_counter_ns, thread_time_ns
 from typing import Any
 
-from ._file import AFTER, FIELDS, TraceFile
+from ._file import AFTER, FIELDS, STATE_NAME, TraceFile
 from ._nodes import Nodes
 
 Ids = tuple[int, ...]
@@ -51,6 +51,7 @@ class Log:
         self._written = 0
         self._past = array("Q")
         self._origin = 0.0
+        self._states: dict[str, int] = {}
         self._doubts: set[str] = set()
         # The nanoseconds that are not work, by the place of their event in the block.
         self._left_out: dict[int, int] = {}
@@ -80,6 +81,14 @@ class Log:
             self._past[event - 1] if event <= self._written else self.fields[(event - self._written) * FIELDS - 2]
         )
         return found
+
+    def use(self, access: int, states: tuple[str, ...]) -> None:
+        """Says that the running event, if there is one, reads or writes these."""
+        for name in states if self.running and self.fields else ():
+            if name not in self._states:
+                self.nodes.new_names.append((STATE_NAME, len(self._states), str(name)))
+                self._states[name] = len(self._states)
+            self._details += len(self.fields) // FIELDS - 1, access, self._states[name]
 
     def doubt(self, function: str) -> None:
         """Says that what `function` hands out has come from an event that is not known."""

@@ -188,7 +188,7 @@ class Recording:
                     log.save(self.ended_well)
             return None
 
-        vars(step)["_simval"] = True
+        vars(step)["_simval"] = log
         for name, method in {"__init__": init, "run": run, "step": step}.items():
             self._set(Environment, name, method)
 

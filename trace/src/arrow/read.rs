@@ -89,7 +89,7 @@ impl Table {
                 Column::Node if array.as_any_dictionary_opt().is_some() => {
                     self.known_nodes.push(array, draft, &mut row)
                 }
-                Column::Kind | Column::Bytes | Column::After => {
+                _ if Column::DETAILS.contains(&column) => {
                     push_details(column, array, first_row, draft);
                     Ok(())
                 }
@@ -121,7 +121,7 @@ fn push_wholes(column: Column, wholes: &UInt64Array, draft: &mut Draft, row: &mu
     })
 }
 
-/// Reads one of [`Column::DETAILS`], from `first_row` on. Further causes may come as lists.
+/// Reads one of [`Column::DETAILS`], from `first_row` on. Further causes and names of state may come as lists.
 fn push_details(column: Column, array: &ArrayRef, first_row: usize, draft: &mut Draft) {
     let mut push = |values: &dyn Array, mut row: usize, step: usize| {
         for_each_cell(values, &mut |cell| {
@@ -130,9 +130,9 @@ fn push_details(column: Column, array: &ArrayRef, first_row: usize, draft: &mut 
             Ok(())
         })
     };
-    let lists: Option<Box<dyn Iterator<Item = _>>> = match (column, array.data_type()) {
-        (Column::After, DataType::List(_)) => Some(Box::new(array.as_list::<i32>().iter())),
-        (Column::After, DataType::LargeList(_)) => Some(Box::new(array.as_list::<i64>().iter())),
+    let lists: Option<Box<dyn Iterator<Item = _>>> = match (column.is_list(), array.data_type()) {
+        (true, DataType::List(_)) => Some(Box::new(array.as_list::<i32>().iter())),
+        (true, DataType::LargeList(_)) => Some(Box::new(array.as_list::<i64>().iter())),
         _ => None,
     };
     let pushed = match lists {

@@ -142,10 +142,10 @@ impl TableSink {
                 Column::Id | Column::Cause => id_type.clone(),
                 Column::Node | Column::Kind => names_by(DataType::Int32),
                 Column::SimTime => time_type.clone(),
-                Column::After => DataType::Utf8,
+                _ if column.is_list() => DataType::Utf8,
                 _ => DataType::UInt64,
             };
-            Field::new(column.name(), of_type, matches!(column, Column::Cause | Column::Kind | Column::After))
+            Field::new(column.name(), of_type, matches!(column, Column::Cause | Column::Kind) || column.is_list())
         };
         let fields = shape.columns().map(field).collect();
         let schema = schema(fields, settings::of_header(header, false), stored_decimals);
@@ -181,10 +181,9 @@ impl TableSink {
         if let Some(bytes) = &batch.bytes {
             columns.push(Arc::new(UInt64Array::from(bytes.clone())));
         }
-        if let Some(after) = batch.after {
-            columns.push(Arc::new(
-                after.iter().map(|ids| Some(ids).filter(|ids| !ids.is_empty())).collect::<StringArray>(),
-            ));
+        for texts in &batch.texts {
+            let cells = texts.iter().map(|&text| Some(text).filter(|text| !text.is_empty()));
+            columns.push(Arc::new(cells.collect::<StringArray>()));
         }
         RecordBatch::try_new(self.schema.clone(), columns)
     }

@@ -41,8 +41,8 @@ impl TableSink {
             if let Some(bytes) = &batch.bytes {
                 file.value(bytes[row]);
             }
-            if let Some(after) = batch.after {
-                file.name(&after[row]);
+            for texts in &batch.texts {
+                file.name(texts[row]);
             }
             file.end_row()?;
         }

@@ -22,10 +22,12 @@ pub(crate) enum Column {
     Kind,
     Bytes,
     After,
+    Reads,
+    Writes,
 }
 
 impl Column {
-    pub(crate) const ALL: [Self; 15] = [
+    pub(crate) const ALL: [Self; 17] = [
         Self::Id,
         Self::Node,
         Self::SimTime,
@@ -41,6 +43,8 @@ impl Column {
         Self::Kind,
         Self::Bytes,
         Self::After,
+        Self::Reads,
+        Self::Writes,
     ];
 
     /// What every event table has.
@@ -50,7 +54,7 @@ impl Column {
     pub(crate) const OF_A_CHANNEL: [Self; 5] = [Self::Until, Self::Lasts, Self::Sync, Self::SafeTime, Self::Wait];
 
     /// What an event table may have. A file may use these names for something else.
-    pub(crate) const DETAILS: [Self; 3] = [Self::Kind, Self::Bytes, Self::After];
+    pub(crate) const DETAILS: [Self; 5] = [Self::Kind, Self::Bytes, Self::After, Self::Reads, Self::Writes];
 
     pub(crate) fn name(self) -> &'static str {
         match self {
@@ -69,6 +73,8 @@ impl Column {
             Self::Kind => "kind",
             Self::Bytes => "bytes",
             Self::After => "after",
+            Self::Reads => "reads",
+            Self::Writes => "writes",
         }
     }
 
@@ -77,7 +83,12 @@ impl Column {
     }
 
     pub(crate) fn is_number(self) -> bool {
-        !matches!(self, Self::Id | Self::Node | Self::Cause | Self::Event | Self::Kind | Self::After)
+        !matches!(self, Self::Id | Self::Node | Self::Cause | Self::Event | Self::Kind) && !self.is_list()
+    }
+
+    /// Whether a cell may have several values, set apart by spaces.
+    pub(crate) fn is_list(self) -> bool {
+        matches!(self, Self::After | Self::Reads | Self::Writes)
     }
 
     /// Whether every row needs a value here.
@@ -143,7 +154,7 @@ impl Layout {
             true => (Form::Either, &[Node, Event, Wall, SimTime], &[Bytes]),
             false if has_causes => (Form::Table, &Column::OF_A_TABLE, &Column::DETAILS),
             false if has(Id) => (Form::Table, &[Id, Node, SimTime, Work], &Column::DETAILS),
-            false => (Form::Table, &[Node, SimTime, Work], &[Kind, Bytes]),
+            false => (Form::Table, &[Node, SimTime, Work], &[Kind, Bytes, Reads, Writes]),
         };
         let event_is_kind = form == Form::Either || (form == Form::Table && !has(Kind) && !has(Cause));
         let is_assumed = |column| matches!(column, Work | Wall) && options.event_cost.is_some();

@@ -1,4 +1,4 @@
-//! Reads `kind`, `bytes` and `after`. A file may use these names for something else, so a column whose content does
+//! Reads the optional columns of an event table. A file may use these names for something else, so a column whose content does
 //! not fit is passed over with a warning.
 
 use std::mem;
@@ -7,7 +7,7 @@ use super::table::{Cause, Finder, means_none};
 use super::{Cell, Column, Draft};
 use crate::decimal::Decimal;
 use crate::numbers::Numbers;
-use crate::table::{Details, Index, Key};
+use crate::table::{Access, Details, Index, Key, is_state_name};
 use crate::{Warning, WarningKind};
 
 /// A column with more values than this is free text.
@@ -22,17 +22,17 @@ pub(crate) struct DraftDetails {
     /// Each row with the id of a further cause.
     pub(super) after: Vec<(u32, Key)>,
     /// How many cells of each of [`Column::DETAILS`] have come.
-    cells: [usize; 3],
+    cells: [usize; Column::DETAILS.len()],
     /// Each column that is passed over, with the row that shows why, and what that has.
     pub(super) unfit: Vec<(Column, usize, String)>,
 }
 
 impl DraftDetails {
-    /// The kinds, the sizes and the further causes so far. The next row is then the first.
-    pub(super) fn take_rows(&mut self) -> (Numbers, Numbers, Vec<(u32, Key)>) {
-        self.cells = [0; 3];
+    /// The columns [by row](Details::by_row) and the further causes so far. The next row is then the first.
+    pub(super) fn take_rows(&mut self) -> ([Numbers; 4], Vec<(u32, Key)>) {
+        self.cells = Default::default();
         self.after.sort_by_key(|&(row, _)| row);
-        (mem::take(&mut self.columns.kinds), mem::take(&mut self.columns.bytes), mem::take(&mut self.after))
+        (self.columns.by_row().map(mem::take), mem::take(&mut self.after))
     }
 }
 
@@ -45,7 +45,7 @@ impl Draft {
         self.set_detail(column, row, cell);
     }
 
-    /// Gives `row` a value in one of [`Column::DETAILS`]. Those of `after` add up.
+    /// Gives `row` a value in one of [`Column::DETAILS`]. Those of a list add up.
     #[inline]
     pub(crate) fn set_detail(&mut self, column: Column, row: usize, cell: Cell<'_>) {
         if matches!(cell, Cell::Empty) || self.passes_over(column) {
@@ -67,11 +67,31 @@ impl Draft {
                     self.pass_over(column, row, format!("{:?}, which is not a count of bytes", format!("{cell:.40}")))
                 }
             },
+            (Column::Reads, _) => self.add_state(column, Access::Read, row, cell),
+            (Column::Writes, _) => self.add_state(column, Access::Write, row, cell),
             (_, Cell::Whole(id)) => details.after.push((row as u32, Key::of_number(id, &mut self.id_texts))),
             _ => cell.with_text(|ids| {
                 let ids = ids.split(u8::is_ascii_whitespace).filter(|id| !id.is_empty());
                 details.after.extend(ids.map(|id| (row as u32, Key::of_text(id, &mut self.id_texts))));
             }),
+        }
+    }
+
+    fn add_state(&mut self, column: Column, access: Access, row: usize, cell: Cell<'_>) {
+        let uses = &mut self.details.columns.uses;
+        let unfit = cell.with_text(|list| {
+            let (is_known, list) = (uses.lists.find(list).is_some(), String::from_utf8_lossy(list));
+            if !is_known && means_none(&list) {
+                return None;
+            }
+            let unfit = if is_known { None } else { list.split_whitespace().find(|word| !is_state_name(word)) };
+            if unfit.is_none() {
+                uses.add(row, access, &list);
+            }
+            unfit.map(|word| format!("{:?}, which is not the name of a piece of state", format!("{word:.40}")))
+        });
+        if let Some(has) = unfit {
+            self.pass_over(column, row, has);
         }
     }
 
@@ -90,6 +110,8 @@ impl Draft {
         match column {
             Column::Kind => (columns.kinds, columns.kind_names) = Default::default(),
             Column::Bytes => columns.bytes = Default::default(),
+            Column::Reads => columns.uses.columns[Access::Read as usize] = Default::default(),
+            Column::Writes => columns.uses.columns[Access::Write as usize] = Default::default(),
             _ => *after = Vec::new(),
         }
     }
@@ -141,6 +163,7 @@ impl Draft {
             let meaning = match column {
                 Column::Kind => "the handler or the type of message",
                 Column::Bytes => "the size of the message that caused the event",
+                Column::Reads | Column::Writes => "the names of shared state, set apart by spaces",
                 _ => "the ids of further causes, set apart by spaces",
             };
             let help = format!("give it {meaning}, or rename it if it holds something else");

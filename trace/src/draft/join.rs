@@ -49,6 +49,11 @@ impl Draft {
         let kind = |stored: u64| stored.checked_sub(1).map_or(0, |kind| u64::from(kinds[kind as usize]) + 1);
         place(&mut details.columns.kinds, before, theirs.columns.kinds.iter().map(kind));
         place(&mut details.columns.bytes, before, theirs.columns.bytes.iter());
+        let lists = renumbered(theirs.columns.uses.lists, &mut details.columns.uses.lists);
+        let list = |stored: u64| stored.checked_sub(1).map_or(0, |list| u64::from(lists[list as usize]) + 1);
+        for (own, added) in details.columns.uses.columns.iter_mut().zip(&theirs.columns.uses.columns) {
+            place(own, before, added.iter().map(list));
+        }
         details.after.extend(theirs.after.into_iter().map(|(row, id)| (row.wrapping_add(before as u32), key(id))));
         let unfit = theirs.unfit.into_iter().map(|(column, row, has)| (column, row + before, has));
         for (column, row, has) in std::mem::take(&mut details.unfit).into_iter().chain(unfit) {

@@ -20,6 +20,7 @@ pub(crate) use self::channel::{ChannelDraft, check_channel_header};
 pub(crate) use self::column::{Column, Form, Layout, same_name};
 pub(crate) use self::cost::cost_not_used;
 pub(crate) use self::join::renumbered;
+pub(crate) use self::table::means_none;
 pub(crate) use self::times::Times;
 use crate::channel::Code;
 use crate::decimal::Decimal;
@@ -106,7 +107,9 @@ impl Draft {
                 let key = self.key(cell);
                 self.causes.push(key.map_or(0, |key| key.0 + 1));
             }
-            Column::Kind | Column::Bytes | Column::After => self.push_detail(column, cell),
+            Column::Kind | Column::Bytes | Column::After | Column::Reads | Column::Writes => {
+                self.push_detail(column, cell)
+            }
             Column::Event => self.events.push(cell.with_text(event_code)?),
             Column::Until => self.push_until(cell)?,
             Column::Lasts => self.lasts.push(whole_or_zero(column, cell)?),

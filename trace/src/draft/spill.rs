@@ -57,7 +57,7 @@ impl Draft {
         let ((times, decimals), nodes) = (mem::take(&mut self.times).finish(0), mem::take(&mut self.nodes));
         let (ids, causes, work) =
             (mem::take(&mut self.ids), mem::take(&mut self.causes), mem::take(&mut self.nanoseconds));
-        let (has_ids, (kinds, bytes, after)) = (mem::take(&mut self.id_count) > 0, self.details.take_rows());
+        let (has_ids, (details, after)) = (mem::take(&mut self.id_count) > 0, self.details.take_rows());
         let texts = mem::take(&mut self.id_texts).into_list();
         let texts: Vec<_> = texts.iter().map(|text| (lasting_key(text), means_none(text))).collect();
         let lasting = |Key(key)| if key % 2 == 0 { (key, false) } else { texts[(key / 2) as usize] };
@@ -95,8 +95,7 @@ impl Draft {
                 causes: column(&places, |place| {
                     causes.get_or_zero(place).checked_sub(1).map(Key).and_then(cause).map_or(0, |key| key + 1)
                 }),
-                kinds: detail(&kinds),
-                bytes: detail(&bytes),
+                details: details.each_ref().map(detail),
                 after_rows,
                 after,
             }

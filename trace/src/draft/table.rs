@@ -15,7 +15,7 @@ use crate::{Header, NO_CAUSE, ReadOptions, SimTime, TableRows, Warning, WarningK
 /// What tools write in place of a cause where there is none. An event may still have one of these as its id.
 const NO_CAUSE_WORDS: [&str; 11] = ["0", "-1", "0.0", "-1.0", "-", "na", "n/a", "<na>", "nan", "none", "null"];
 
-pub(super) fn means_none(text: &str) -> bool {
+pub(crate) fn means_none(text: &str) -> bool {
     NO_CAUSE_WORDS.iter().any(|word| word.eq_ignore_ascii_case(text))
 }
 

@@ -148,6 +148,10 @@ impl Rows {
                         text.iter().map(|byte| if b"[]\",".contains(byte) { b' ' } else { *byte }).collect();
                     draft.push(*column, Cell::trimmed(&ids))?;
                 }
+                (Column::Reads | Column::Writes, true) => match serde_json::from_slice::<Vec<String>>(text) {
+                    Ok(names) => draft.push(*column, Cell::trimmed(names.join(" ").as_bytes()))?,
+                    Err(_) => draft.pass_over(*column, row, "something other than a list of names".to_owned()),
+                },
                 (Column::Kind | Column::Bytes, true) => draft.pass_over(*column, row, "a list or an object".to_owned()),
                 _ => {
                     return Err(Error::invalid(

@@ -28,6 +28,7 @@ pub(crate) struct Findings {
     bindings: Vec<NamedBinding>,
     facts: Vec<NamedFact>,
     looked_for: Vec<String>,
+    pub(super) private_state: Vec<String>,
     /// Each original name, with the node that an earlier `--group` put it in.
     members: Vec<(String, String)>,
     /// Whether the user has asked for a grouping now.
@@ -77,6 +78,7 @@ impl Findings {
                 r#"[{"kind": "shared-random", "subject": "rng-0", "groups": [["a", "b"]]}]"#,
             ),
             "looked_for" => (extend(&mut self.looked_for, value), r#"["shared-random"]"#),
+            "private_state" => (extend(&mut self.private_state, value), r#"["packet_count"]"#),
             _ => return Ok(()),
         };
         taken.ok_or_else(|| {
@@ -103,6 +105,7 @@ impl Findings {
         self.bindings.extend(other.bindings);
         self.facts.extend(other.facts);
         self.looked_for.extend(other.looked_for);
+        self.private_state.extend(other.private_state);
         self.members.extend(other.members);
     }
 
@@ -125,8 +128,11 @@ impl Findings {
         header.bindings = bindings.map(|(nodes, by)| Binding { nodes, by }).collect();
         header.facts = joined(self.facts, directory);
         header.looked_for = self.looked_for;
-        header.looked_for.sort_unstable();
-        header.looked_for.dedup();
+        header.private_state = self.private_state;
+        for names in [&mut header.looked_for, &mut header.private_state] {
+            names.sort_unstable();
+            names.dedup();
+        }
 
         let earlier: FxHashSet<_> = self.members.iter().map(|(_, group)| group).collect();
         let now = members.iter().filter(|(name, _)| !earlier.contains(name)).cloned();
@@ -196,6 +202,7 @@ pub(super) fn entries(header: &Header) -> Entries {
         ("bindings", list(header.bindings.iter().map(binding).collect())),
         ("facts", list(header.facts.iter().map(fact).collect())),
         ("looked_for", list(header.looked_for.iter().map(|kind| json!(kind)).collect())),
+        ("private_state", list(header.private_state.iter().map(|name| json!(name)).collect())),
         ("members", object(header.members.iter().map(|(name, node)| (name.as_str(), header.name(*node))).collect())),
     ])
 }

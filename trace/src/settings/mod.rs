@@ -19,7 +19,7 @@ use crate::{
     WarningKind,
 };
 
-pub(crate) const KEYS: [&str; 30] = [
+pub(crate) const KEYS: [&str; 31] = [
     "trace_kind",
     "lookahead",
     "links",
@@ -50,6 +50,7 @@ pub(crate) const KEYS: [&str; 30] = [
     "facts",
     "looked_for",
     "members",
+    "private_state",
 ];
 
 const TOGETHER: &str = r#"[["ap", "sta0", "sta1"]]"#;
@@ -194,6 +195,7 @@ impl Settings {
 
     /// Lets the user's options override the file.
     pub(crate) fn apply(&mut self, options: &ReadOptions) -> Result<()> {
+        self.findings.private_state.extend(options.private_state.iter().cloned());
         self.findings.is_grouped = options.grouping.is_some();
         self.tick_rate = options.tick_rate.or(self.tick_rate);
         self.lookahead = options.lookahead.or(self.lookahead);

@@ -9,9 +9,8 @@ pub(crate) struct Block {
     pub(crate) work: Vec<u64>,
     /// The key of each row's cause plus 1, or 0 for none.
     pub(crate) causes: Vec<u64>,
-    /// The number of each row's kind plus 1, or 0 for none. This and `bytes` are empty if no row has one.
-    pub(crate) kinds: Vec<u64>,
-    pub(crate) bytes: Vec<u64>,
+    /// The [optional columns](crate::table::Details::by_row). Each is empty if no row has a value in it.
+    pub(crate) details: [Vec<u64>; 4],
     /// The row of each further cause, in order, and its key.
     pub(crate) after_rows: Vec<u64>,
     pub(crate) after: Vec<u64>,
@@ -51,9 +50,9 @@ impl Block {
         self.causes.iter_mut().zip(&self.ids).for_each(|(cause, &id)| *cause = cause.wrapping_add(id));
     }
 
-    fn columns(&mut self) -> [&mut Vec<u64>; 9] {
-        let Self { times, ids, nodes, work, causes, kinds, bytes, after_rows, after } = self;
-        [times, ids, nodes, work, causes, kinds, bytes, after_rows, after]
+    fn columns(&mut self) -> [&mut Vec<u64>; 11] {
+        let Self { times, ids, nodes, work, causes, details: [kinds, bytes, reads, writes], after_rows, after } = self;
+        [times, ids, nodes, work, causes, kinds, bytes, reads, writes, after_rows, after]
     }
 }
 
@@ -100,7 +99,7 @@ mod tests {
     proptest! {
         #[test]
         fn columns_come_back_as_they_were(
-            columns in prop::array::uniform9(prop::collection::vec(prop_oneof![0..3u64, any::<u64>()], 0..6))
+            columns in prop::array::uniform11(prop::collection::vec(prop_oneof![0..3u64, any::<u64>()], 0..6))
         ) {
             let (mut block, mut packed) = (Block::default(), Vec::new());
             block.columns().into_iter().zip(&columns).for_each(|(own, column)| own.clone_from(column));

@@ -52,7 +52,7 @@ impl<'a> Gatherer<'a> {
         rows.work.extend(block.work[range.clone()].iter().copied());
         rows.ids.extend(first, block.ids[range.clone()].iter().copied().map(Key));
         self.causes.extend(&block.causes[range.clone()]);
-        for (own, values) in [(&mut rows.details.kinds, &block.kinds), (&mut rows.details.bytes, &block.bytes)] {
+        for (own, values) in rows.details.by_row().into_iter().zip(&block.details) {
             let given = (first..).zip(values.get(range.clone()).unwrap_or_default()).filter(|&(_, &value)| value > 0);
             given.for_each(|(row, &value)| own.set(row, value));
         }

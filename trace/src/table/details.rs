@@ -1,6 +1,6 @@
 //! What a table may say of an event besides its node, time, work and cause.
 
-use super::TableRows;
+use super::{TableRows, Uses};
 use crate::names::{Names, natural_order};
 use crate::numbers::Numbers;
 
@@ -13,6 +13,7 @@ pub(crate) struct Details {
     pub(crate) bytes: Numbers,
     /// Each row with one of its further causes.
     pub(crate) after: Vec<(u32, u32)>,
+    pub(crate) uses: Uses,
 }
 
 impl Details {
@@ -34,9 +35,15 @@ impl Details {
         self.kinds = Numbers::Narrow(kinds);
     }
 
+    /// The columns that have a number for each row: the kinds, the bytes, the reads and the writes.
+    pub(crate) fn by_row(&mut self) -> [&mut Numbers; 4] {
+        let [reads, writes] = &mut self.uses.columns;
+        [&mut self.kinds, &mut self.bytes, reads, writes]
+    }
+
     /// Follows the rows, which now come in `order`. `new_rows` is its inverse.
     pub(super) fn reorder(&mut self, order: &[u32], new_rows: &[u32]) {
-        for column in [&mut self.kinds, &mut self.bytes].into_iter().filter(|column| column.len() > 0) {
+        for column in self.by_row().into_iter().filter(|column| column.len() > 0) {
             *column = order.iter().map(|&row| column.get_or_zero(row as usize)).collect();
         }
         for (row, cause) in &mut self.after {

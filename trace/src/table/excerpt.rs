@@ -30,10 +30,11 @@ pub struct Inherited {
 }
 
 impl TableRows {
-    /// No rows, for as many nodes and with the same kinds.
+    /// No rows, for as many nodes and with the same kinds and lists of state.
     pub(crate) fn blank(&self) -> Self {
         let mut blank = Self::new(Header::new(vec![""; self.header.nodes.len()]));
         (blank.header.scale, blank.details.kind_names) = (self.header.scale, self.details.kind_names.clone());
+        blank.details.uses.lists = self.details.uses.lists.clone();
         blank
     }
 
@@ -60,6 +61,11 @@ impl TableRows {
             self.after(row).filter_map(within).for_each(|cause| rows.add_after(place, cause));
             if bytes > 0 {
                 rows.set_bytes(place, bytes);
+            }
+            for (own, all) in rows.details.uses.columns.iter_mut().zip(&self.details.uses.columns) {
+                if let list @ 1.. = all.get_or_zero(row) {
+                    own.set(place as usize, list);
+                }
             }
         }
         Excerpt { rows, inherited, until: self.times.get(range.end).copied() }

@@ -4,6 +4,7 @@ mod details;
 mod excerpt;
 mod ids;
 mod order;
+mod state;
 mod writer;
 
 use simval_files::{Error, Result};
@@ -12,6 +13,8 @@ pub(crate) use self::details::Details;
 pub use self::excerpt::{Excerpt, Inherited};
 pub(crate) use self::ids::{Id, Ids, Index, Key};
 pub(crate) use self::order::event_on_each_cycle;
+pub use self::state::Access;
+pub(crate) use self::state::{Uses, is_state_name};
 pub(crate) use self::writer::{Batch, Shape};
 pub use self::writer::{TableEvent, TableWriter};
 use crate::numbers::Numbers;
@@ -21,7 +24,7 @@ use crate::{Header, NodeId, SimTime, WallTime};
 /// The cause of an event that has none.
 pub const NO_CAUSE: u32 = u32::MAX;
 
-/// The rows of an event table, as columns that take 20 bytes an event, and 4 more for each of `kind` and `bytes`.
+/// The rows of an event table, as columns that take 20 bytes an event, and 4 more for each of `kind`, `bytes`, `reads` and `writes`.
 #[derive(Clone, Debug)]
 pub struct TableRows {
     /// What the table says about itself.

@@ -5,7 +5,7 @@ use std::path::Path;
 use serde::{Deserialize, Serialize};
 use simval_files::{Output, Result};
 
-use super::{Id, NO_CAUSE, TableRows};
+use super::{Access, Id, NO_CAUSE, TableRows};
 use crate::draft::Column;
 use crate::node::check_node_count;
 use crate::{Ending, FileFormat, Header, NodeId, SimTime, WallTime, arrow, csv};
@@ -76,6 +76,7 @@ impl TableRows {
             kinds: self.kinds(),
             has_bytes: self.has_bytes(),
             has_after: !self.further_causes().is_empty(),
+            has_uses: self.details.uses.columns.each_ref().map(|column| column.len() > 0),
         };
         let mut sink = Sink::new(path.as_ref(), &self.header, &shape)?;
         let mut after = vec![String::new(); if shape.has_after { BATCH_ROWS } else { 0 }];
@@ -100,7 +101,12 @@ impl TableRows {
                 events: &rows.clone().map(event).collect::<Vec<_>>(),
                 kinds: (!shape.kinds.is_empty()).then(|| rows.clone().map(|row| self.kind_of(row)).collect()),
                 bytes: shape.has_bytes.then(|| rows.clone().map(|row| self.bytes_of(row)).collect()),
-                after: shape.has_after.then(|| &after[..rows.len()]),
+                texts: (shape.has_after.then(|| after[..rows.len()].iter().map(String::as_str).collect()).into_iter())
+                    .chain([Access::Read, Access::Write].into_iter().filter_map(|access| {
+                        let lists = || rows.clone().map(|row| self.state_of(row, access)).collect();
+                        shape.has_uses[access as usize].then(lists)
+                    }))
+                    .collect(),
             };
             sink.write(&batch, &self.header)?;
         }
@@ -116,13 +122,20 @@ pub(crate) struct Shape<'a> {
     pub(crate) kinds: &'a [String],
     has_bytes: bool,
     has_after: bool,
+    /// By [`Access`].
+    has_uses: [bool; 2],
 }
 
 impl Shape<'_> {
     /// The columns that are written, in order.
     pub(crate) fn columns(&self) -> impl Iterator<Item = Column> {
-        let optional =
-            [(Column::Kind, !self.kinds.is_empty()), (Column::Bytes, self.has_bytes), (Column::After, self.has_after)];
+        let optional = [
+            (Column::Kind, !self.kinds.is_empty()),
+            (Column::Bytes, self.has_bytes),
+            (Column::After, self.has_after),
+            (Column::Reads, self.has_uses[0]),
+            (Column::Writes, self.has_uses[1]),
+        ];
         Column::OF_A_TABLE.into_iter().chain(optional.into_iter().filter_map(|(column, has)| has.then_some(column)))
     }
 }
@@ -132,12 +145,13 @@ pub(crate) struct Batch<'a> {
     pub(crate) events: &'a [TableEvent<Id<'a>>],
     pub(crate) kinds: Option<Vec<Option<usize>>>,
     pub(crate) bytes: Option<Vec<u64>>,
-    pub(crate) after: Option<&'a [String]>,
+    /// Those that it has of `after`, `reads` and `writes`.
+    pub(crate) texts: Vec<Vec<&'a str>>,
 }
 
 impl<'a> Batch<'a> {
     fn of(events: &'a [TableEvent<Id<'a>>]) -> Self {
-        Self { events, kinds: None, bytes: None, after: None }
+        Self { events, kinds: None, bytes: None, texts: Vec::new() }
     }
 }
 

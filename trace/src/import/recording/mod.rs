@@ -10,10 +10,11 @@ use simval_files::{Error, ErrorKind, Input, Place, Result};
 
 use self::events::Event;
 use crate::decimal::Decimal;
-use crate::draft::{Cell, Column, Draft};
+use crate::draft::{Cell, Column, Draft, means_none};
 use crate::node::check_node_count;
 use crate::part::Part;
-use crate::{Lookahead, NodeId, ReadOptions};
+use crate::table::is_state_name;
+use crate::{Access, Lookahead, NodeId, ReadOptions};
 
 const MAGIC: &[u8] = b"SIMVALRC";
 const VERSIONS: RangeInclusive<u32> = 1..=3;
@@ -41,12 +42,15 @@ const SETTING: u32 = 12;
 const PACKED_EVENTS: u32 = 13;
 const PACKED_REAL_EVENTS: u32 = 14;
 const REAL_ORIGIN: u32 = 15;
+const STATE_NAME: u32 = 16;
 
 /// A detail is its event's place in the block (u16), which detail it is (u16), and its value (u64).
 const DETAIL_BYTES: usize = 12;
 const KIND: u32 = 1;
 const BYTES: u32 = 2;
 const AFTER: u32 = 3;
+const READS: u32 = 4;
+const WRITES: u32 = 5;
 
 pub(crate) fn recognises(start: &[u8]) -> bool {
     start.starts_with(MAGIC)
@@ -109,6 +113,8 @@ struct Recording {
     draft: Draft,
     nodes: Numbered,
     kinds: Numbered,
+    /// Until the end, the draft's lists of state have their places here, since a name may come at any time.
+    states: Numbered,
     /// By the first id of the events that they wait for.
     details: FxHashMap<u64, Vec<u8>>,
     together: Vec<Vec<u32>>,
@@ -127,6 +133,7 @@ impl Recording {
             LOOKAHEAD => settings.lookahead = Some(Lookahead::Global(number.into())),
             NODE_NAME => self.nodes.name(number, body),
             KIND_NAME => self.kinds.name(number, body),
+            STATE_NAME => self.states.name(number, one_word(body).as_bytes()),
             TOGETHER => self.together.push(self.nodes.places_of(body)),
             UNPLACED => self.unplaced.push(self.nodes.place_of(number)),
             LINK => {
@@ -174,6 +181,10 @@ impl Recording {
                 KIND => self.draft.details.columns.kinds.set(row, u64::from(self.kinds.place_of(value)) + 1),
                 BYTES => self.draft.set_detail(Column::Bytes, row, Cell::Whole(value)),
                 AFTER => self.draft.set_detail(Column::After, row, Cell::Whole(value)),
+                which @ (READS | WRITES) => {
+                    let access = if which == READS { Access::Read } else { Access::Write };
+                    self.draft.details.columns.uses.add(row, access, &self.states.place_of(value).to_string());
+                }
                 _ => {}
             }
         }
@@ -186,6 +197,18 @@ impl Recording {
         }
         for name in self.kinds.into_names(Numbering::Alike) {
             draft.details.columns.kind_names.number(name.as_bytes());
+        }
+        let states = self.states.into_names(Numbering::All);
+        let states: Vec<_> = states
+            .iter()
+            .map(|name| if is_state_name(name) && !means_none(name) { name.clone() } else { format!("state:{name}") })
+            .collect();
+        let lists = &mut draft.details.columns.uses.lists;
+        for list in std::mem::take(lists).into_list() {
+            let mut named: Vec<_> =
+                list.split(' ').filter_map(|place| Some(&*states[place.parse::<usize>().ok()?])).collect();
+            named.sort_unstable();
+            lists.number(named.join(" ").as_bytes());
         }
         let name = |place: u32| names[place as usize].clone();
         draft.settings.together.extend(self.together.into_iter().map(|group| group.into_iter().map(name).collect()));
@@ -263,6 +286,13 @@ impl Numbered {
         };
         names.iter().zip(numbers).map(numbered).collect()
     }
+}
+
+/// Spaces set the names of state apart, and a colon marks those that are made from a number.
+fn one_word(name: &[u8]) -> String {
+    let words: Vec<_> = String::from_utf8_lossy(name).split_whitespace().map(str::to_owned).collect();
+    let word = words.join("_");
+    word.strip_prefix("state:").map_or(word.clone(), |rest| format!("state_{rest}"))
 }
 
 fn damaged(what: &str, place: Place) -> Error {
