@@ -48,7 +48,7 @@ impl Playback<'_> {
     pub fn placement_of(&self, row: &Prediction) -> Option<Vec<usize>> {
         match &row.inner.found {
             Some(found) => Some(found.iter().map(|&cpu| cpu as usize).collect()),
-            None => self.homes_by(&self.options().placement, row.cpus).ok()?.cpus_of_nodes(),
+            None => self.placing_for(&row.protocol).homes_by(&self.options().placement, row.cpus).ok()?.cpus_of_nodes(),
         }
     }
 

@@ -69,7 +69,7 @@ fn of_trace(warning: &simval_trace::Warning) -> Option<Doubt> {
     let brief = match warning.kind {
         // A plan has dealt with these, or they are about the options and not the result.
         WarningKind::ZeroLookahead | WarningKind::UnusedOption | WarningKind::NoParallelEngine => return None,
-        WarningKind::NoCauses => Some("no event has a cause, so this is only a bound"),
+        WarningKind::NoCauses => Some("no cause joins two nodes, so this is only a bound"),
         WarningKind::MissingCauses => Some("some causes are missing, so this is only a bound"),
         WarningKind::AssumedCost => Some("the work of each event is assumed, not measured"),
         WarningKind::DebugBuild => Some(DEBUG_BUILD),

@@ -17,6 +17,7 @@ mod sends;
 mod settings;
 mod setup;
 mod shares;
+mod sharing;
 mod summary;
 mod text;
 mod tuning;
@@ -37,6 +38,7 @@ pub use self::opening::Opening;
 pub use self::other_engine::OtherEngine;
 pub(crate) use self::sends::Sends;
 pub use self::shares::{GroupShare, KindShare, NodeShare};
+pub use self::sharing::{Sharing, StateCost};
 pub use self::summary::protocol_in_words;
 pub use self::verdict::{Answer, Verdict};
 use crate::kernel::{Harm, Observer};
@@ -75,6 +77,8 @@ pub struct Explanation {
     pub kinds: Vec<KindShare>,
     /// The groups that cannot be parted, those with most work first.
     pub groups: Vec<GroupShare>,
+    /// The state that nodes share and what it costs, if the trace names any and is held in memory.
+    pub sharing: Option<Sharing>,
     /// The link between two CPUs that sets the lookahead, unless that is given for all.
     pub lookahead_link: Option<CutLink>,
     /// What another engine would gain over the verdict's run, if that is much.
@@ -189,6 +193,8 @@ impl Playback<'_> {
         let without_slack = self.without_slack(named);
         let opening = without_slack.as_ref().and_then(|changed| self.opening(changed, named, &rows, progress));
         let declared = without_slack.filter(|_| opening.is_some()).and_then(|it| run.declare_delays(&it, &prediction));
+        let (sharing, private) = self.sharing(named, &rows, progress).unzip();
+        let opening = private.flatten().into_iter().chain(opening).max_by(|a, b| a.speedup.total_cmp(&b.speedup));
 
         let is_fastest =
             |offer: &TimeParallelPrediction| offer.speedup > rows.iter().map(|row| row.speedup).fold(1.0, f64::max);
@@ -198,6 +204,7 @@ impl Playback<'_> {
                 .filter(is_fastest),
             kinds: self.kind_shares(),
             groups: self.group_shares(),
+            sharing,
             lookahead_link: prediction.inner.link.zip(prediction.lookahead).map(|((from, to), lookahead)| CutLink {
                 from: self.name(from),
                 to: self.name(to),

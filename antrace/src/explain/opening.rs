@@ -64,14 +64,7 @@ impl<'a> Playback<'a> {
         progress: Progress<'_>,
     ) -> Option<Opening> {
         let (IdealTrace::Table(table), playback) = (self.trace(), self.of_trace(changed)) else { return None };
-        let mut protocols = Vec::from_iter(rows.iter().map(|row| &row.protocol));
-        protocols.sort_unstable();
-        protocols.dedup();
-        let protocols: Vec<_> = protocols.into_iter().filter_map(|name| playback.protocol(name)).collect();
-        let mut counts = vec![row.cpus, rows.iter().map(|row| row.cpus).max()?.min(playback.pieces()).max(row.cpus)];
-        counts.dedup();
-        let found = playback.sweep_once(&protocols, &counts, progress).predictions;
-        let best = with_setup(&playback, &found[playback.chosen(&found)?]);
+        let best = playback.best_beside(row, rows, progress)?;
         if best.speedup < WORTH_PARALLELISING * with_setup(self, row).speedup.max(1.0) {
             return None;
         }
@@ -84,6 +77,23 @@ impl<'a> Playback<'a> {
             units::cpus(cpus)
         );
         Some(Opening { sentence, options: OPTION.to_owned(), protocol: best.protocol, cpus, speedup: best.speedup })
+    }
+
+    /// The best run, with set-up, under the protocols of `rows`: on the CPUs of `row`, or on the most that were tried.
+    pub(super) fn best_beside(
+        &self,
+        row: &Prediction,
+        rows: &[Prediction],
+        progress: Progress<'_>,
+    ) -> Option<Prediction> {
+        let mut protocols = Vec::from_iter(rows.iter().map(|row| &row.protocol));
+        protocols.sort_unstable();
+        protocols.dedup();
+        let protocols: Vec<_> = protocols.into_iter().filter_map(|name| self.protocol(name)).collect();
+        let mut counts = vec![row.cpus, rows.iter().map(|row| row.cpus).max()?.min(self.pieces()).max(row.cpus)];
+        counts.dedup();
+        let found = self.sweep_once(&protocols, &counts, progress).predictions;
+        Some(with_setup(self, &found[self.chosen(&found)?]))
     }
 
     /// The same change as a suggestion for the run of `base`.
@@ -104,7 +114,7 @@ impl<'a> Playback<'a> {
     }
 
     /// The same playback for another form of its trace.
-    fn of_trace<'t>(&self, trace: &'t IdealTrace) -> Playback<'t>
+    pub(super) fn of_trace<'t>(&self, trace: &'t IdealTrace) -> Playback<'t>
     where
         'a: 't,
     {

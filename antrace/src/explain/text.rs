@@ -92,6 +92,7 @@ impl fmt::Display for Explanation {
         section(f, "The critical path (the longest chain of events that must run in order)", self.critical_path())?;
         section(f, "Kinds of event", self.kinds())?;
         section(f, "Where the model can be cut", self.cuts())?;
+        section(f, "Shared state", self.sharing.iter().flat_map(super::Sharing::sentences))?;
         section(f, "Who holds up whom", or_else(self.holdups(), "No node makes another wait or roll back."))?;
         let suggestions = self.suggestions.iter().map(|suggestion| suggestion.sentence.clone());
         section(f, "What would help this run", or_else(suggestions, "No change that was tried gains 2% or more."))?;

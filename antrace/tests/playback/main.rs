@@ -12,5 +12,6 @@ mod ranges;
 mod sample;
 mod scaling;
 mod search;
+mod sharing;
 mod streaks;
 mod timeline;

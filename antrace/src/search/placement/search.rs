@@ -38,13 +38,14 @@ impl Playback<'_> {
     /// The homes of the nodes when `protocol` runs on `cpus` CPUs.
     pub(crate) fn homes(&self, protocol: &dyn Protocol, cpus: usize) -> Result<Homes, Error> {
         self.check(protocol.name(), cpus)?;
-        let (rule, used) = (&self.options().placement, cpus.min(self.pieces()));
-        let mut homes = self.homes_by(rule, cpus)?;
+        let placing = self.placing_for(protocol.name());
+        let (rule, used) = (&self.options().placement, cpus.min(placing.pieces()));
+        let mut homes = placing.homes_by(rule, cpus)?;
         if rule.is_searched() && (used > 1 || self.options().machine.is_some() && cpus > 1) {
             homes = self
                 .placed()
                 .winners
-                .get((protocol.name().to_owned(), cpus), || self.for_search().search(protocol, cpus));
+                .get((protocol.name().to_owned(), cpus), || placing.for_search().search(protocol, cpus));
         }
         Ok(if *rule == Placement::Partition { Homes { rule: rule.name(), ..homes } } else { homes })
     }

@@ -1,12 +1,13 @@
 //! The pieces of a model that a placement may move: nodes that cannot be parted are one unit.
 
+use std::borrow::Cow;
 use std::sync::Arc;
 
 use simval_ideal_trace::{EventTable, IdealTrace, Link, Sets};
 use simval_trace::{NodeId, SimSpan};
 
-use crate::Playback;
 use crate::model::engine::Cut;
+use crate::{Builtin, Playback};
 
 #[derive(Debug)]
 pub(crate) struct Units {
@@ -76,12 +77,36 @@ fn uncut_links<'a>(playback: &Playback<'a>, table: &'a EventTable) -> impl Itera
 }
 
 impl Playback<'_> {
+    /// Whether the engine's optimistic runs find a conflict over shared state, and roll back. One with a hazard for
+    /// shared variables has a copy on each rank, and one that blocks for GVT is of that sort too.
+    pub(crate) fn resolves_conflicts(&self) -> bool {
+        let rules = self.engine().rules();
+        !rules.optimistic.blocks_in_gvt && rules.hazards.iter().all(|rule| rule.kind != "shared-variable")
+    }
+
+    /// The playback by which nodes are placed under `protocol`. Unless that can roll back a conflict, nothing says when
+    /// another node will next use the state, so the nodes that share it stay together.
+    pub(crate) fn placing_for(&self, protocol: &str) -> Cow<'_, Self> {
+        let IdealTrace::Table(table) = self.trace() else { return Cow::Borrowed(self) };
+        if table.shared_state().is_empty() || (protocol == Builtin::Optimistic.name() && self.resolves_conflicts()) {
+            return Cow::Borrowed(self);
+        }
+        let sharers = table.shared_state().iter().map(|state| &state.nodes);
+        let groups = self.options().kept_whole.iter().chain(sharers).cloned().collect();
+        Cow::Owned(self.changed(|options| options.kept_whole = groups))
+    }
+
     /// A clause that says why two nodes of one unit are so.
     pub(crate) fn why_inseparable(&self, one: NodeId, other: NodeId) -> String {
         let header = self.trace().header();
         let pair = format!("{:?} and {:?}", header.name(one), header.name(other));
         if header.together.iter().any(|group| group.contains(&one) && group.contains(&other)) {
             format!("{pair} are `together` in the trace, since they share state")
+        } else if let IdealTrace::Table(table) = self.trace()
+            && let Some(state) =
+                table.shared_state().iter().find(|it| it.nodes.contains(&one) && it.nodes.contains(&other))
+        {
+            format!("{pair} both use the state {:?}, and this protocol cannot undo a conflict over it", state.name)
         } else {
             format!("{pair} are joined by links that {} cannot cut", self.engine().title())
         }

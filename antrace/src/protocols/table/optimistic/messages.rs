@@ -12,7 +12,8 @@ impl Optimistic<'_> {
     #[inline(always)]
     pub(super) fn send_effects(&mut self, event: usize, from: NodeId, is_anti: bool) {
         for &Effect { event, node } in self.effects.of(event) {
-            let (message, to) = (Message { event, node, from, is_anti }, self.scheduler.worker_of(node));
+            let (message, to) =
+                (Message { event, node, from, is_anti, is_notice: false }, self.scheduler.worker_of(node));
             if is_anti && node != from {
                 self.scheduler.cpu(self.worker).pay(Overhead::AntiMessageSend, 1);
             }
@@ -37,8 +38,12 @@ impl Optimistic<'_> {
     pub(super) fn act_on_messages(&mut self) {
         let mut next = 0;
         while let Some(&message) = self.local.get(next) {
-            let Message { event, node, from, is_anti } = message;
+            let Message { event, node, from, is_anti, is_notice } = message;
             next += 1;
+            if is_notice {
+                self.take_notice(message);
+                continue;
+            }
             if self.flags[event as usize] & JOIN != 0 && !self.completes_or_breaks(event, is_anti) {
                 continue;
             }
@@ -84,7 +89,7 @@ impl Optimistic<'_> {
 
     /// Undoes the events of a node's group from `first` on.
     #[cold]
-    fn roll_back(&mut self, node: NodeId, first: u32, culprit: NodeId) {
+    pub(super) fn roll_back(&mut self, node: NodeId, first: u32, culprit: NodeId) {
         let group = self.group_of(node);
         let (mut here, mut undone) = (self.nodes[group], 0);
         let withdraws = self.options.withdraws(node, &mut self.random);

@@ -8,6 +8,7 @@
 //! and causes the same events.
 
 mod blocking;
+mod conflicts;
 mod messages;
 
 use std::cmp::Reverse;
@@ -61,6 +62,7 @@ pub(crate) fn play(
         batch: playback.batch(),
         lookahead: scheduler.lookahead.least,
         lacking: FxHashMap::default(),
+        conflicts: if playback.resolves_conflicts() { conflicts::by_earlier_event(table) } else { Vec::new() },
         groups: rollback_groups(table, scheduler, rules),
         flags: table.event_nodes().iter().map(|node| if is_optimistic[node.index()] { 0 } else { CAUTIOUS }).collect(),
         links: vec![0; events],
@@ -111,6 +113,8 @@ struct Optimistic<'a> {
     lookahead: SimSpan,
     /// For each event with further causes, how many messages it still waits for.
     lacking: FxHashMap<u32, u32>,
+    /// Over shared state. Empty if there is none.
+    conflicts: Vec<(u32, u32)>,
     /// Empty where each node rolls back by itself. Else a group's history is kept as that of its first node.
     groups: Vec<NodeId>,
     flags: Vec<u8>,
@@ -171,6 +175,8 @@ struct Message {
     node: NodeId,
     from: NodeId,
     is_anti: bool,
+    /// It is no event, but says that one has a [conflict](conflicts).
+    is_notice: bool,
 }
 
 impl Optimistic<'_> {
@@ -264,7 +270,7 @@ impl Optimistic<'_> {
             return self.blocking_step();
         }
         self.mail.poll(self.scheduler, self.worker, &mut self.local);
-        let events = self.local.iter().filter(|message| !message.is_anti).count();
+        let events = self.local.iter().filter(|message| !message.is_anti && !message.is_notice).count();
         self.scheduler.cpu(self.worker).pay(Overhead::Delivery, events as u64);
         self.act_on_messages();
         let (batch, quota) = (self.batch, self.workers[self.worker].quota);
@@ -371,6 +377,9 @@ impl Optimistic<'_> {
         }
         if flags & (SENT | REFUTED) != SENT {
             self.send_effects(event, piece.node, false);
+        }
+        if !self.conflicts.is_empty() {
+            self.send_notices(event as u32, piece.node);
         }
     }
 }
