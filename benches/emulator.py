@@ -1,6 +1,8 @@
 """The emulator beside Avrora and simavr, and beside itself. docs/simulator-checks.md has the method and the figures."""
 
 import argparse
+import json
+import sys
 import tempfile
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
@@ -88,6 +90,22 @@ class Bench:
         }).values()  # fmt: skip
         return [("Speed on `crunch`, over the faster of Avrora and simavr", ratio(best(peers), ours), "at least 12")]
 
+    def baseline(self) -> list[Finding]:
+        """The two runs above, by this build and by the one that SIMVAL_BASELINE names. Their digests must agree."""
+        builds = {"baseline": needed("SIMVAL_BASELINE", "the build to compare with"), "this build": simval()}
+        crunch = self.scenario("crunch", "seconds = 100\n[[nodes]]\nfirmware = 'crunch'\n")
+        findings = []
+        for work, scenario in {"24 motes, 30 s": self.counters(12, 30), "`crunch`, 100 s": crunch}.items():
+            commands: dict[str, Command] = {
+                f"{work}: {name}": [build, "run", scenario, "--cpus=1", "--format=json"]
+                for name, build in builds.items()
+            }
+            if len({json.loads(output_of(command))["digest"] for command in commands.values()}) > 1:
+                sys.exit(f"error: {work}: the two builds give different digests")
+            before, after = self.compare(commands).values()
+            findings.append((f"Speed on {work}, over the baseline's", ratio(before, after), "at least 1.4"))
+        return findings
+
     def parallel(self) -> list[Finding]:
         run: Command = [simval(), "run", self.counters(64, 10)]
         commands, cores = {}, {}
@@ -132,16 +150,17 @@ class Bench:
 
 
 ROWS = {row.__name__: row for row in [Bench.network, Bench.crunch, Bench.parallel, Bench.collect, Bench.scale]}
+ON_REQUEST = {"baseline": Bench.baseline}
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--row", action="append", choices=ROWS, help="run only this row; repeatable")
+    parser.add_argument("--row", action="append", choices=ROWS | ON_REQUEST, help="run only this row; repeatable")
     parser.add_argument("--rounds", type=int, default=3, help="runs of each command (default: 3)")
     options = parser.parse_args()
     with tempfile.TemporaryDirectory() as folder:
         bench = Bench(Path(folder), options.rounds)
-        findings = (finding for name in options.row or ROWS for finding in ROWS[name](bench))
+        findings = (finding for name in options.row or ROWS for finding in (ROWS | ON_REQUEST)[name](bench))
         table(["What", "Medians (fastest runs)", "Aim"], findings)
         table(["Run", "Median (range)", "Peak memory"], bench.runs)
 

@@ -8,8 +8,8 @@ use simval_document::{Item, Value};
 
 use crate::job;
 
-/// The keys that may name a file: an image, a topology, or a sensor's readings.
-const FILE_KEYS: [&str; 3] = ["firmware", "file", "light"];
+/// The keys that may name a file: an image, a topology, a sensor's readings, or serial input.
+const FILE_KEYS: [&str; 4] = ["firmware", "file", "light", "serial_input"];
 
 /// The files that `document` names. A pipe is left out, since it can be read only once.
 pub(crate) fn named_files(document: &Item) -> Vec<PathBuf> {

@@ -6,12 +6,14 @@ COMPILE = avr-gcc -mmcu=atmega128 -Os $(WARNINGS) -Wl,--strip-debug
 HEADERS = $(wildcard system/*.h)
 BOARD = system/board.c system/timer.c
 RADIO = system/cc1000.c system/frame.c system/mac.c
-NETWORKED = $(OUT)/sender.elf $(OUT)/receiver.elf $(OUT)/forwarder.elf
+PRINTING = $(OUT)/source.elf $(OUT)/sink.elf
+NETWORKED = $(OUT)/sender.elf $(OUT)/receiver.elf $(OUT)/forwarder.elf $(PRINTING)
 
 .PHONY: all
 all: $(NETWORKED) $(OUT)/blink.elf $(OUT)/crunch.elf
 
 $(NETWORKED): $(BOARD) $(RADIO)
+$(PRINTING): system/serial.c
 $(OUT)/blink.elf: $(BOARD)
 
 $(OUT)/%.elf: programs/%.c $(HEADERS) Makefile

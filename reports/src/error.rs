@@ -16,7 +16,7 @@ pub enum Error {
     #[error("cannot draw: {0}\nhelp: this is a fault in SimVal; please report it, with the command")]
     Drawing(String),
     /// A plot's file name does not say its format.
-    #[error("{}: no plot has this format\nhelp: end the name in .svg or .png", .0.display())]
+    #[error("{}: no plot has this format\nhelp: end the name in .svg, .png or .pdf", .0.display())]
     PlotFormat(PathBuf),
     /// A window begins when its run has ended.
     #[error(

@@ -43,7 +43,7 @@ pub use error::Error;
 pub use figures::Series;
 pub use measured::Validated;
 pub use page::{Folder, Report};
-pub use plot::{Plot, PlotFormat};
+pub use plot::{Plot, PlotFormat, PlotSize, PlotStyle};
 pub use study::{Plan, Schedule, Study, Window};
 
 // These and `text` serve the `simval` command, and are no part of the promised interface.

@@ -7,6 +7,7 @@ use simval_antrace::{Placement, Playback};
 use simval_reports::{Folder, Plan, PlotFormat, Report, Study, Validated, Window, text};
 
 use crate::options::playback::PlaybackOptions;
+use crate::options::plot::PlotOptions;
 use crate::options::trace::TraceOptions;
 use crate::runs::Runs;
 use crate::terminal::{self, FormatOption, Progress};
@@ -39,9 +40,11 @@ pub(crate) struct Args {
     /// The timeline's part of the predicted run, in wall-clock time, such as 10ms..10.2ms
     #[arg(long, value_name = "FROM..TO")]
     window: Option<Window>,
-    /// The files to write for each plot
+    /// The files to write for each plot; `both` is SVG and PNG
     #[arg(long, value_enum, default_value_t, ignore_case = true)]
     plots: Plots,
+    #[command(flatten)]
+    plot: PlotOptions,
     #[command(flatten)]
     format: FormatOption,
     #[command(flatten)]
@@ -56,6 +59,7 @@ pub(super) enum Plots {
     Both,
     Svg,
     Png,
+    Pdf,
     None,
 }
 
@@ -88,7 +92,7 @@ pub(crate) fn run(args: Args) -> Result<()> {
     let measured: Vec<_> = args.measured.iter().map(|path| Measured::read(path)).collect::<Result<_>>()?;
     let inputs = args.traces.iter().chain(&args.measured);
     let folder = job::leads().then(|| Folder::new(&args.output, inputs)).transpose()?;
-    let folder = folder.map(|folder| folder.keeping(args.playback.placement_file()));
+    let folder = folder.map(|folder| folder.keeping(args.playback.placement_file()).styling_plots(args.plot.style()));
 
     let names = names(&args.traces);
     let mut studies = Vec::new();
@@ -153,6 +157,7 @@ pub(super) fn publish(report: Report, folder: &Folder, plots: Plots, format: For
         Plots::Both => &[PlotFormat::Svg, PlotFormat::Png],
         Plots::Svg => &[PlotFormat::Svg],
         Plots::Png => &[PlotFormat::Png],
+        Plots::Pdf => &[PlotFormat::Pdf],
         Plots::None => &[],
     };
     let page = {

@@ -7,6 +7,7 @@ pub(crate) mod fraction;
 pub(crate) mod lists;
 pub(crate) mod model;
 pub(crate) mod playback;
+pub(crate) mod plot;
 pub(crate) mod scenario;
 pub(crate) mod segments;
 pub(crate) mod trace;

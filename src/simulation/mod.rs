@@ -14,6 +14,7 @@ use simval_document::Item;
 use simval_engine::{Cluster, Control, Counts, Effort, Settings, Timer, cores};
 use simval_files::Output;
 use simval_packet::Film;
+use simval_scenario::Debugger;
 use simval_trace::{Header, SimTime, TimeScale, WallTime};
 
 pub(crate) use self::packets::Approximation;
@@ -30,6 +31,8 @@ pub(crate) trait Simulator: Sized + Sync {
     const MAIN_RESULTS: &[&str];
     /// Whether a run uses `--exploit`.
     const EXPLOITS: bool;
+    /// The results whose names would mislead a reader, each with the name to show.
+    const SHOWN_AS: &[(&str, &str)] = &[];
 
     fn read(document: &Item) -> Result<Self>;
     fn nodes(&self) -> usize;
@@ -41,6 +44,10 @@ pub(crate) trait Simulator: Sized + Sync {
     fn clocks(&self, settings: &Settings) -> usize;
     /// What the user should know before a run.
     fn notes(&self, settings: &Settings) -> Vec<String>;
+    /// The names of the results that the scenario itself defines.
+    fn own_results(&self) -> Vec<String> {
+        Vec::new()
+    }
     fn trace_header(&self, settings: &Settings, timer: &Timer) -> Header;
     fn simulate(&self, order: Order<'_>, trace: Option<Tracer<'_, Self>>) -> Result<Self::Run>;
 }
@@ -54,6 +61,7 @@ pub(crate) struct Order<'a> {
     pub(crate) control: &'a Control,
     pub(crate) tables: &'a [Table],
     pub(crate) film: Option<&'a mut Film>,
+    pub(crate) debugger: Option<&'a Debugger>,
 }
 
 /// A run that has ended.
@@ -84,11 +92,34 @@ pub(crate) enum Table {
     Frames,
     Nodes,
     Flows,
+    Serial,
+    Functions,
 }
 
 impl Table {
     fn survives(self) -> bool {
-        matches!(self, Self::Log | Self::Frames)
+        matches!(self, Self::Log | Self::Frames | Self::Serial)
+    }
+
+    /// The option that asks for it, if only emulated motes have it.
+    fn emulator_option(self) -> Option<&'static str> {
+        match self {
+            Self::Serial => Some("--serial"),
+            Self::Functions => Some("--per-function"),
+            Self::Log | Self::Frames | Self::Nodes | Self::Flows => None,
+        }
+    }
+}
+
+/// Refuses what only emulated motes can do, if the scenario is packet-level. `option` names any other such request.
+pub(crate) fn check_emulator_options(document: &Item, tables: &[(Table, &Path)], option: Option<&str>) -> Result<()> {
+    let option = option.or_else(|| tables.iter().find_map(|(table, _)| table.emulator_option()));
+    match option.filter(|_| simval_packet::Scenario::is_in(document)) {
+        Some(option) => {
+            let what = format!("{option} is for emulated motes, and this scenario is packet-level");
+            Err(document.error(what, "leave it out").into())
+        }
+        None => Ok(()),
     }
 }
 
@@ -99,6 +130,8 @@ pub(crate) struct Files<'a> {
     pub(crate) trace: Option<&'a Path>,
     /// What `simval view` shows.
     pub(crate) view: Option<&'a Path>,
+    /// What the run waits for, and obeys.
+    pub(crate) debugger: Option<&'a Debugger>,
 }
 
 #[derive(Serialize)]
@@ -118,6 +151,8 @@ pub(crate) struct Summary<R> {
     rollbacks: u64,
     #[serde(flatten)]
     results: R,
+    #[serde(skip)]
+    shown_as: &'static [(&'static str, &'static str)],
 }
 
 /// Runs a scenario exactly, on all ranks.
@@ -132,13 +167,23 @@ pub(crate) fn run<S: Simulator>(
     let outputs: Vec<_> = written.map(|&(table, path)| Ok((table, Output::create(path)?))).collect::<Result<_>>()?;
     let mut film = files.view.map(Film::create).transpose()?;
     let (control, tables) = (&Control::default(), Vec::from_iter(files.tables.iter().map(|&(table, _)| table)));
-    let order = Order { settings, cluster: job::cluster(), control, tables: &tables, film: film.as_mut() };
+    let order = Order {
+        settings,
+        cluster: job::cluster(),
+        control,
+        tables: &tables,
+        film: film.as_mut(),
+        debugger: files.debugger,
+    };
 
     let total = scenario.end().0.saturating_mul(scenario.clocks(settings) as u64);
-    let run = with_progress(control, total, || match files.trace {
-        Some(path) => interrupt::keeping_trace(control, || record(scenario, order, path)),
-        None => scenario.simulate(order, None),
-    })?;
+    let run = match files.trace {
+        Some(path) => {
+            with_progress(control, total, || interrupt::keeping_trace(control, || record(scenario, order, path)))
+        }
+        None if files.debugger.is_some() => scenario.simulate(order, None),
+        None => with_progress(control, total, || scenario.simulate(order, None)),
+    }?;
 
     run.warnings().iter().for_each(terminal::warn);
     film.map(Film::commit).transpose()?;
@@ -182,6 +227,7 @@ impl<R: Serialize> Summary<R> {
             context_switches: counts.context_switches,
             rollbacks: counts.rollbacks,
             results,
+            shown_as: S::SHOWN_AS,
         }
     }
 
@@ -190,7 +236,12 @@ impl<R: Serialize> Summary<R> {
     }
 
     pub(crate) fn print(&self, format: FormatOption) -> Result<()> {
-        terminal::print_object(format, self, &[])
+        let column = |field: &str| match self.shown_as.iter().find(|(name, _)| *name == field) {
+            Some((_, shown)) => format!("{field}:{}", shown.replace('_', " ")),
+            None => field.to_owned(),
+        };
+        let columns = Vec::from_iter(simval_reports::Table::new(&[self])?.fields().map(column));
+        terminal::print_object(format, self, &Vec::from_iter(columns.iter().map(String::as_str)))
     }
 }
 

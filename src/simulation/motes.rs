@@ -2,7 +2,7 @@
 
 use std::io::{self, Write};
 
-use anyhow::{Result, anyhow};
+use anyhow::{Context, Result, anyhow};
 use serde::Serialize;
 use simval_document::Item;
 use simval_engine::{Effort, Settings, Timer};
@@ -28,6 +28,7 @@ impl Simulator for Scenario {
     type Run = simval_scenario::Run;
     const MAIN_RESULTS: &[&str] = &["lifetime_days", "delivery_ratio", "energy_j", "radio_on_share"];
     const EXPLOITS: bool = true;
+    const SHOWN_AS: &[(&str, &str)] = &[("delivery_ratio", "single-hop_delivery_ratio")];
 
     fn read(document: &Item) -> Result<Self> {
         Ok(Self::from_document(document)?)
@@ -61,6 +62,10 @@ impl Simulator for Scenario {
         self.notes(settings.exploits)
     }
 
+    fn own_results(&self) -> Vec<String> {
+        self.metric_names().map(str::to_owned).collect()
+    }
+
     fn trace_header(&self, settings: &Settings, timer: &Timer) -> Header {
         self.trace_header(settings, timer)
     }
@@ -71,8 +76,14 @@ impl Simulator for Scenario {
             simulation = match table {
                 Table::Log => simulation.logged(),
                 Table::Frames => simulation.captured(),
+                Table::Serial => simulation.with_serial_lines(),
+                Table::Functions => simulation.profiled(),
                 Table::Nodes | Table::Flows => simulation,
             };
+        }
+        if let Some(debugger) = order.debugger {
+            let run = simulation.debug(debugger).map_err(|error| anyhow!("{error}"))?;
+            return run.context("the debugger killed the run\nhelp: use `detach` to leave it and get its results");
         }
         simulation.controlled_by(order.control).measure(order.settings, trace).map_err(|error| anyhow!("{error}"))
     }
@@ -91,7 +102,7 @@ impl Run for simval_scenario::Run {
     }
 
     fn warnings(&self) -> Vec<String> {
-        simval_scenario::warnings(&self.outcome.outputs)
+        self.warnings()
     }
 
     fn failure(&self) -> Option<anyhow::Error> {
@@ -103,6 +114,10 @@ impl Run for simval_scenario::Run {
             Table::Log => simval_scenario::write_log(&self.outcome.outputs, to),
             Table::Nodes => write_csv(to, self.nodes(), "node"),
             Table::Flows => write_csv(to, self.flows(), "from,to,frames_sent,frames_received,delivery_ratio"),
+            Table::Serial => {
+                write_csv(to, simval_scenario::serial_lines(&self.outcome.outputs), "node,seconds,usart,text")
+            }
+            Table::Functions => write_csv(to, self.functions(), "node,firmware,function,calls,cycles,share,energy_j"),
             Table::Frames => {
                 let mut pcap = Pcap::start(to, LinkType::Ethernet)?;
                 simval_scenario::frames(&self.outcome.outputs).into_iter().try_for_each(|(at, node, bytes)| {

@@ -11,6 +11,7 @@ use simval_reports::{Plot, Spread, SweptCurve, Table, units};
 use super::journal::Record;
 use super::plan::{Plan, Point};
 use super::statistics::Mean;
+use super::words::Words;
 use crate::terminal::{self, FormatOption};
 
 /// The fields of a run's results that tell how it was run, and not what it found.
@@ -74,6 +75,7 @@ impl<'de> Visitor<'de> for Row {
 pub(super) struct Findings<'a> {
     plan: &'a Plan,
     records: &'a [Record],
+    words: Words<'a>,
     /// Each run's results.
     results: Vec<Row>,
     /// Those of them that are numbers.
@@ -84,7 +86,7 @@ pub(super) struct Findings<'a> {
 
 impl<'a> Findings<'a> {
     /// `records` has every run of `plan`, in order.
-    pub(super) fn new(plan: &'a Plan, records: &'a [Record]) -> Result<Self> {
+    pub(super) fn new(plan: &'a Plan, records: &'a [Record], words: Words<'a>) -> Result<Self> {
         let results: Vec<Row> =
             records.iter().map(|run| serde_json::from_str(&run.results)).collect::<Result<_, _>>()?;
         let numbers = results.iter().flat_map(|row| &row.0).filter(|(_, value)| !value.is_string());
@@ -97,13 +99,20 @@ impl<'a> Findings<'a> {
         };
         let table = Table::new(&Vec::from_iter(results.iter().enumerate().map(numbers)))?;
         let spreads = measures.iter().map(|name| table.spreads(POINT, name)).collect::<Result<_, _>>()?;
-        Ok(Self { plan, records, results, measures, spreads })
+        let is_known = |name: &str| plan.keys.iter().chain(&measures).any(|known| known.eq_ignore_ascii_case(name));
+        for label in words.labels.iter().filter(|label| !is_known(&label.0)) {
+            terminal::warn(format!("--label: {:?} is not a swept key or a result", label.0));
+        }
+        Ok(Self { plan, records, words, results, measures, spreads })
     }
 
     /// The measures that are `asked` for, or else the `usual` ones.
     pub(super) fn chosen(&self, asked: &[String], usual: &[&str]) -> Result<Vec<String>> {
         let known = |name: &str| {
-            let found = self.measures.iter().find(|known| known.eq_ignore_ascii_case(name.trim())).cloned();
+            let is_called = |known: &&String| {
+                [known.as_str(), self.words.heading(known)].iter().any(|it| it.eq_ignore_ascii_case(name.trim()))
+            };
+            let found = self.measures.iter().find(is_called).cloned();
             found.ok_or_else(|| {
                 let all = self.measures.join(", ");
                 terminal::usage(format!("--show: no run has {name:?}\nhelp: the runs are kept; choose among {all}"))
@@ -154,7 +163,9 @@ impl<'a> Findings<'a> {
             })
         };
         let rows = Vec::from_iter(self.plan.points.iter().enumerate().map(row));
-        let headings = Vec::from_iter(self.plan.keys.iter().chain(shown).map(|name| format!("{name}:{name}")));
+        let headings = Vec::from_iter(
+            self.plan.keys.iter().chain(shown).map(|name| format!("{name}:{}", self.words.heading(name))),
+        );
         terminal::print_rows(format, &rows, &Vec::from_iter(headings.iter().map(String::as_str)))?;
         if format.is_table() && self.plan.seeds > 1 {
             terminal::print_text(format!("\nMeans of {} seeds, with 95% confidence intervals.", self.plan.seeds))?;
@@ -164,23 +175,33 @@ impl<'a> Findings<'a> {
 
     /// Against the first key, with a curve for each combination of the others. With no key, against the seed.
     pub(super) fn plot(&self, title: &str, shown: &[String]) -> Plot {
+        let settings = self.plan.points.iter().map(|point| Vec::from_iter(self.plan.settings_of(point)).join(" "));
+        let (results, seeds) = (shown.join(", "), self.plan.seeds);
+        self.panels(title, shown)
+            .described(format!("{results}; {seeds} seeds; {}", Vec::from_iter(settings).join(", ")))
+    }
+
+    fn panels(&self, title: &str, shown: &[String]) -> Plot {
         let Plan { keys, points, .. } = self.plan;
+        let axes = Vec::from_iter(shown.iter().map(|name| self.words.axis(name)));
+        let shown = shown.iter().zip(axes.iter().map(String::as_str));
         let Some(key) = keys.first() else {
             let values = |name| Vec::from_iter(self.results.iter().map(|row| row.get(name)?.as_f64()));
             let seeds = Vec::from_iter(self.records.iter().map(|record| record.seed));
-            return Plot::by_seed(title, &seeds, &Vec::from_iter(shown.iter().map(|name| (&**name, values(name)))));
+            return Plot::by_seed(title, &seeds, &Vec::from_iter(shown.map(|(name, axis)| (axis, values(name)))));
         };
         let curves = points.iter().take_while(|point| point.values[0] == points[0].values[0]).count();
         let values = Vec::from_iter(points.iter().step_by(curves).map(|point| &*point.values[0]));
         let curve = |name: &str, first: usize| {
             let means = (first..points.len()).step_by(curves).map(|point| self.mean(point, name));
+            let settings = keys.iter().zip(&points[first].values).skip(1);
             SweptCurve {
-                label: Vec::from_iter(self.plan.settings_of(&points[first]).skip(1)).join(", "),
+                label: Vec::from_iter(settings.map(|(key, value)| self.words.setting(key, value))).join(", "),
                 means: means.map(|mean| mean.map(|mean| (mean.value, mean.margin.unwrap_or(0.0)))).collect(),
             }
         };
-        let panels = shown.iter().map(|name| (&**name, (0..curves).map(|first| curve(name, first)).collect()));
-        Plot::sweep(title, key, &values, &Vec::from_iter(panels))
+        let panels = shown.map(|(name, axis)| (axis, (0..curves).map(|first| curve(name, first)).collect()));
+        Plot::sweep(title, &self.words.axis(key), &values, &Vec::from_iter(panels))
     }
 }
 

@@ -5,6 +5,7 @@ mod journal;
 mod plan;
 mod pool;
 mod statistics;
+mod words;
 
 use std::collections::{BTreeMap, BTreeSet};
 use std::fs;
@@ -19,15 +20,17 @@ use xxhash_rust::xxh3::{Xxh3, xxh3_64};
 use self::findings::Findings;
 use self::journal::{Journal, Record};
 use self::plan::{Plan, Variation};
+use self::words::{Label, Words};
 use crate::options::engine::EngineOptions;
+use crate::options::plot::PlotFile;
 use crate::options::scenario::ScenarioOptions;
-use crate::simulation::{Order, Run, Simulator, Table};
+use crate::simulation::{self, Order, Run, Simulator, Table};
 use crate::terminal::{self, FormatOption, Progress};
 use crate::{inputs, job, outputs};
 
 #[derive(clap::Args)]
 #[command(next_help_heading = "Sweep")]
-#[command(group = clap::ArgGroup::new("repeated").args(["seeds", "sweep"]).multiple(true).conflicts_with_all(["log", "view", "pcap"]))]
+#[command(group = clap::ArgGroup::new("repeated").args(["seeds", "sweep"]).multiple(true).conflicts_with_all(["view", "pcap"]))]
 pub(crate) struct SweepOptions {
     /// Repeats the run for this many seeds from the scenario's on, and prints means with 95% confidence intervals
     #[arg(long, value_name = "N", value_parser = clap::value_parser!(u32).range(1..=100_000))]
@@ -37,9 +40,13 @@ pub(crate) struct SweepOptions {
     #[arg(long, value_name = "KEY=A,B,C")]
     sweep: Vec<Variation>,
 
-    /// The results for the table and the plot, such as delivery_ratio,energy_j [default: the main four]
+    /// The results for the table and the plot, such as delivery_ratio,energy_j [default: the scenario's metrics, and the main four]
     #[arg(long, value_name = "LIST", value_delimiter = ',', requires = "repeated")]
     show: Vec<String>,
+
+    /// The words for a key or a result on the plot, such as "delay_s=Delay to the sink (s)"; repeatable
+    #[arg(long, value_name = "NAME=WORDS", requires_all = ["repeated", "plot"])]
+    label: Vec<Label>,
 
     /// Writes each run's results as CSV
     #[arg(long, value_name = "FILE", requires = "repeated")]
@@ -57,7 +64,7 @@ pub(crate) struct Sweep<'a> {
     pub(crate) scenario: &'a ScenarioOptions,
     pub(crate) engine: &'a EngineOptions,
     pub(crate) tables: Vec<(Table, &'a Path)>,
-    pub(crate) plot: Option<&'a Path>,
+    pub(crate) plot: Option<PlotFile<'a>>,
     pub(crate) format: FormatOption,
 }
 
@@ -81,7 +88,11 @@ impl Sweep<'_> {
     }
 
     fn outputs(&self) -> impl Iterator<Item = &Path> {
-        self.tables.iter().map(|file| file.1).chain(self.plot).chain(self.options.per_run.as_deref())
+        self.tables
+            .iter()
+            .map(|file| file.1)
+            .chain(self.plot.map(|plot| plot.path))
+            .chain(self.options.per_run.as_deref())
     }
 
     /// How many runs this rank makes at a time.
@@ -98,7 +109,7 @@ impl Planned<'_> {
 
     fn run<S: Simulator>(&self) -> Result<()> {
         let (Self { sweep, plan, .. }, cluster) = (self, job::cluster());
-        let (first_seeds, hash) = self.check::<S>()?;
+        let (first_seeds, own_results, hash) = self.check::<S>()?;
         let (mut journal, kept) = job::leads().then(|| Journal::open(&sweep.scenario.path, hash)).unzip();
         let kept =
             kept.into_iter().flatten().filter(|kept| kept.run < plan.runs() && kept.tables.len() == sweep.tables.len());
@@ -124,29 +135,32 @@ impl Planned<'_> {
         drop(progress);
 
         let Some(journal) = journal else { return ran };
-        let published = ran.and_then(|()| self.publish(&Vec::from_iter(records.into_values()), S::MAIN_RESULTS));
+        let published = ran.and_then(|()| self.publish::<S>(&Vec::from_iter(records.into_values()), &own_results));
         journal.close(published.is_err());
         published
     }
 
-    /// Reads each point's scenario, so that a mistake costs no run. Returns their seeds, and a hash of all inputs.
-    fn check<S: Simulator>(&self) -> Result<(Vec<u64>, u64)> {
+    /// Reads each point's scenario, so that a mistake costs no run. Returns their seeds, the results that the first
+    /// defines, and a hash of all inputs.
+    fn check<S: Simulator>(&self) -> Result<(Vec<u64>, Vec<String>, u64)> {
         let (mut seeds, mut notes, mut hash) = (Vec::new(), BTreeSet::new(), Xxh3::new());
-        let tables = Vec::from_iter(self.sweep.tables.iter().map(|&(table, _)| table as u8));
+        let (tables, mut own_results) = (Vec::from_iter(self.sweep.tables.iter().map(|&(table, _)| table as u8)), None);
         hash.update(format!("{} {} {tables:?}", env!("CARGO_PKG_VERSION"), self.plan.seeds).as_bytes());
         for point in &self.plan.points {
             let document = self.document(&point.overrides)?;
             let files = inputs::named_files(&document);
             inputs::check_copies(&document)?;
             outputs::spare(&files, self.sweep.outputs())?;
+            simulation::check_emulator_options(&document, &self.sweep.tables, None)?;
             let scenario = S::read(&document)?;
+            own_results.get_or_insert_with(|| scenario.own_results());
             notes.extend(scenario.notes(&self.sweep.engine.settings_on_one_cpu(scenario.nodes(), scenario.scale())?));
             seeds.push(scenario.seed());
             hash.update(inputs::values(&document).as_bytes());
             files.iter().for_each(|file| hash.update(&xxh3_64(&fs::read(file).unwrap_or_default()).to_le_bytes()));
         }
         notes.iter().for_each(terminal::warn);
-        Ok((seeds, hash.digest()))
+        Ok((seeds, own_results.unwrap_or_default(), hash.digest()))
     }
 
     fn simulate<S: Simulator>(&self, run: usize, seed: u64) -> Result<Record> {
@@ -154,7 +168,14 @@ impl Planned<'_> {
         let scenario = S::read(&self.document(&overrides)?)?;
         let settings = &self.sweep.engine.settings_on_one_cpu(scenario.nodes(), scenario.scale())?;
         let tables = &Vec::from_iter(self.sweep.tables.iter().map(|&(table, _)| table));
-        let order = Order { settings, cluster: &Cluster::ALONE, control: &Control::default(), tables, film: None };
+        let order = Order {
+            settings,
+            cluster: &Cluster::ALONE,
+            control: &Control::default(),
+            tables,
+            film: None,
+            debugger: None,
+        };
         let ended = scenario.simulate(order, None)?;
         ended.failure().map_or(Ok(()), Err)?;
         let text_of = |&table: &Table| {
@@ -166,20 +187,21 @@ impl Planned<'_> {
         Ok(Record { run, seed, results, tables: tables.collect::<Result<_>>()?, warnings: ended.warnings() })
     }
 
-    fn publish(&self, records: &[Record], main_results: &[&str]) -> Result<()> {
+    fn publish<S: Simulator>(&self, records: &[Record], own_results: &[String]) -> Result<()> {
         let Sweep { options, scenario, tables, plot, format, .. } = self.sweep;
         BTreeSet::from_iter(records.iter().flat_map(|record| &record.warnings)).into_iter().for_each(terminal::warn);
-        let findings = Findings::new(&self.plan, records)?;
-        let shown = findings.chosen(&options.show, main_results)?;
+        let findings = Findings::new(&self.plan, records, Words { labels: &options.label, shown_as: S::SHOWN_AS })?;
+        let usual = own_results.iter().map(String::as_str).chain(S::MAIN_RESULTS.iter().copied());
+        let shown = findings.chosen(&options.show, &Vec::from_iter(usual))?;
         for (place, (_, path)) in tables.iter().enumerate() {
             simval_files::write(path, findings.joined_table(place)?)?;
         }
         if let Some(path) = &options.per_run {
             simval_files::write(path, findings.runs_csv()?)?;
         }
-        if let Some(path) = plot {
+        if let Some(file) = plot {
             let title = scenario.path.file_stem().unwrap_or_default().to_string_lossy();
-            simval_files::write(path, findings.plot(&title, &shown).bytes_for(path)?)?;
+            file.write(findings.plot(&title, &shown))?;
         }
         findings.print(*format, &shown)
     }

@@ -13,8 +13,8 @@ const CACHE_LINE: usize = 64;
 
 /// An ATmega128 with a program in it.
 pub struct Atmega128 {
-    machine: Machine,
-    memories: Memories,
+    pub(crate) machine: Machine,
+    pub(crate) memories: Memories,
 }
 
 impl Atmega128 {
@@ -88,6 +88,7 @@ impl Atmega128 {
             Power::Asleep(mode) if !self.machine.is_woken_from(mode) => {
                 Some(self.machine.asleep_since..self.machine.schedule.next())
             }
+            Power::Off => Some(self.machine.asleep_since..NEVER),
             _ => None,
         }
     }
@@ -95,6 +96,32 @@ impl Atmega128 {
     /// How many cycles the chip has slept in `mode`.
     pub fn cycles_asleep(&self, mode: SleepMode) -> u64 {
         self.machine.cycles_asleep(mode)
+    }
+
+    /// Cuts the power: the chip does nothing more, and a write to the EEPROM or the flash that is under way is lost.
+    pub fn switch_off(&mut self) {
+        self.machine.switch_off();
+        self.memories.page_buffer.to_mut().clear();
+    }
+
+    /// Starts the program as at power-on, with the flash and the EEPROM as they are. The board sets the pins up again.
+    pub fn switch_on(&mut self) {
+        self.switch_off();
+        self.machine.switch_on();
+    }
+
+    /// The most bytes that the stack has taken, from the end of the SRAM down. A thread's stack that is itself a
+    /// variable does not count.
+    pub fn deepest_stack(&self) -> u16 {
+        self.machine.stack.deepest()
+    }
+
+    /// How many cycles a frame takes on the receive line of USART 0 or 1, if its receiver is enabled.
+    ///
+    /// # Panics
+    /// If there is no such USART.
+    pub fn serial_frame_cycles(&self, usart: usize) -> Option<u64> {
+        self.machine.usart_receive_cycles(usart)
     }
 
     /// Whether the program has ever switched the SPI on.

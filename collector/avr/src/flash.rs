@@ -4,7 +4,7 @@ use std::ops::Range;
 use std::sync::Arc;
 
 use crate::cpu::Code;
-use crate::image::Function;
+use crate::image::{Function, Lines};
 use crate::shared::Shared;
 
 pub(crate) const FLASH_BYTES: usize = 128 * 1024;
@@ -19,14 +19,15 @@ pub(crate) struct Program {
     /// A chip has programmed this itself.
     is_rewritten: bool,
     functions: Vec<Function>,
+    lines: Lines,
     /// Data addresses, each with the value that `lds` gives for it.
     held: Vec<(u16, u8)>,
 }
 
 impl Program {
-    pub(crate) fn new(bytes: Box<[u8; FLASH_BYTES]>, functions: Vec<Function>) -> Self {
+    pub(crate) fn new(bytes: Box<[u8; FLASH_BYTES]>, functions: Vec<Function>, lines: Lines) -> Self {
         let code = Code::erased();
-        let mut program = Self { bytes, code, is_rewritten: false, functions, held: Vec::new() };
+        let mut program = Self { bytes, code, is_rewritten: false, functions, lines, held: Vec::new() };
         program.decode();
         program
     }
@@ -92,6 +93,10 @@ impl Flash {
         self.program.functions.iter().find(|function| function.words.contains(&pc))
     }
 
+    pub(crate) fn line_at(&self, pc: u16) -> Option<String> {
+        self.program.lines.at(2 * u32::from(pc))
+    }
+
     #[inline(always)]
     pub(crate) fn byte(&self, address: u32) -> u8 {
         if self.patched.contains(&address)
@@ -114,15 +119,24 @@ impl Flash {
         self.patches.to_mut().push((address, byte));
     }
 
-    /// Changes the page that holds `address`. From then on the chip has a program of its own.
+    /// Changes the page that holds `address`.
     pub(crate) fn rewrite_page(&mut self, address: u32, change: impl FnOnce(&mut [u8])) {
+        let start = address as usize / PAGE_BYTES * PAGE_BYTES;
+        self.rewrite(start..start + PAGE_BYTES, change);
+    }
+
+    pub(crate) fn overwrite(&mut self, address: u32, bytes: &[u8]) {
+        self.rewrite(address as usize..address as usize + bytes.len(), |old| old.copy_from_slice(bytes));
+    }
+
+    /// From then on the chip has a program of its own.
+    fn rewrite(&mut self, addresses: Range<usize>, change: impl FnOnce(&mut [u8])) {
         let program = self.program.to_mut();
         for (address, byte) in self.patches.to_mut().drain(..) {
             program.bytes[address as usize] = byte;
         }
         self.patched = 0..0;
-        let start = address as usize / PAGE_BYTES * PAGE_BYTES;
-        change(&mut program.bytes[start..start + PAGE_BYTES]);
+        change(&mut program.bytes[addresses]);
         program.is_rewritten = true;
         program.decode();
     }

@@ -137,6 +137,7 @@ impl Machine {
         let vector = Vector(self.interrupts.pending().trailing_zeros() as u8);
         self.interrupts.raised &= self.interrupts.lasting | !vector.bit();
         let table = if self.register(MCUCR) & IVSEL != 0 { self.fuses.boot_start() } else { 0 };
-        self.call_vector(table + 2 * u16::from(vector.0));
+        self.last_vector = table + 2 * u16::from(vector.0);
+        self.call_vector(self.last_vector);
     }
 }

@@ -34,11 +34,13 @@ mod cpu;
 mod flash;
 mod fuses;
 mod image;
+mod inspect;
 mod interrupts;
 mod machine;
 mod peripherals;
 mod polling;
 mod registers;
+mod resets;
 mod schedule;
 mod shared;
 mod signal;
@@ -47,11 +49,18 @@ mod stack;
 pub use chip::Atmega128;
 pub use image::{Image, ImageError, Variable};
 pub use peripherals::{AnalogInput, Drive, Port, SleepMode};
+pub use resets::Reset;
 pub use signal::{Fault, Signal, Unmodelled};
 
 // These serve `simval-mica2`, and are no part of the promised interface.
 #[doc(hidden)]
-pub use {polling::Round, shared::Shared, stack::Backtrace};
+pub use {
+    image::Function,
+    inspect::{Memory, Observer, Step},
+    polling::Round,
+    shared::Shared,
+    stack::Backtrace,
+};
 
 /// The main clock, in cycles a second.
 pub const CLOCK_HZ: u64 = 7_372_800;

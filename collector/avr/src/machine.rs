@@ -26,6 +26,8 @@ pub(crate) enum Power {
     /// Until [`Alarm::Resume`].
     Halted,
     Faulted(Fault),
+    /// Without power.
+    Off,
 }
 
 /// Everything but the non-volatile memories, as plain data.
@@ -47,6 +49,8 @@ pub(crate) struct Machine {
     pub(crate) status: Status,
     pub(crate) pc: u16,
     pub(crate) sp: u16,
+    /// The word address of the vector of the last interrupt, or zero.
+    pub(crate) last_vector: u16,
     pub(crate) stack: Stack,
     pub(crate) power: Power,
     pub(crate) spi: Spi,
@@ -75,6 +79,8 @@ pub(crate) struct Machine {
     /// A bit for each thing not modelled that the board has been told of.
     pub(crate) warned: [u64; 4],
     pub(crate) has_enabled_spi: bool,
+    /// The program has been at address zero since the last reset.
+    pub(crate) has_started: bool,
     pub(crate) sram: [u8; SRAM_BYTES],
 }
 
@@ -99,6 +105,7 @@ impl Machine {
             status: Status::from_byte(0),
             pc: fuses.reset_vector(),
             sp: 0,
+            last_vector: 0,
             stack: Stack::above(SRAM_START as u16),
             power: Power::Running,
             spi: Spi::default(),
@@ -121,6 +128,7 @@ impl Machine {
             vectors_unlocked_until: 0,
             warned: [0; 4],
             has_enabled_spi: false,
+            has_started: false,
             sram: [0; SRAM_BYTES],
         };
         let initial_values = [(MCUCSR, PORF), (UCSR0C, 6), (UCSR1C, 6), (TWSR, 0xf8), (TWDR, 0xff), (TWAR, 0xfe)];
@@ -155,6 +163,19 @@ impl Machine {
         self.timers = Timers::new(self.now);
         self.release_ports();
         self.halt_until(restart);
+    }
+
+    /// Cuts the power. The SRAM keeps its last contents, to be looked at.
+    pub(crate) fn switch_off(&mut self) {
+        self.slept = SleepMode::ALL.map(|mode| self.cycles_asleep(mode));
+        (self.power, self.asleep_since, self.schedule) = (Power::Off, self.now, Schedule::EMPTY);
+    }
+
+    /// Starts afresh after [`Self::switch_off`]. Only what has been counted about the chip stays.
+    pub(crate) fn switch_on(&mut self) {
+        let Self { fast_paths, slept, warned, has_enabled_spi, .. } = *self;
+        let stack = self.stack.after_reset();
+        *self = Self { fast_paths, slept, warned, has_enabled_spi, stack, ..Self::new(self.fuses, self.now) };
     }
 
     #[inline(always)]
@@ -217,10 +238,8 @@ impl Machine {
                     continue;
                 }
             } else if self.power != Power::Running {
-                match self.power {
-                    Power::Asleep(mode) if self.is_woken_from(mode) => self.wake(mode),
-                    Power::Faulted(_) => return,
-                    _ => self.now = limit,
+                if !self.pass_time(limit) {
+                    return;
                 }
                 continue;
             }
@@ -238,8 +257,19 @@ impl Machine {
         }
     }
 
+    /// Wakes a processor that is not running, or else waits until `limit`. Returns false if it has stopped for good.
+    #[inline]
+    pub(crate) fn pass_time(&mut self, limit: u64) -> bool {
+        match self.power {
+            Power::Asleep(mode) if self.is_woken_from(mode) => self.wake(mode),
+            Power::Faulted(_) => return false,
+            _ => self.now = limit,
+        }
+        true
+    }
+
     #[inline(never)]
-    fn serve_alarms(&mut self, memories: &mut Memories) {
+    pub(crate) fn serve_alarms(&mut self, memories: &mut Memories) {
         self.polling.disturb();
         while let Some((alarm, at)) = self.schedule.take_due(self.now) {
             match alarm {

@@ -4,8 +4,8 @@ use std::fmt;
 
 use serde::{Deserialize, Serialize};
 
-use crate::Port;
 use crate::registers::{OCDR, OSCCAL, XDIV, XMCRA, XMCRB};
+use crate::{Port, Reset};
 
 /// Something that the board may have to act on. [`Atmega128::run`](crate::Atmega128::run) stops at each.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -24,6 +24,8 @@ pub enum Signal {
     Sampling(u8),
     /// The program used something that is not modelled. Each is told once.
     Unmodelled(Unmodelled),
+    /// The program starts again.
+    Reset(Reset),
 }
 
 /// A part of the chip that is not modelled.

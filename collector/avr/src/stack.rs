@@ -5,12 +5,18 @@ use crate::cpu::{Kind, Y};
 use crate::flash::Flash;
 use crate::image::Function;
 use crate::machine::{Machine, Power};
-use crate::registers::SRAM_START;
+use crate::registers::{SRAM_BYTES, SRAM_START};
+
+const SRAM_END: u16 = (SRAM_START + SRAM_BYTES) as u16;
 
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Stack {
     /// The lowest address that the present stack may use. It is zero until the program sets the stack pointer.
-    pub(crate) limit: u16,
+    limit: u16,
+    /// The lowest address that the main stack has used.
+    lowest: u16,
+    /// The fast interpreter pushes no lower than this, so that the plain one sees each overflow and each new depth.
+    pub(crate) floor: u16,
     variables_end: u16,
     /// The word address of the last `ret` or `reti`.
     pub(crate) last_return: u16,
@@ -18,15 +24,30 @@ pub(crate) struct Stack {
 
 impl Stack {
     pub(crate) fn above(variables_end: u16) -> Self {
-        Self { limit: 0, variables_end, last_return: 0 }
+        Self { limit: 0, lowest: SRAM_END, floor: 0, variables_end, last_return: 0 }
     }
 
     pub(crate) fn after_reset(self) -> Self {
-        Self::above(self.variables_end)
+        Self { lowest: self.lowest, ..Self::above(self.variables_end) }
+    }
+
+    pub(crate) fn deepest(&self) -> u16 {
+        SRAM_END - self.lowest
+    }
+
+    /// Notes that the present stack reaches down to `address`.
+    #[inline]
+    fn reach(&mut self, address: u16) {
+        self.floor = self.limit;
+        if self.limit == self.variables_end && address >= self.limit {
+            self.lowest = self.lowest.min(address);
+            self.floor = self.lowest;
+        }
     }
 }
 
-/// Where a program stands. Each place is `function+0x1a`, or else an address.
+/// Where a program stands. Each place is `function+0x1a`, or else an address, and then ` (file.c:12)` if the image has
+/// source lines.
 #[derive(Clone, Debug)]
 pub struct Backtrace {
     /// The next instruction.
@@ -42,6 +63,7 @@ impl Machine {
     #[inline(always)]
     pub(crate) fn overflows(&mut self, address: u16) -> bool {
         let overflows = address < self.stack.limit;
+        self.stack.reach(address);
         if overflows {
             self.stop_for_overflow();
         }
@@ -55,10 +77,10 @@ impl Machine {
         self.horizon = 0;
     }
 
-    /// Whether writing `low` to SPL leaves the stack clear of the variables.
+    /// Whether writing `low` to SPL leaves the main stack within the depth that it has had.
     #[inline(always)]
-    pub(crate) fn stays_above_variables(&self, low: u8) -> bool {
-        (self.sp & 0xff00 | u16::from(low)).saturating_add(1) >= self.stack.variables_end
+    pub(crate) fn is_usual_depth(&self, low: u8) -> bool {
+        (self.sp & 0xff00 | u16::from(low)).saturating_add(1) >= self.stack.lowest.max(self.stack.variables_end)
     }
 
     /// The program writes SPL, which it does after SPH.
@@ -71,8 +93,9 @@ impl Machine {
         self.sp = sp;
         if last_used >= self.stack.variables_end {
             self.stack.limit = self.stack.variables_end;
+            self.stack.reach(last_used);
         } else if !(sp == self.pair(Y) && self.overflows(last_used)) {
-            self.stack.limit = SRAM_START as u16;
+            (self.stack.limit, self.stack.floor) = (SRAM_START as u16, SRAM_START as u16);
         }
     }
 
@@ -122,8 +145,9 @@ fn call_before(flash: &Flash, next: u16, callee: Option<&Function>) -> Option<u1
 }
 
 fn place(flash: &Flash, pc: u16) -> String {
+    let line = flash.line_at(pc).map(|line| format!(" ({line})")).unwrap_or_default();
     match flash.function_at(pc) {
-        Some(function) => format!("{}+{:#x}", function.name, 2 * u32::from(pc - function.words.start)),
-        None => format!("{:#06x}", 2 * u32::from(pc)),
+        Some(function) => format!("{}+{:#x}{line}", function.name, 2 * u32::from(pc - function.words.start)),
+        None => format!("{:#06x}{line}", 2 * u32::from(pc)),
     }
 }

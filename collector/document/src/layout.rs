@@ -1,11 +1,14 @@
 //! The `[layout]` table.
 
-use simval_field::{Position, Track, grid, read_tracks, uniform};
+use simval_field::{Position, Track, Tracks, grid, read_first_tracks, uniform};
 use simval_files::Result;
 
 use crate::Item;
 
 const KINDS: &[&str] = &["positions", "grid", "uniform", "file"];
+
+/// A warning lists no more nodes than this.
+const MOST_NAMED: usize = 8;
 
 /// Further than any radio reaches, and far from overflow.
 pub const LONGEST_M: f64 = 1e9;
@@ -83,19 +86,24 @@ fn scattered(item: &Item, nodes: usize, seed: u64) -> Result<Vec<Position>> {
 /// One file often serves networks of several sizes, so it may have positions to spare.
 fn from_file(item: &Item, nodes: usize, notes: &mut Vec<String>) -> Result<Vec<Track>> {
     let path = item.existing_file()?;
-    let mut positions = read_tracks(&path)?;
-    if positions.len() < nodes {
-        return Err(miscounted(item, positions.len(), nodes));
+    let Tracks { tracks, listed, unplaced } = read_first_tracks(&path, Some(nodes))?;
+    if tracks.len() < nodes {
+        return Err(miscounted(item, listed, nodes));
     }
-    if positions.len() > nodes {
-        notes.push(format!(
-            "only the first {nodes} of the {} positions in {} are used",
-            positions.len(),
-            path.display()
-        ));
+    if listed > nodes {
+        notes.push(format!("only the first {nodes} of the {listed} positions in {} are used", path.display()));
     }
-    positions.truncate(nodes);
-    Ok(positions)
+    if !unplaced.is_empty() {
+        let ids = Vec::from_iter(unplaced.iter().take(MOST_NAMED).map(usize::to_string)).join(", ");
+        let who = match unplaced.len() {
+            1 => format!("node {ids}"),
+            ..=MOST_NAMED => format!("nodes {ids}"),
+            count => format!("nodes {ids} and {} more", count - MOST_NAMED),
+        };
+        let path = path.display();
+        notes.push(format!("{path} sets no `X_` or no `Y_` for {who}; as in ns-2, a missing coordinate starts at 0"));
+    }
+    Ok(tracks)
 }
 
 fn miscounted(item: &Item, positions: usize, nodes: usize) -> simval_files::Error {

@@ -73,6 +73,7 @@ mod protocol;
 mod quarters;
 mod run;
 mod settings;
+mod stepper;
 mod threads;
 mod timer;
 mod worker;
@@ -91,5 +92,7 @@ pub use partitioned::{Envelope, Partition, PartitionProtocol, Partitions};
 pub use run::{Network, trace_header};
 pub use settings::{Placement, Protocol, Settings};
 pub use simval_cluster::{Cluster, Wire};
+#[doc(hidden)]
+pub use stepper::Stepper;
 pub use threads::cores;
 pub use timer::Timer;

@@ -47,5 +47,5 @@ pub use {
     channel::{Channel, Gains, Link, PathLoss},
     measured::Measured,
     moving_bins::MovingBins,
-    tracks::{Track, read_tracks},
+    tracks::{Track, Tracks, read_first_tracks, read_tracks},
 };

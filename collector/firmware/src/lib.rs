@@ -12,10 +12,12 @@
 /// The notice that must go with any copy of the images.
 pub const NOTICE: &str = include_str!("../images/NOTICE");
 
-const IMAGES: [(&str, &[u8]); 5] = [
+const IMAGES: [(&str, &[u8]); 7] = [
     ("sender", include_bytes!("../images/sender.elf")),
     ("receiver", include_bytes!("../images/receiver.elf")),
     ("forwarder", include_bytes!("../images/forwarder.elf")),
+    ("source", include_bytes!("../images/source.elf")),
+    ("sink", include_bytes!("../images/sink.elf")),
     ("blink", include_bytes!("../images/blink.elf")),
     ("crunch", include_bytes!("../images/crunch.elf")),
 ];

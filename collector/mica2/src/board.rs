@@ -1,6 +1,6 @@
 //! The schematic: which device is on which of the chip's pins.
 
-use simval_avr::{AnalogInput, Atmega128, Port, Signal};
+use simval_avr::{AnalogInput, Atmega128, Port, Reset, Signal};
 
 use crate::cc1000::{Access, Mode, Wires};
 use crate::mote::Mote;
@@ -52,21 +52,44 @@ impl Mote {
             Signal::Serial { usart, byte } => {
                 self.state.history.note(at, u64::from(usart) << 8 | u64::from(byte));
                 self.record(at, Activity::Serial { usart, byte }, log);
+                self.extend_line(usart, byte, at, log);
             }
             Signal::Sampling(input) => self.sample(input, at),
             Signal::Unmodelled(what) => self.record(at, Activity::Warning(Warning::Chip(what)), log),
+            Signal::Reset(cause) => self.count_reset(cause, at, log),
             _ => {}
+        }
+    }
+
+    /// A mote warns of each cause of a restart when it is new, unless the scenario asked for the restart.
+    pub(crate) fn count_reset(&mut self, cause: Reset, at: u64, log: &mut Vec<Output>) {
+        self.state.resets += 1;
+        self.record(at, Activity::Reset(cause), log);
+        let bit = 1
+            << match cause {
+                Reset::UnhandledInterrupt(vector) => vector % 62,
+                Reset::Watchdog => 62,
+                Reset::JumpToZero => 63,
+                _ => return,
+            };
+        if self.state.reset_warnings & bit == 0 {
+            self.state.reset_warnings |= bit;
+            self.record(at, Activity::Warning(Warning::Reset(cause)), log);
+        }
+    }
+
+    pub(crate) fn show_leds(&mut self, lit: u8, at: u64, log: &mut Vec<Output>) {
+        if std::mem::replace(&mut self.state.leds, lit) != lit {
+            self.state.history.note(at, lit.into());
+            self.state.meter.follow_leds(at, lit, &self.currents);
+            self.record(at, Activity::Led(lit), log);
         }
     }
 
     fn follow_port_a(&mut self, at: u64, log: &mut Vec<Output>) {
         let low = self.chip.outputs(Port::A).low;
         let lit = u8::from(low & RED != 0) | u8::from(low & GREEN != 0) << 1 | u8::from(low & YELLOW != 0) << 2;
-        if std::mem::replace(&mut self.state.leds, lit) != lit {
-            self.state.history.note(at, lit.into());
-            self.state.meter.follow_leds(at, lit, &self.currents);
-            self.record(at, Activity::Led(lit), log);
-        }
+        self.show_leds(lit, at, log);
         self.state.serial_id.sense(low & SERIAL_ID != 0, at);
         self.state.data_flash.select(low & FLASH_SELECT != 0, &mut self.storage, at);
         self.drive_slow_devices(at);
@@ -91,6 +114,7 @@ impl Mote {
             }
             Some(Access::Write) => {
                 self.state.calibration_poll = None;
+                self.state.has_written_radio = true;
                 self.follow_radio(at, log);
             }
             Some(Access::Read) => self.state.calibration_poll = None,
@@ -106,7 +130,8 @@ impl Mote {
         self.chip.drive_pins(Port::D, FLASH_OUTPUT, data_flash.level(now));
         let is_busy = data_flash.next_change(now) != NEVER;
         self.state.meter.follow_flash(now, data_flash.is_selected(), is_busy, &self.currents);
-        self.state.slow_devices_due = serial_id.next_change(now).min(data_flash.next_change(now));
+        self.state.slow_devices_due =
+            serial_id.next_change(now).min(data_flash.next_change(now)).min(self.state.progress.due);
         self.state.calibration_poll = None;
     }
 

@@ -95,6 +95,16 @@ impl Currents {
         }
     }
 
+    /// The least time in which a mote can draw this energy, which is with every device at its greatest current.
+    pub(crate) fn least_cycles_to_draw(&self, energy_j: f64) -> f64 {
+        let most = |currents: &[f64]| currents.iter().copied().fold(0.0, f64::max);
+        let given = [self.radio_synthesiser, self.radio_receive, self.radio_transmit].map(|ma| ma.unwrap_or(0.0));
+        let sending = TRANSMITTING.map(|band| band[band.len() - 1].1);
+        let radio = most(&[most(&given), most(&sending), self.radio_off, self.radio_crystal, self.radio_bias]);
+        let flash = most(&[self.flash_standby, self.flash_read, self.flash_write]);
+        energy_j / joules(self.active.max(most(&self.asleep)) + radio + 3.0 * self.led + flash + self.sensor_board)
+    }
+
     fn of_radio(&self, stage: Stage, frequency_hz: u64) -> f64 {
         let band = usize::from(self.is_high_band || frequency_hz > BANDS_MEET_HZ);
         match stage {
@@ -108,6 +118,10 @@ impl Currents {
             }),
         }
     }
+}
+
+pub(crate) fn joules(milliampere_cycles: f64) -> f64 {
+    milliampere_cycles * f64::from(SUPPLY_MICROVOLTS) / 1e9 / CLOCK_HZ as f64
 }
 
 /// The energy that each device has taken, in joules.
@@ -168,7 +182,7 @@ impl Integral {
 /// Follows the devices of one mote. It only watches, so it is no part of the digest.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Meter {
-    boot: u64,
+    is_on: Integral,
     radio: Integral,
     radio_is_on: Integral,
     leds: Integral,
@@ -179,7 +193,23 @@ impl Meter {
     pub(crate) fn new(boot: u64, currents: &Currents) -> Self {
         let from = |level| Integral { since: boot, level, sum: 0.0 };
         let (radio, flash) = (from(currents.radio_off), from(currents.flash_standby));
-        Self { boot, radio, radio_is_on: from(0.0), leds: from(0.0), flash }
+        Self { is_on: from(1.0), radio, radio_is_on: from(0.0), leds: from(0.0), flash }
+    }
+
+    pub(crate) fn switch_off(&mut self, at: u64) {
+        for level in [&mut self.is_on, &mut self.radio, &mut self.radio_is_on, &mut self.leds, &mut self.flash] {
+            level.set(at, 0.0);
+        }
+    }
+
+    pub(crate) fn switch_on(&mut self, at: u64, currents: &Currents) {
+        self.is_on.set(at, 1.0);
+        self.radio.set(at, currents.radio_off);
+        self.flash.set(at, currents.flash_standby);
+    }
+
+    pub(crate) fn cycles_on(&self, end: u64) -> f64 {
+        self.is_on.until(end)
     }
 
     pub(crate) fn follow_radio(&mut self, at: u64, stage: Stage, frequency_hz: u64, currents: &Currents) {
@@ -193,18 +223,16 @@ impl Meter {
 
     pub(crate) fn follow_flash(&mut self, at: u64, is_selected: bool, is_busy: bool, currents: &Currents) {
         let resting = if is_selected { currents.flash_read } else { currents.flash_standby };
-        self.flash.set(at, if is_busy { currents.flash_write } else { resting });
+        self.flash.set(at, self.is_on.level * if is_busy { currents.flash_write } else { resting });
     }
 
     /// How long the mote has been on, and its receiver or transmitter, in seconds.
     pub(crate) fn seconds_on(&self, end: u64) -> [f64; 2] {
-        [(end - self.boot) as f64, self.radio_is_on.until(end)].map(|cycles| cycles / CLOCK_HZ as f64)
+        [self.cycles_on(end), self.radio_is_on.until(end)].map(|cycles| cycles / CLOCK_HZ as f64)
     }
 
     pub(crate) fn energy(&self, end: u64, chip: &Atmega128, currents: &Currents) -> Energy {
-        let joules =
-            |milliampere_cycles: f64| milliampere_cycles * f64::from(SUPPLY_MICROVOLTS) / 1e9 / CLOCK_HZ as f64;
-        let (on, asleep) = ((end - self.boot) as f64, SleepMode::ALL.map(|mode| chip.cycles_asleep(mode) as f64));
+        let (on, asleep) = (self.cycles_on(end), SleepMode::ALL.map(|mode| chip.cycles_asleep(mode) as f64));
         let sleeping: f64 = asleep.iter().zip(currents.asleep).map(|(cycles, current)| cycles * current).sum();
         Energy {
             processor_j: joules(sleeping + (on - asleep.iter().sum::<f64>()).max(0.0) * currents.active),

@@ -1,11 +1,12 @@
 //! An image made ready for motes: its address variables and its backoff are found once.
 
-use std::sync::Arc;
+use std::sync::{Arc, OnceLock};
 
 use simval_avr::{Atmega128, Image, ImageError};
 
 use crate::MoteOptions;
 use crate::backoff::BackoffProbe;
+use crate::profile::FunctionMap;
 
 /// Where TinyOS 1.1 and 2.x keep a node's address. Later versions of nesC write `__` for `$`.
 const ADDRESS_SYMBOLS: [&str; 4] =
@@ -17,6 +18,8 @@ pub struct Firmware {
     pub(crate) name: Arc<String>,
     pub(crate) image: Image,
     pub(crate) probe: Option<BackoffProbe>,
+    /// Made when the first mote is profiled.
+    pub(crate) functions: Arc<OnceLock<Arc<FunctionMap>>>,
 }
 
 impl Firmware {
@@ -28,7 +31,12 @@ impl Firmware {
             let what = "the image drives a CC2420 radio, and a Mica2 has a CC1000";
             return Err(ImageError::new(name, what, "build it with `make mica2`, not `make micaz`"));
         }
-        Ok(Self { name: Arc::new(name.to_owned()), probe: BackoffProbe::find(&image), image })
+        Ok(Self {
+            name: Arc::new(name.to_owned()),
+            probe: BackoffProbe::find(&image),
+            image,
+            functions: Arc::default(),
+        })
     }
 
     /// Whether each mote's id can be written into the image. That needs the symbols of an ELF file.
@@ -44,6 +52,12 @@ impl Firmware {
     /// Whether the image has a variable of this name.
     pub fn has_symbol(&self, name: &str) -> bool {
         self.image.variable(name).is_some()
+    }
+
+    /// Its program and symbols. It serves `simval-scenario`, and is no part of the promised interface.
+    #[doc(hidden)]
+    pub fn image(&self) -> &Image {
+        &self.image
     }
 
     /// Whether the MAC's backoff was found, so that motes can tell of it.

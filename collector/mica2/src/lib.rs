@@ -24,10 +24,11 @@
 //!
 //! - Times are cycles of the 7,372,800 Hz clock, from the start of the simulation.
 //! - The digest depends on the firmware, the options that describe the world, and what the mote hears. It does not
-//!   depend on logging, on the interpreter, or on whether the mote has neighbours to tell the time to.
+//!   depend on logging or profiling, on the interpreter, or on whether the mote has neighbours to tell the time to.
 //! - Whatever it runs and hears, a mote neither panics nor hangs. It reaches its end or stops with a [`Fault`].
 //! - A mote is about 6 kB of plain data, which `clone_from` copies without allocating.
 
+mod agenda;
 mod backoff;
 mod board;
 mod cc1000;
@@ -37,14 +38,17 @@ mod firmware;
 mod frames;
 mod light;
 mod listening;
+mod monitors;
 mod mote;
 mod noise;
 mod options;
 mod output;
 mod pattern;
+mod profile;
 mod report;
 mod serial_id;
 
+pub use agenda::{Agenda, PowerChange, SerialInput};
 pub use cc1000::RadioByte;
 pub use energy::{Currents, Energy};
 pub use firmware::{Firmware, SymbolError};
@@ -52,9 +56,17 @@ pub use light::Light;
 pub use mote::Mote;
 pub use options::MoteOptions;
 pub use output::{Activity, Fault, Output, Warning};
+pub use profile::FunctionCost;
 pub use report::Report;
-pub use simval_avr::{CLOCK_HZ, ImageError};
+pub use simval_avr::{CLOCK_HZ, ImageError, Reset};
 use simval_trace::SimSpan;
+
+// These serve `simval-scenario`, and are no part of the promised interface.
+#[doc(hidden)]
+pub use {
+    monitors::Cell,
+    simval_avr::{Atmega128, Fault as ChipFault, Image, Memory, Observer, Step},
+};
 
 /// How long a byte takes to reach a neighbour: one byte at the usual 19,200 bits a second.
 pub const LOOKAHEAD: SimSpan = SimSpan(3072);

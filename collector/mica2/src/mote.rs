@@ -11,12 +11,14 @@ use simval_field::cache::prefetch_line;
 use simval_trace::{Event, EventKind, NodeId, SimTime};
 use xxhash_rust::xxh3::Xxh3;
 
+use crate::agenda::{Agenda, Progress};
 use crate::backoff::BackoffProbe;
 use crate::board::{self, RSSI_INPUT};
 use crate::cc1000::{Cc1000, Mode};
 use crate::data_flash::{DataFlash, Storage};
 use crate::energy::{Currents, Meter};
 use crate::frames::{Mark, Receiving, Sending};
+use crate::monitors::Monitors;
 use crate::noise::Noise;
 use crate::serial_id::SerialId;
 use crate::{Activity, Fault, Firmware, LOOKAHEAD, Light, MoteOptions, NEVER, Output, RadioByte, SymbolError, Warning};
@@ -32,6 +34,7 @@ const LATEST_TIME: u64 = 1 << 62;
 pub struct Mote {
     /// The burst that is being sent or received, while logging or capturing.
     burst: Vec<u8>,
+    pub(crate) monitors: Option<Box<Monitors>>,
     pub(crate) state: State,
     pub(crate) storage: Shared<Storage>,
     pub(crate) light: Shared<Light>,
@@ -40,6 +43,7 @@ pub struct Mote {
     pub(crate) chip: Atmega128,
     pub(crate) currents: Shared<Currents>,
     pub(crate) frames_from: Shared<BTreeMap<NodeId, u64>>,
+    pub(crate) agenda: Shared<Agenda>,
 }
 
 /// All of a mote that is plain data, but for the chip. What each radio byte touches comes first.
@@ -59,7 +63,8 @@ pub(crate) struct State {
     /// When to tell the time, if nothing else happens first.
     clock_due: u64,
     clock_interval: u64,
-    end: u64,
+    pub(crate) end: u64,
+    /// When the serial ID, the external flash or the agenda next needs attention.
     pub(crate) slow_devices_due: u64,
     backoff_until: u64,
     probe: Option<BackoffProbe>,
@@ -81,7 +86,11 @@ pub(crate) struct State {
     sending: Sending,
     pub(crate) frames_sent: u64,
     pub(crate) power_dbm: Option<i8>,
-    has_written_radio: bool,
+    pub(crate) has_written_radio: bool,
+    pub(crate) progress: Progress,
+    pub(crate) resets: u64,
+    /// A bit for each cause of a restart that it has warned of.
+    pub(crate) reset_warnings: u64,
 }
 
 /// What the next call of `advance` begins with.
@@ -115,6 +124,7 @@ impl Mote {
         board::connect(&mut chip);
         let mut noise = Noise::new(options.seed, options.id);
         noise.floor_dbm = options.channel.as_ref().map(|channel| channel.noise_dbm(options.id));
+        let progress = Progress::new(&options.agenda);
         let state = State {
             phase: Phase::Unstarted,
             has_news: true,
@@ -127,7 +137,7 @@ impl Mote {
             clock_due: boot,
             clock_interval: if options.has_neighbours { LOOKAHEAD.0 } else { LONE_CLOCK_INTERVAL },
             end,
-            slow_devices_due: NEVER,
+            slow_devices_due: progress.due,
             backoff_until: 0,
             probe: firmware.probe,
             history: History::default(),
@@ -147,6 +157,9 @@ impl Mote {
             frames_sent: 0,
             power_dbm: None,
             has_written_radio: false,
+            progress,
+            resets: 0,
+            reset_warnings: 0,
         };
         Ok(Self {
             state,
@@ -158,6 +171,8 @@ impl Mote {
             chip,
             currents: options.currents.clone().into(),
             frames_from: Shared::default(),
+            monitors: Monitors::new(firmware, options),
+            agenda: options.agenda.clone().into(),
         })
     }
 
@@ -166,13 +181,27 @@ impl Mote {
         (self.state.phase != Phase::Unstarted).then_some(self.state.told_at)
     }
 
-    #[inline]
-    fn next_event(&mut self, log: &mut Vec<Output>) -> Event {
+    /// Runs to the next event. `run_chip` runs the chip towards a cycle, or returns false to pause the mote there and then.
+    #[inline(always)]
+    pub(crate) fn next_event(
+        &mut self,
+        log: &mut Vec<Output>,
+        mut run_chip: impl FnMut(&mut Self, u64) -> bool,
+    ) -> Option<Event> {
+        let phase = std::mem::replace(&mut self.state.phase, Phase::Running);
+        if phase == Phase::ReadingByte {
+            self.receive_byte(log);
+        } else if phase == Phase::ReadingRssi {
+            let microvolts = self.state.radio.rssi_microvolts(self.state.told_at, self.state.noise);
+            self.chip.set_voltage(AnalogInput::Adc(RSSI_INPUT), microvolts);
+        } else if phase == Phase::Unstarted {
+            return Some(self.state.tell(EventKind::Start, self.state.told_at));
+        }
         loop {
             if self.state.has_news
                 && let Some(event) = self.radio_news()
             {
-                return event;
+                return Some(event);
             }
             // The chip stops between instructions, so it may be a few cycles past a byte or the end.
             let (now, next_byte, end) = (self.chip.now(), self.state.radio.next_byte(), self.state.end);
@@ -180,19 +209,22 @@ impl Mote {
                 self.act_on(signal, at.min(next_byte).min(end), log);
             } else if next_byte <= now && next_byte < end {
                 if let Some(event) = self.clock_byte(next_byte, log) {
-                    return event;
+                    return Some(event);
                 }
             } else if now >= end || self.chip.fault().is_some() {
-                return self.stop(now.min(end), log);
+                return Some(self.stop(now.min(end), log));
             } else if self.state.slow_devices_due <= now {
+                if self.state.progress.due <= now {
+                    self.follow_agenda(now, log);
+                }
                 self.drive_slow_devices(now);
             } else if self.state.wants_rssi {
                 (self.state.wants_rssi, self.state.phase) = (false, Phase::ReadingRssi);
-                return self.state.tell(EventKind::Read, now);
+                return Some(self.state.tell(EventKind::Read, now));
             } else if self.state.clock_due <= now {
-                return self.tell_time();
-            } else {
-                self.chip.run(self.board_due().min(self.state.clock_due));
+                return Some(self.tell_time());
+            } else if !run_chip(self, self.board_due().min(self.state.clock_due)) {
+                return None;
             }
         }
     }
@@ -202,6 +234,7 @@ impl Mote {
         if self.chip.has_enabled_spi() && !self.state.has_written_radio {
             self.record(at, Activity::Warning(Warning::OtherRadio), log);
         }
+        self.end_lines(at, log);
         self.state.tell(EventKind::Stop, at)
     }
 
@@ -223,7 +256,7 @@ impl Mote {
     }
 
     /// The radio's byte clock has come round.
-    #[inline]
+    #[inline(always)]
     fn clock_byte(&mut self, at: u64, log: &mut Vec<Output>) -> Option<Event> {
         if self.state.radio.mode() != Mode::Receiving {
             return self.send_byte(at, log);
@@ -235,7 +268,7 @@ impl Mote {
     }
 
     /// A new promise, if the last has run out and the MAC is backing off.
-    #[inline]
+    #[inline(always)]
     fn backoff(&mut self, at: u64) -> Option<Event> {
         let probe = self.state.probe.filter(|_| at >= self.state.backoff_until)?;
         let bytes = probe.silent_bytes(&self.chip);
@@ -244,7 +277,8 @@ impl Mote {
             return None;
         }
         let until = at + u64::from(bytes) * self.state.radio.byte_cycles();
-        self.state.backoff_until = until.min(self.chip.watchdog_deadline().unwrap_or(NEVER));
+        self.state.backoff_until =
+            until.min(self.chip.watchdog_deadline().unwrap_or(NEVER)).min(self.next_power_change().max(at));
         Some(self.state.tell_lasting(EventKind::Backoff, at, self.state.backoff_until))
     }
 
@@ -279,7 +313,7 @@ impl Mote {
         }
     }
 
-    #[inline]
+    #[inline(always)]
     fn receive_byte(&mut self, log: &mut Vec<Output>) {
         let at = self.state.told_at;
         let (arrived, demodulated) = self.state.radio.finish_received_byte(self.state.noise);
@@ -317,10 +351,10 @@ impl Mote {
         self.burst.clear();
     }
 
-    /// One of the radio's registers has been written.
+    /// One of the radio's registers has been written, or it has lost its power.
     pub(crate) fn follow_radio(&mut self, at: u64, log: &mut Vec<Output>) {
         let state = &mut self.state;
-        (state.has_news, state.news_at, state.has_written_radio) = (true, at, true);
+        (state.has_news, state.news_at) = (true, at);
         state.meter.follow_radio(at, state.radio.stage(), state.radio.frequency_hz(), &self.currents);
         if state.radio.mode() != state.told_mode {
             state.receiving = Receiving::default();
@@ -390,16 +424,15 @@ impl Node for Mote {
     type Fault = Fault;
 
     fn advance(&mut self, log: &mut Vec<Output>) -> Event {
-        match std::mem::replace(&mut self.state.phase, Phase::Running) {
-            Phase::Unstarted => return self.state.tell(EventKind::Start, self.state.told_at),
-            Phase::Running => {}
-            Phase::ReadingByte => self.receive_byte(log),
-            Phase::ReadingRssi => {
-                let microvolts = self.state.radio.rssi_microvolts(self.state.told_at, self.state.noise);
-                self.chip.set_voltage(AnalogInput::Adc(RSSI_INPUT), microvolts);
-            }
-        }
-        self.next_event(log)
+        let event = if self.monitors.is_some() {
+            self.advance_until(NEVER, None, log)
+        } else {
+            self.next_event(log, |mote, until| {
+                mote.chip.run(until);
+                true
+            })
+        };
+        event.expect("nothing pauses the mote")
     }
 
     #[inline]
@@ -449,6 +482,8 @@ impl Clone for Mote {
             chip: self.chip.clone(),
             currents: self.currents.clone(),
             frames_from: self.frames_from.clone(),
+            monitors: self.monitors.clone(),
+            agenda: self.agenda.clone(),
         }
     }
 
@@ -462,5 +497,7 @@ impl Clone for Mote {
         self.chip.clone_from(&source.chip);
         self.currents.clone_from(&source.currents);
         self.frames_from.clone_from(&source.frames_from);
+        self.monitors.clone_from(&source.monitors);
+        self.agenda.clone_from(&source.agenda);
     }
 }

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use simval_field::Channel;
 use simval_trace::{NodeId, SimTime};
 
-use crate::{Currents, Light};
+use crate::{Agenda, Cell, Currents, Light};
 
 /// How to build a [`Mote`](crate::Mote).
 #[derive(Clone, Debug)]
@@ -33,6 +33,15 @@ pub struct MoteOptions {
     pub capture: bool,
     /// What its devices draw.
     pub currents: Arc<Currents>,
+    /// What happens to its power, and what arrives at its serial ports.
+    pub agenda: Arc<Agenda>,
+    /// Whether it puts out each line of text that it sends on a serial port.
+    pub serial_lines: bool,
+    /// Whether its report has its cycles by function. That makes it several times slower.
+    pub profile: bool,
+    /// The variables whose changes it puts out. It serves `simval-scenario`, and is no part of the promised interface.
+    #[doc(hidden)]
+    pub followed: Vec<Cell>,
     /// Without one, links lose nothing. It serves `simval-scenario`, and is no part of the promised interface.
     #[doc(hidden)]
     pub channel: Option<Arc<Channel>>,
@@ -53,6 +62,10 @@ impl MoteOptions {
             fast_paths: true,
             capture: false,
             currents: Arc::default(),
+            agenda: Arc::default(),
+            serial_lines: false,
+            profile: false,
+            followed: Vec::new(),
             channel: None,
         }
     }

@@ -3,7 +3,7 @@
 use std::fmt;
 
 use serde::{Deserialize, Serialize};
-use simval_avr::{Backtrace, Unmodelled};
+use simval_avr::{Backtrace, Reset, Unmodelled};
 use simval_trace::{NodeId, SimTime};
 
 /// One line of the log.
@@ -39,6 +39,20 @@ pub enum Activity {
     Warning(Warning),
     /// What followed the sync word in a frame that it has sent. This is put out for a capture, and is not in the log.
     Frame(Vec<u8>),
+    /// The program has started again.
+    Reset(Reset),
+    /// The mote has failed, or its battery is empty, or it is about to be restarted.
+    Off,
+    /// A line that a USART has sent, without its line break. This is put out on request, and is not in the log.
+    Line {
+        /// 0 or 1.
+        usart: u8,
+        /// The line. `Display` gives it as text.
+        bytes: Vec<u8>,
+    },
+    /// A followed variable has a new value. It serves `simval-scenario`, and is no part of the promised interface.
+    #[doc(hidden)]
+    Variable { address: u16, bytes: u8, value: u64 },
 }
 
 impl Activity {
@@ -52,6 +66,10 @@ impl Activity {
             Self::Serial { .. } => "serial1",
             Self::Warning(_) => "warning",
             Self::Frame(_) => "frame",
+            Self::Reset(_) => "reset",
+            Self::Off => "off",
+            Self::Line { .. } => "line",
+            Self::Variable { .. } => "variable",
         }
     }
 }
@@ -65,11 +83,32 @@ impl fmt::Display for Activity {
             }
             Self::Serial { byte, .. } => write!(f, "{byte:02x}"),
             Self::Warning(warning) => warning.fmt(f),
+            Self::Reset(cause) => cause.fmt(f),
+            Self::Off => Ok(()),
+            Self::Line { bytes, .. } => write_as_text(bytes, f),
+            Self::Variable { value, .. } => value.fmt(f),
         }
     }
 }
 
-/// Where the firmware has left what is modelled. A mote gives each once.
+/// Writes UTF-8. Any other byte, and each byte of a control character but the tab, becomes `\xNN`.
+fn write_as_text(bytes: &[u8], f: &mut fmt::Formatter<'_>) -> fmt::Result {
+    let escape =
+        |bytes: &[u8], f: &mut fmt::Formatter<'_>| bytes.iter().try_for_each(|byte| write!(f, "\\x{byte:02x}"));
+    for chunk in bytes.utf8_chunks() {
+        for character in chunk.valid().chars() {
+            if character.is_control() && character != '\t' {
+                escape(character.encode_utf8(&mut [0; 4]).as_bytes(), f)?;
+            } else {
+                write!(f, "{character}")?;
+            }
+        }
+        escape(chunk.invalid(), f)?;
+    }
+    Ok(())
+}
+
+/// Where the firmware has left what is modelled, or has done something that is seldom meant. A mote gives each once.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
 #[non_exhaustive]
 pub enum Warning {
@@ -81,6 +120,8 @@ pub enum Warning {
     UnclockedRadio,
     /// The program used the SPI and never set the radio up, as one for another board does.
     OtherRadio,
+    /// The program has started again by itself.
+    Reset(Reset),
 }
 
 impl fmt::Display for Warning {
@@ -97,6 +138,14 @@ impl fmt::Display for Warning {
                 "the image uses the SPI and never sets up the CC1000, so nothing is sent or heard\n\
                  help: if it is for another board, such as the MicaZ, build it with `make mica2`",
             ),
+            Self::Reset(cause) => {
+                let help = match cause {
+                    Reset::UnhandledInterrupt(_) => "write a handler for it, or do not enable it",
+                    Reset::Watchdog => "unless that is meant, call wdt_reset() sooner, or look for an endless loop",
+                    _ => "unless that is meant, look for a null function pointer or an overwritten return address",
+                };
+                write!(f, "the firmware restarted, because {cause}\nhelp: {help}; --log has the time of each restart")
+            }
         }
     }
 }
@@ -109,7 +158,8 @@ pub struct Fault {
     pub firmware: String,
     /// What the processor ran into.
     pub cause: simval_avr::Fault,
-    /// Where: `function+0x1a`, or else an address.
+    /// Where: `function+0x1a`, or else an address. If the image has source lines, each place ends with
+    /// its own, as in `function+0x1a (file.c:12)`.
     pub place: String,
     /// The return that led straight there, if one did.
     pub returned_from: Option<String>,

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use simval_document::Item;
+use simval_document::{Item, Table};
 use simval_files::Result;
 use simval_mica2::Currents;
 
@@ -36,16 +36,31 @@ const CURRENTS: [(&str, Setter); 18] = [
 #[derive(Clone)]
 pub(crate) struct Supply {
     pub(crate) battery_j: f64,
+    /// Whether a mote stops when that battery is empty. Otherwise the battery only gives its lifetime.
+    pub(crate) stops_when_empty: bool,
     pub(crate) currents: Arc<Currents>,
+}
+
+/// The energy of a table's `battery_mah`.
+pub(crate) fn battery_j(table: &Table) -> Result<Option<f64>> {
+    Ok(table.number("battery_mah", 1e-6..=1e9)?.map(joules))
+}
+
+fn joules(battery_mah: f64) -> f64 {
+    battery_mah * 3.6 * BATTERY_VOLTS
 }
 
 impl Supply {
     pub(crate) fn read(item: Option<&Item>) -> Result<Self> {
-        let (mut battery_mah, mut currents) = (USUAL_BATTERY_MAH, Currents::default());
+        let (mut battery, mut stops_when_empty, mut currents) = (None, false, Currents::default());
         if let Some(item) = item {
-            let keys: Vec<_> = ["battery_mah", "currents"].into_iter().chain(CURRENTS.map(|(key, _)| key)).collect();
+            let keys: Vec<_> = ["battery_mah", "stop_when_empty", "currents"]
+                .into_iter()
+                .chain(CURRENTS.map(|(key, _)| key))
+                .collect();
             let table = item.table(&keys)?;
-            battery_mah = table.number("battery_mah", 1e-6..=1e9)?.unwrap_or(battery_mah);
+            battery = battery_j(&table)?;
+            stops_when_empty = table.get("stop_when_empty").map_or(Ok(false), Item::flag)?;
             match table.get("currents").map(|name| (name, name.text().map(str::to_lowercase))) {
                 Some((_, Ok(name))) if name == "avrora" => currents = Currents::avrora(),
                 Some((_, Ok(name))) if name == "datasheet" => {}
@@ -56,6 +71,10 @@ impl Supply {
                 table.number(key, 0.0..=1e4)?.into_iter().for_each(|ma| set(&mut currents, ma));
             }
         }
-        Ok(Self { battery_j: battery_mah * 3.6 * BATTERY_VOLTS, currents: currents.into() })
+        Ok(Self {
+            battery_j: battery.unwrap_or(joules(USUAL_BATTERY_MAH)),
+            stops_when_empty,
+            currents: currents.into(),
+        })
     }
 }

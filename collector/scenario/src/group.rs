@@ -3,9 +3,11 @@
 use simval_document::{Item, Table, Value};
 use simval_field::read_readings;
 use simval_files::{Error, Result};
-use simval_mica2::{Firmware, Light, Mote, MoteOptions};
+use simval_mica2::{Firmware, Light, Mote, MoteOptions, SerialInput};
 use simval_trace::{NodeId, SimTime};
 
+use crate::agenda::read_serial_input;
+use crate::energy::battery_j;
 use crate::images::Images;
 use crate::scenario::{MOST_NODES, TOP_KEYS, cycles};
 use crate::settings::{INTERVAL_KEY, SEED_SYMBOL, SETTINGS, with_settings};
@@ -21,6 +23,9 @@ pub(crate) struct Group {
     pub(crate) count: usize,
     symbols: Vec<(String, u64)>,
     light: Option<Light>,
+    /// Each node's own battery, with which it stops.
+    pub(crate) battery_j: Option<f64>,
+    pub(crate) serial_input: Vec<SerialInput>,
 }
 
 impl Group {
@@ -29,7 +34,8 @@ impl Group {
             let help = "move this line to the top of the file, above the first [table]";
             return Err(stray.error(format!("`{}` is a key of the whole scenario, not of `nodes`", stray.key()), help));
         }
-        let table = item.table(&with_settings(&["firmware", "count", "light", "symbols"]))?;
+        let table =
+            item.table(&with_settings(&["firmware", "count", "light", "symbols", "battery_mah", "serial_input"]))?;
         let image = table.require("firmware", "\"sender\"")?;
         let mut group = Self {
             name: image.text()?.to_owned(),
@@ -37,6 +43,8 @@ impl Group {
             count: table.whole("count", 0..=MOST_NODES as u64)?.unwrap_or(1) as usize,
             symbols: Vec::new(),
             light: table.get("light").map(light).transpose()?,
+            battery_j: battery_j(&table)?,
+            serial_input: table.get("serial_input").map_or(Ok(Vec::new()), read_serial_input)?,
         };
         if group.firmware.has_symbol(SEED_SYMBOL) {
             group.set(image, SEED_SYMBOL, mac_seed.into())?;

@@ -24,18 +24,23 @@
 //! - The same text, overrides and images give the same motes, however often they are built.
 //! - An error names the file and line, or the override, that is at fault. An unknown key is an error.
 
+mod agenda;
+mod debug;
 mod energy;
 mod group;
 mod images;
 mod links;
 mod log;
+mod metrics;
 mod results;
 mod scenario;
 mod settings;
 mod simulation;
 
-pub use log::{frames, warnings, write_log};
-pub use results::{FlowResults, NodeResults, Results};
+pub use debug::Debugger;
+pub use log::{SerialLine, frames, serial_lines, warnings, write_log};
+pub use metrics::Metrics;
+pub use results::{FlowResults, FunctionResults, NodeResults, Results};
 pub use scenario::{Logging, Scenario};
 pub use simulation::{Crash, Run, Simulation};
 pub use simval_document::{Item as Document, Override, OverrideError};

@@ -3,12 +3,18 @@
 use std::collections::HashSet;
 use std::io::{self, Write};
 
-use simval_mica2::{Activity, Output};
+use serde::Serialize;
+use simval_mica2::{Activity, CLOCK_HZ, Output};
 use simval_trace::{NodeId, SimTime};
 
 /// Writes the CSV columns `node,cycle,event,value`, sorted by cycle and then by node.
 pub fn write_log(outputs: &[Vec<Output>], to: impl Write) -> io::Result<()> {
-    let is_logged = |output: &&Output| !matches!(output.activity, Activity::Warning(_) | Activity::Frame(_));
+    let is_logged = |output: &&Output| {
+        !matches!(
+            output.activity,
+            Activity::Warning(_) | Activity::Frame(_) | Activity::Line { .. } | Activity::Variable { .. }
+        )
+    };
     let mut rows: Vec<_> = outputs.iter().flatten().filter(is_logged).collect();
     rows.sort_by_key(|output| (output.at, output.node));
 
@@ -18,6 +24,36 @@ pub fn write_log(outputs: &[Vec<Output>], to: impl Write) -> io::Result<()> {
         log.serialize((node, at, activity.name(), activity.to_string()))?;
     }
     log.flush()
+}
+
+/// One line of a mote's serial output.
+#[derive(Clone, Debug, PartialEq, Serialize)]
+#[non_exhaustive]
+pub struct SerialLine {
+    /// The mote.
+    pub node: NodeId,
+    /// When the line ended.
+    pub seconds: f64,
+    /// 0 or 1.
+    pub usart: u8,
+    /// The line without its break. A byte that is not text is written as `\xNN`.
+    pub text: String,
+}
+
+/// The lines of a run [with serial lines](crate::Simulation::with_serial_lines), sorted by time and then by node.
+pub fn serial_lines(outputs: &[Vec<Output>]) -> impl Iterator<Item = SerialLine> {
+    let sent = outputs.iter().flatten().filter_map(|output| match output.activity {
+        Activity::Line { usart, .. } => Some((output, usart)),
+        _ => None,
+    });
+    let mut lines: Vec<_> = sent.collect();
+    lines.sort_by_key(|(output, _)| (output.at, output.node));
+    lines.into_iter().map(|(Output { node, at, activity, .. }, usart)| SerialLine {
+        node: *node,
+        seconds: at.0 as f64 / CLOCK_HZ as f64,
+        usart,
+        text: activity.to_string(),
+    })
 }
 
 /// The frames of a [captured](crate::Simulation::captured) run: when each ended, its sender, and what followed its sync

@@ -2,18 +2,20 @@
 
 use std::path::Path;
 use std::sync::Arc;
-use std::{fmt, iter, slice};
+use std::{fmt, iter};
 
-use simval_document::{Item, Override, Table, Value};
+use simval_document::{Item, Override, Table};
 use simval_field::{Channel, cache};
 use simval_files::Result;
-use simval_mica2::{CLOCK_HZ, LOOKAHEAD, Mote, MoteOptions};
+use simval_mica2::{Agenda, CLOCK_HZ, LOOKAHEAD, Mote, MoteOptions};
 use simval_trace::{Exploit, Exploits, Links, NodeId, SimSpan, SimTime};
 
+use crate::agenda::{PowerEvent, read_events, tables};
 use crate::energy::Supply;
 use crate::group::Group;
 use crate::images::Images;
 use crate::links;
+use crate::metrics::MetricSet;
 use crate::settings::{INTERVAL_KEY, SETTINGS, with_settings};
 
 const VERSION: u64 = 1;
@@ -22,7 +24,7 @@ const VERSION: u64 = 1;
 pub(crate) const MOST_NODES: usize = 0xffff;
 
 /// A year.
-const MOST_SECONDS: f64 = 365.0 * 86_400.0;
+pub(crate) const MOST_SECONDS: f64 = 365.0 * 86_400.0;
 
 pub(crate) const TOP_KEYS: &[&str] = &[
     "version",
@@ -36,6 +38,8 @@ pub(crate) const TOP_KEYS: &[&str] = &[
     "links",
     "energy",
     "nodes",
+    "events",
+    "metrics",
 ];
 
 /// Whether motes report their LEDs, radio bursts and serial output.
@@ -45,6 +49,15 @@ pub enum Logging {
     Off,
     /// They report all that [`write_log`](crate::write_log) writes.
     On,
+}
+
+/// What the motes of a run keep, besides their warnings.
+#[derive(Clone, Copy, Default)]
+pub(crate) struct Keeping {
+    pub(crate) log: bool,
+    pub(crate) frames: bool,
+    pub(crate) serial_lines: bool,
+    pub(crate) profile: bool,
 }
 
 /// A network of Mica2 motes, checked and ready to build.
@@ -58,6 +71,8 @@ pub struct Scenario {
     links: Links,
     pub(crate) channel: Option<Arc<Channel>>,
     pub(crate) supply: Supply,
+    events: Vec<PowerEvent>,
+    pub(crate) metrics: MetricSet,
     notes: Vec<String>,
 }
 
@@ -91,7 +106,9 @@ impl Scenario {
         let boots = boot_times(&top, nodes, boot_random)?;
         let name = document.path().file_stem().unwrap_or_default().to_string_lossy().into_owned();
         let (channel, supply) = (channel.map(Arc::new), Supply::read(top.get("energy"))?);
-        Ok(Self { name, end, seed, groups, boots, links, channel, supply, notes })
+        let events = read_events(&top, nodes)?;
+        let metrics = MetricSet::read(&top, &Vec::from_iter(group_of_each_node(&groups)))?;
+        Ok(Self { name, end, seed, groups, boots, links, channel, supply, events, metrics, notes })
     }
 
     /// The file's name, without its folder and extension.
@@ -138,12 +155,20 @@ impl Scenario {
         &self.group_of_each_node().nth(node.index()).expect("the node is in the scenario").name
     }
 
+    /// The names of its own metrics, in the order of its file.
+    pub fn metric_names(&self) -> impl Iterator<Item = &str> {
+        self.metrics.0.iter().map(|metric| &*metric.name)
+    }
+
     /// What the user should know before a run with these `exploits`: things that may not be as they meant.
     pub fn notes(&self, exploits: Exploits) -> Vec<String> {
         let mut notes = self.notes.clone();
         let late = self.boots.iter().filter(|&&boot| boot >= self.end).count();
         if late > 0 {
             notes.push(format!("the run ends before {late} of the {} nodes boot; raise `seconds`", self.nodes()));
+        }
+        if self.events.iter().any(|&(_, at, _)| at >= self.end) {
+            notes.push("the run ends before some of its `[[events]]`".to_owned());
         }
         for Group { name, firmware, .. } in &self.groups {
             if !firmware.has_symbols() && self.nodes() > 1 {
@@ -162,27 +187,48 @@ impl Scenario {
 
     /// Every mote before it boots, in order of id.
     pub fn motes(&self, logging: Logging) -> Vec<Mote> {
-        self.build(logging, false)
+        self.build(Keeping { log: logging == Logging::On, ..Keeping::default() })
     }
 
-    pub(crate) fn build(&self, logging: Logging, capture: bool) -> Vec<Mote> {
+    pub(crate) fn build(&self, keeping: Keeping) -> Vec<Mote> {
         let groups: Vec<_> = self.group_of_each_node().collect();
         cache::table(NodeId::all(self.nodes()).zip(groups).map(|(node, group)| {
             let mut options = MoteOptions::new(node, self.end);
             options.boot = self.boots[node.index()].min(self.end);
             options.seed = self.seed;
             options.has_neighbours = self.links.degree(node) > 0;
-            options.log = logging == Logging::On;
-            options.capture = capture;
+            options.log = keeping.log;
+            options.capture = keeping.frames;
+            options.serial_lines = keeping.serial_lines || self.metrics.needs_lines();
+            options.profile = keeping.profile;
+            options.followed = self.metrics.followed(node);
+            options.agenda = self.agenda(node, group).into();
             options.currents = Arc::clone(&self.supply.currents);
             options.channel.clone_from(&self.channel);
             group.mote(options)
         }))
     }
 
-    pub(crate) fn group_of_each_node(&self) -> impl Iterator<Item = &Group> {
-        self.groups.iter().flat_map(|group| iter::repeat_n(group, group.count))
+    fn agenda(&self, node: NodeId, group: &Group) -> Agenda {
+        let events = self.events[self.events.partition_point(|event| event.0 < node)..].iter();
+        let mut agenda = Agenda::default();
+        agenda.power = events.take_while(|event| event.0 == node).map(|&(_, at, change)| (at, change)).collect();
+        agenda.battery_j = group.battery_j.or(self.supply.stops_when_empty.then_some(self.supply.battery_j));
+        agenda.serial.clone_from(&group.serial_input);
+        agenda
     }
+
+    pub(crate) fn groups(&self) -> &[Group] {
+        &self.groups
+    }
+
+    pub(crate) fn group_of_each_node(&self) -> impl Iterator<Item = &Group> {
+        group_of_each_node(&self.groups)
+    }
+}
+
+fn group_of_each_node(groups: &[Group]) -> impl Iterator<Item = &Group> {
+    groups.iter().flat_map(|group| iter::repeat_n(group, group.count))
 }
 
 impl fmt::Debug for Scenario {
@@ -213,14 +259,10 @@ fn check_model(document: &Item) -> Result<()> {
 fn read_groups(document: &Item, top: &Table, mac_seed: u16) -> Result<Vec<Group>> {
     let help = "add a line `[[nodes]]`, and under it `firmware = \"sender\"` and a `count` above 0";
     let list = top.get("nodes").ok_or_else(|| document.error("the scenario has no nodes", help))?;
-    let tables = match list.value() {
-        Value::Table(_) => slice::from_ref(list),
-        _ => list.list("tables, each under a line `[[nodes]]`")?,
-    };
     let mut images = Images::default();
     let mut groups = Vec::new();
     let mut nodes = 0;
-    for table in tables {
+    for table in tables(Some(list))? {
         let group = Group::read(table, top, &mut images, mac_seed)?;
         nodes += group.count;
         if nodes > MOST_NODES {

@@ -6,14 +6,15 @@ use simval_engine::{Cluster, Control, Error, Network, Node, Outcome, Settings, T
 use simval_mica2::{CLOCK_HZ, Fault, Mote, Output, Report};
 use simval_trace::{ChannelRows, Header, NodeId, SimTime, TimeScale};
 
-use crate::{Logging, Scenario};
+use crate::metrics::Samples;
+use crate::scenario::Keeping;
+use crate::{Debugger, Scenario};
 
 /// A run that is being set up.
 #[must_use]
 pub struct Simulation<'a> {
     scenario: &'a Scenario,
-    logging: Logging,
-    captures: bool,
+    keeping: Keeping,
     control: Option<&'a Control>,
     cluster: Cluster,
 }
@@ -29,6 +30,7 @@ pub struct Run {
     /// What was run.
     pub scenario: Scenario,
     pub(crate) reports: Vec<Report>,
+    pub(crate) samples: Samples,
 }
 
 /// The first failure of any mote's firmware.
@@ -55,7 +57,7 @@ impl std::error::Error for Crash {}
 impl<'a> Simulation<'a> {
     /// A plain run.
     pub fn new(scenario: &'a Scenario) -> Self {
-        Self { scenario, logging: Logging::Off, captures: false, control: None, cluster: Cluster::ALONE }
+        Self { scenario, keeping: Keeping::default(), control: None, cluster: Cluster::ALONE }
     }
 
     /// Lets other threads watch and cancel the run.
@@ -70,12 +72,22 @@ impl<'a> Simulation<'a> {
 
     /// Keeps what the motes do in the outcome. Without this it has only their warnings.
     pub fn logged(self) -> Self {
-        Self { logging: Logging::On, ..self }
+        Self { keeping: Keeping { log: true, ..self.keeping }, ..self }
     }
 
     /// Keeps each frame that is sent in the outcome, for [`frames`](crate::frames).
     pub fn captured(self) -> Self {
-        Self { captures: true, ..self }
+        Self { keeping: Keeping { frames: true, ..self.keeping }, ..self }
+    }
+
+    /// Keeps each line of serial output in the outcome, for [`serial_lines`](crate::serial_lines).
+    pub fn with_serial_lines(self) -> Self {
+        Self { keeping: Keeping { serial_lines: true, ..self.keeping }, ..self }
+    }
+
+    /// Counts each mote's cycles by function, for [`Run::functions`]. That makes the run several times slower.
+    pub fn profiled(self) -> Self {
+        Self { keeping: Keeping { profile: true, ..self.keeping }, ..self }
     }
 
     /// Runs to the end or to a crash, and keeps each mote's figures. With a timer and a sink it [records](Self::record).
@@ -87,19 +99,40 @@ impl<'a> Simulation<'a> {
     ) -> Result<Run, Error<Fault>> {
         let mut motes = self.motes();
         let network = self.network(&mut motes).surviving_faults();
-        let mut outcome = match trace {
+        let outcome = match trace {
             Some((timer, sink)) => network.record(settings, timer, sink),
             None => network.run(settings),
         }?;
+        Ok(self.conclude(&motes, outcome))
+    }
+
+    /// As [`measure`](Self::measure) on one CPU of this process, under the control of a debugger. The results are the
+    /// same unless that changes a register or a memory. There are none if it kills the run.
+    pub fn debug(self, debugger: &Debugger) -> Result<Option<Run>, Error<Fault>> {
+        let (mut motes, alone) = (self.motes(), Self { cluster: Cluster::ALONE, ..self });
+        let outcome = debugger.run(alone.scenario, &mut motes).transpose()?;
+        Ok(outcome.map(|outcome| alone.conclude(&motes, outcome)))
+    }
+
+    fn conclude(&self, motes: &[Mote], mut outcome: Outcome<Output>) -> Run {
         let crash = outcome.fault.and_then(|(node, at)| {
             outcome.outputs.iter_mut().for_each(|outputs| outputs.retain(|output| output.at <= at));
             let fault = self.cluster.all_gather(motes[node.index()].fault()).into_iter().flatten().next()?;
             Some(Crash { node, at, fault })
         });
-        let own: Vec<_> = motes.iter().filter_map(Mote::report).collect();
-        let mut reports: Vec<_> = self.cluster.gather(own).into_iter().flatten().collect();
-        reports.sort_unstable_by_key(|report| report.node);
-        Ok(Run { outcome, crash, scenario: self.scenario.clone(), reports })
+        let metrics = &self.scenario.metrics;
+        let figures = |mote: &Mote| {
+            let report = mote.report()?;
+            let last_values = Vec::from_iter(metrics.cells(report.node).map(|cell| Some(mote.read(cell?))));
+            Some((report, last_values))
+        };
+        let own: Vec<_> = motes.iter().filter_map(figures).collect();
+        let mut all: Vec<_> = self.cluster.gather(own).into_iter().flatten().collect();
+        all.sort_unstable_by_key(|(report, _)| report.node);
+        let (reports, last_values): (Vec<_>, Vec<_>) = all.into_iter().unzip();
+        let is_complete = reports.len() == motes.len() && crash.is_none();
+        let samples = if is_complete { metrics.samples(&outcome.outputs, &last_values) } else { Samples::default() };
+        Run { outcome, crash, scenario: self.scenario.clone(), reports, samples }
     }
 
     /// Runs to the end.
@@ -120,7 +153,7 @@ impl<'a> Simulation<'a> {
     }
 
     fn motes(&self) -> Vec<Mote> {
-        self.scenario.build(self.logging, self.captures)
+        self.scenario.build(self.keeping)
     }
 
     fn network<'n>(&'n self, motes: &'n mut [Mote]) -> Network<'n, Mote> {

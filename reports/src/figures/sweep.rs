@@ -20,8 +20,10 @@ impl Plot {
     pub fn sweep(title: &str, key: &str, values: &[&str], quantities: &[(&str, Vec<SweptCurve>)]) -> Self {
         let (x, places) = axis(key, values);
         let curve = |(index, SweptCurve { label, means }): (usize, &SweptCurve)| {
+            // Only a quantity that is negative somewhere may have an interval that reaches below zero.
+            let floor = if means.iter().flatten().any(|mean| mean.0 < 0.0) { f64::MIN } else { 0.0 };
             let sample = |(&x, mean): (&f64, &Option<(f64, f64)>)| {
-                mean.map(|(y, margin)| Sample { low: (y - margin).max(0.0), high: y + margin, ..Sample::new(x, y) })
+                mean.map(|(y, margin)| Sample { low: (y - margin).max(floor), high: y + margin, ..Sample::new(x, y) })
             };
             let name = if label.is_empty() { "mean" } else { label };
             Curve::new(name, Look::nth(index), places.iter().zip(means).filter_map(sample))
@@ -29,11 +31,14 @@ impl Plot {
         let value_at = |x: f64| places.iter().position(|&place| place == x).map_or("", |index| values[index]);
         let mut legend = Vec::new();
         let panels = quantities.iter().map(|(name, curves)| {
+            let below_zero = curves.iter().flat_map(|curve| curve.means.iter().flatten()).filter(|mean| mean.0 < 0.0);
+            let bottom = below_zero.map(|(y, margin)| y - margin).fold(0.0, f64::min);
             let curves = Curves(curves.iter().enumerate().map(curve).collect());
-            let mut panel = Panel::new(x.clone(), Axis::linear("", 0.0, curves.top() * 1.08, Unit::Plain), SHORT);
+            let mut panel =
+                Panel::new(x.clone(), Axis::linear(*name, bottom * 1.08, curves.top() * 1.08, Unit::Plain), SHORT);
             curves.draw(&mut panel, |x| format!("{key} = {}", value_at(x)), units::number);
             legend = std::cmp::max_by_key(std::mem::take(&mut legend), curves.legend(), Vec::len);
-            panel.titled(*name)
+            panel
         });
         let panels = panels.collect();
         legend.iter_mut().filter(|key| key.label == "range").for_each(|key| key.label = "95% confidence".to_owned());

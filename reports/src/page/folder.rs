@@ -9,7 +9,7 @@ use simval_files::Output;
 
 use super::plan::FILES_ROW;
 use crate::study::PLACEMENT;
-use crate::{Error, PlotFormat, Report};
+use crate::{Error, PlotFormat, PlotStyle, Report};
 
 const PAGE: &str = "report.html";
 const RESULTS: &str = "results.csv";
@@ -19,6 +19,7 @@ pub struct Folder {
     path: PathBuf,
     /// The user's own files, which are never removed.
     kept: Vec<PathBuf>,
+    style: PlotStyle,
 }
 
 impl Folder {
@@ -39,7 +40,7 @@ impl Folder {
             [PAGE, RESULTS, PLACEMENT].iter().filter_map(|name| fs::canonicalize(path.join(name)).ok()).collect();
         match inputs.into_iter().find(|input| fs::canonicalize(input).is_ok_and(|input| replaced.contains(&input))) {
             Some(input) => Err(refuse(input.as_ref(), "the report would be written over this input").into()),
-            None => Ok(Self { path: path.to_owned(), kept: Vec::new() }),
+            None => Ok(Self { path: path.to_owned(), kept: Vec::new(), style: PlotStyle::default() }),
         }
     }
 
@@ -49,6 +50,12 @@ impl Folder {
     pub fn keeping(mut self, inputs: impl IntoIterator<Item = impl AsRef<Path>>) -> Self {
         self.kept.extend(inputs.into_iter().filter_map(|input| fs::canonicalize(input).ok()));
         self
+    }
+
+    /// Writes the files of the plots in this style. The page is not affected.
+    #[must_use]
+    pub fn styling_plots(self, style: PlotStyle) -> Self {
+        Self { style, ..self }
     }
 
     pub(super) fn path_of(&self, name: &str) -> PathBuf {
@@ -69,7 +76,7 @@ impl Folder {
     /// No older file is replaced until every new one is whole. An older report's placement is removed if this has none
     /// of that name, so that nobody takes it for this one's.
     pub fn write(&self, report: &Report, formats: &[PlotFormat]) -> Result<PathBuf, Error> {
-        let plots = report.plots()?;
+        let plots = Vec::from_iter(report.plots()?.into_iter().map(|(name, plot)| (name, plot.styled(self.style))));
         let wanted: Vec<_> = plots.iter().flat_map(|plot| formats.iter().map(move |&format| (plot, format))).collect();
         let draw = |&((name, plot), format): &(&(String, crate::Plot), PlotFormat)| {
             Ok((format!("{name}.{}", format.extension()), plot.bytes(format)?))

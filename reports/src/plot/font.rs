@@ -1,4 +1,4 @@
-//! The embedded font. It draws the text of bitmaps, and measures all text: it is wider than the browsers' own, so
+//! The embedded font. It draws the text of bitmaps and PDF files, and measures all text: it is wider than the browsers' own, so
 //! what fits in it fits in theirs.
 
 use std::sync::Once;
@@ -8,6 +8,13 @@ use plotters::style::{FontDesc, FontFamily, FontStyle, TextStyle, register_font}
 use super::Ink;
 use super::layout::DENSITY;
 use crate::text::printable;
+
+/// plotters takes the height of a line, which it holds to be this many times the size.
+pub(super) const LINE_PER_SIZE: f64 = 1.24;
+
+pub(super) fn font_file(is_bold: bool) -> &'static [u8] {
+    if is_bold { dejavu::sans::bold() } else { dejavu::sans::regular() }
+}
 
 /// The size and weight of some text.
 #[derive(Clone, Copy)]
@@ -30,15 +37,12 @@ impl Font {
     fn description(self) -> FontDesc<'static> {
         static REGISTERED: Once = Once::new();
         REGISTERED.call_once(|| {
-            for (style, bytes) in
-                [(FontStyle::Normal, dejavu::sans::regular()), (FontStyle::Bold, dejavu::sans::bold())]
-            {
+            for (style, bytes) in [(FontStyle::Normal, font_file(false)), (FontStyle::Bold, font_file(true))] {
                 assert!(register_font("sans-serif", style, bytes).is_ok(), "the embedded font is valid");
             }
         });
-        // plotters takes the height of a line, which it holds to be 1.24 times the size.
         let style = if matches!(self, Self::Label) { FontStyle::Normal } else { FontStyle::Bold };
-        FontDesc::new(FontFamily::SansSerif, self.size() * 1.24 * DENSITY, style)
+        FontDesc::new(FontFamily::SansSerif, self.size() * LINE_PER_SIZE * DENSITY, style)
     }
 
     pub(super) fn style(self, ink: Ink) -> TextStyle<'static> {

@@ -13,6 +13,13 @@ const GUTTER: f64 = 18.0;
 pub(super) const LABEL_GAP: f64 = 6.0;
 /// Around a plot in a file of its own.
 const MARGIN: f64 = 20.0;
+/// Around one of a given size, since the paper has margins of its own.
+const TIGHT_MARGIN: f64 = 2.0;
+/// Panels stand side by side only if each is then this wide, or this wide where the height leaves no other way.
+const ROOMY_PANEL: f64 = 220.0;
+const NARROWEST_PANEL: f64 = 130.0;
+/// The least height between a panel's axes.
+const LOWEST_PANEL: f64 = 44.0;
 
 /// The screen that a plot is laid out for. Scaling one layout would make its text too small on a phone.
 #[derive(Clone, Copy, PartialEq)]
@@ -38,6 +45,8 @@ pub(super) struct Layout<'a> {
     pub(super) captions: Vec<Caption>,
     /// The legend's swatches, in pixels.
     pub(super) swatches: Vec<Layer>,
+    /// At the left and at the right.
+    margin: f64,
 }
 
 /// A line of text, placed by the middle of its left edge or by its centre.
@@ -63,24 +72,53 @@ pub(super) struct Frame<'a> {
 impl<'a> Layout<'a> {
     /// The panels alone.
     pub(super) fn for_page(plot: &'a Plot, width: Width) -> Self {
-        let mut layout = Self::empty(width.pixels());
-        layout.add_panels(plot, 0.0, width);
+        let mut layout = Self::empty(width.pixels(), 0.0);
+        layout.add_panels(plot, if width == Width::Wide { plot.columns } else { 1 }, 1.0);
         layout
     }
 
-    /// The title, the legend and the panels.
+    /// The title, the legend and the panels, at the size of the plot's style.
     pub(super) fn for_file(plot: &'a Plot) -> Self {
-        let mut layout = Self::empty(Width::Wide.pixels() + 2.0 * MARGIN);
-        layout.add_caption(&plot.title, (MARGIN, MARGIN + 6.0), Width::Wide.pixels(), Font::Title);
-        layout.height = MARGIN + 1.2 * LINE;
+        let Some(size) = plot.style.size else {
+            return Self::arranged(plot, Self::empty(Width::Wide.pixels() + 2.0 * MARGIN, MARGIN), plot.columns, 1.0);
+        };
+        let arranged = |columns, stretch| Self::arranged(plot, Self::empty(size.width, TIGHT_MARGIN), columns, stretch);
+        let columns_of = |panel: f64| ((size.width / panel) as usize).clamp(1, plot.columns);
+        let Some(height) = size.height else { return arranged(columns_of(ROOMY_PANEL), 1.0) };
+
+        // The words keep their size, so the panels take up the whole difference.
+        let least = LOWEST_PANEL / plot.panels.iter().map(|panel| panel.height).fold(LOWEST_PANEL, f64::max);
+        let stretch_for = |columns| {
+            let [once, twice] = [1.0, 2.0].map(|stretch| arranged(columns, stretch).height);
+            1.0 + (height - once) / (twice - once).max(1.0)
+        };
+        let fitting =
+            (columns_of(ROOMY_PANEL)..=columns_of(NARROWEST_PANEL)).find(|&columns| stretch_for(columns) >= least);
+        let columns = fitting.unwrap_or(columns_of(NARROWEST_PANEL));
+        let layout = arranged(columns, stretch_for(columns).max(least));
+        Self { height: if fitting.is_some() { height } else { layout.height }, ..layout }
+    }
+
+    /// `stretch` multiplies the height of each panel.
+    fn arranged(plot: &'a Plot, mut layout: Self, columns: usize, stretch: f64) -> Self {
+        layout.height = layout.margin;
+        if !plot.style.hides_title {
+            layout.add_caption(&plot.title, (layout.margin, layout.margin.max(4.0) + 6.0), layout.room(), Font::Title);
+            layout.height += 1.2 * LINE;
+        }
         layout.add_legend(&plot.legend);
-        layout.add_panels(plot, MARGIN, Width::Wide);
-        layout.height += MARGIN / 2.0;
+        layout.add_panels(plot, columns, stretch);
+        layout.height += layout.margin / 2.0;
         layout
     }
 
-    fn empty(width: f64) -> Self {
-        Self { width, height: 0.0, frames: Vec::new(), captions: Vec::new(), swatches: Vec::new() }
+    fn empty(width: f64, margin: f64) -> Self {
+        Self { width, height: 0.0, frames: Vec::new(), captions: Vec::new(), swatches: Vec::new(), margin }
+    }
+
+    /// The width between the margins.
+    fn room(&self) -> f64 {
+        self.width - 2.0 * self.margin
     }
 
     fn add_caption(&mut self, text: &str, at: Point, room: f64, font: Font) {
@@ -90,12 +128,12 @@ impl<'a> Layout<'a> {
 
     fn add_legend(&mut self, legend: &[Key]) {
         let indent = Key::SWATCH + LABEL_GAP;
-        let room = Width::Wide.pixels() - indent;
-        let mut left = MARGIN;
+        let room = self.room() - indent;
+        let mut left = self.margin;
         for key in legend {
             let width = indent + Font::Label.width(&key.label).min(room);
-            if left + width > self.width - MARGIN {
-                (left, self.height) = (MARGIN, self.height + LINE);
+            if left > self.margin && left + width > self.width - self.margin {
+                (left, self.height) = (self.margin, self.height + LINE);
             }
             let middle = self.height + LINE / 2.0;
             self.swatches.push(key.layer((left, middle)));
@@ -105,20 +143,20 @@ impl<'a> Layout<'a> {
         self.height += if legend.is_empty() { 0.0 } else { 1.4 * LINE };
     }
 
-    fn add_panels(&mut self, plot: &'a Plot, left: f64, width: Width) {
-        let columns = if width == Width::Wide { plot.columns } else { 1 };
-        let pitch = (width.pixels() + GUTTER) / columns as f64;
+    fn add_panels(&mut self, plot: &'a Plot, columns: usize, stretch: f64) {
+        let (left, pitch) = (self.margin, (self.room() + GUTTER) / columns as f64);
         for (index, row) in plot.panels.chunks(columns).enumerate() {
             let top = self.height + if index > 0 { GUTTER / 2.0 } else { 0.0 };
             for (column, panel) in row.iter().enumerate() {
-                let bottom = self.add_panel(panel, (left + column as f64 * pitch, top), pitch - GUTTER);
+                let bottom =
+                    self.add_panel(panel, (left + column as f64 * pitch, top), pitch - GUTTER, panel.height * stretch);
                 self.height = self.height.max(bottom);
             }
         }
     }
 
     /// Gives the bottom of the panel. The name of the vertical axis stands level above it, where it takes no width.
-    fn add_panel(&mut self, panel: &'a Panel, (left, mut top): Point, width: f64) -> f64 {
+    fn add_panel(&mut self, panel: &'a Panel, (left, mut top): Point, width: f64, height: f64) -> f64 {
         for (text, font) in [(panel.title.as_deref().unwrap_or(""), Font::Heading), (&panel.y.label, Font::Label)] {
             if !text.is_empty() {
                 self.add_caption(text, (left, top + LINE / 2.0), width, font);
@@ -127,7 +165,8 @@ impl<'a> Layout<'a> {
         }
         top += if panel.y.is_named() { 2.0 } else { LINE / 2.0 };
 
-        let mut y = panel.y.ticked(panel.height, |_| if panel.y.is_named() { 13.0 } else { 44.0 });
+        let mut y =
+            panel.y.ticked(height, |_| if panel.y.is_named() { 13.0 } else { (height / 2.5).clamp(16.0, 44.0) });
         for (_, label) in &mut y.ticks {
             *label = Font::Label.fit(label, width * 0.42);
         }
@@ -140,7 +179,7 @@ impl<'a> Layout<'a> {
         let right = (left + width - overhang.max(LABEL_GAP)).floor();
         let x = panel.x.ticked(right - axis_left, x_room);
 
-        let bottom = top + panel.height;
+        let bottom = top + height;
         let text = Font::Label.fit(&panel.x.label, width);
         let centre = ((axis_left + right) / 2.0).min(left + width - Font::Label.width(&text) / 2.0);
         let at = (centre, bottom + 1.6 * LINE);

@@ -7,6 +7,8 @@ mod ink;
 mod layout;
 mod marks;
 mod paint;
+mod pdf;
+mod style;
 mod svg;
 
 use std::path::Path;
@@ -15,10 +17,11 @@ pub(crate) use axis::{Axis, Unit};
 pub(crate) use ink::{Ink, Look};
 pub(crate) use layout::Width;
 pub(crate) use marks::{Dash, Key, Layer, Mark, Point, Region, Side, Swatch, Tip};
+pub use style::{PlotSize, PlotStyle};
 
 use crate::Error;
 
-/// A plot, ready to be drawn as SVG or PNG.
+/// A plot, ready to be drawn as SVG, PNG or PDF.
 ///
 /// ```
 /// use simval_reports::{Plot, Series};
@@ -35,6 +38,9 @@ pub struct Plot {
     pub(crate) panels: Vec<Panel>,
     /// How many panels stand side by side where there is room.
     pub(crate) columns: usize,
+    style: PlotStyle,
+    /// What it was made from, which an SVG file carries unseen.
+    description: Option<String>,
 }
 
 /// The kinds of file that a plot can be.
@@ -45,19 +51,22 @@ pub enum PlotFormat {
     Svg,
     /// See [`Plot::png`].
     Png,
+    /// See [`Plot::pdf`].
+    Pdf,
 }
 
 impl PlotFormat {
-    /// The format that the extension of `path` names: `svg` or `png`.
+    /// The format that the extension of `path` names: `svg`, `png` or `pdf`.
     pub fn of(path: &Path) -> Result<Self, Error> {
         let is_named = |format: &Self| path.extension().is_some_and(|end| end.eq_ignore_ascii_case(format.extension()));
-        [Self::Svg, Self::Png].into_iter().find(is_named).ok_or_else(|| Error::PlotFormat(path.to_owned()))
+        [Self::Svg, Self::Png, Self::Pdf].into_iter().find(is_named).ok_or_else(|| Error::PlotFormat(path.to_owned()))
     }
 
     pub(crate) fn extension(self) -> &'static str {
         match self {
             Self::Svg => "svg",
             Self::Png => "png",
+            Self::Pdf => "pdf",
         }
     }
 }
@@ -89,11 +98,32 @@ impl Panel {
 
 impl Plot {
     pub(crate) fn new(title: impl Into<String>, legend: Vec<Key>, panels: Vec<Panel>) -> Self {
-        Self { title: title.into(), legend, panels, columns: 1 }
+        Self { title: title.into(), legend, panels, columns: 1, style: PlotStyle::default(), description: None }
     }
 
     pub(crate) fn in_columns(self, columns: usize) -> Self {
         Self { columns: columns.min(self.panels.len()).max(1), ..self }
+    }
+
+    /// The plot as its files are to show it.
+    #[must_use]
+    pub fn styled(self, style: PlotStyle) -> Self {
+        Self { style, ..self }
+    }
+
+    /// It serves the `simval` command, and is no part of the promised interface.
+    #[doc(hidden)]
+    #[must_use]
+    pub fn described(self, description: String) -> Self {
+        Self { description: Some(description), ..self }
+    }
+
+    /// Whether its files have the height that its style asks for, if that asks for one.
+    pub fn fits(&self) -> bool {
+        self.style
+            .size
+            .and_then(|size| size.height)
+            .is_none_or(|height| layout::Layout::for_file(self).height <= height)
     }
 
     /// The plot as an SVG file, with its title and legend.
@@ -106,7 +136,12 @@ impl Plot {
         bitmap::file(self)
     }
 
-    /// The plot in the format that the extension of `path` names: `svg` or `png`. Nothing is written.
+    /// The plot as a PDF file of one page, with vector graphics and embedded fonts.
+    pub fn pdf(&self) -> Result<Vec<u8>, Error> {
+        pdf::file(self)
+    }
+
+    /// The plot in the format that the extension of `path` names: `svg`, `png` or `pdf`. Nothing is written.
     pub fn bytes_for(&self, path: &Path) -> Result<Vec<u8>, Error> {
         self.bytes(PlotFormat::of(path)?)
     }
@@ -115,6 +150,7 @@ impl Plot {
         match format {
             PlotFormat::Svg => self.svg().map(String::into_bytes),
             PlotFormat::Png => self.png(),
+            PlotFormat::Pdf => self.pdf(),
         }
     }
 

@@ -7,7 +7,7 @@ use plotters::style::text_anchor::{HPos, Pos, VPos};
 
 use super::axis::Ticked;
 use super::font::Font;
-use super::layout::{Caption, Frame, LABEL_GAP, dots};
+use super::layout::{Caption, Frame, LABEL_GAP, Layout, dots};
 use super::{Dash, Ink, Look, Mark, Point, Side};
 use crate::Error;
 use crate::text::printable;
@@ -41,6 +41,22 @@ fn chart<'a, B: DrawingBackend>(sheet: &Sheet<B>, frame: &Frame) -> Result<Chart
         .x_label_area_size(height as i32 - dots(frame.bottom))
         .build_cartesian_2d(frame.x.clone(), frame.y.clone())
         .map_err(Error::drawing)
+}
+
+/// A whole plot, on a backend that needs no groups.
+pub(super) fn whole<B: DrawingBackend>(sheet: &Sheet<B>, layout: &Layout) -> Result<(), Error> {
+    sheet.area.fill(&Ink::Paper.rgb()).map_err(Error::drawing)?;
+    captions(sheet, &layout.captions)?;
+    for swatch in &layout.swatches {
+        loose_marks(sheet, &swatch.marks, swatch.dash)?;
+    }
+    for frame in &layout.frames {
+        axes(sheet, frame)?;
+        for layer in &frame.panel.layers {
+            marks(sheet, frame, &layer.marks, layer.dash)?;
+        }
+    }
+    sheet.area.present().map_err(Error::drawing)
 }
 
 /// The grid, and the labels of the ticks.

@@ -17,7 +17,12 @@ pub(super) fn file(plot: &Plot) -> Result<String, Error> {
     let layout = Layout::for_file(plot);
     let mut svg =
         Svg::new(layout.width, layout.height, &format!(r#"xmlns="http://www.w3.org/2000/svg" font-family="{FONTS}""#));
-    svg.text += &format!("<title>{}</title>", markup(&plot.title));
+    if !plot.style.hides_title {
+        svg.text += &format!("<title>{}</title>", markup(&plot.title));
+    }
+    if let Some(description) = &plot.description {
+        svg.text += &format!("<desc>{}</desc>", markup(description));
+    }
     let paper = Mark::bar((0.0, 0.0), (layout.width, layout.height), Ink::Paper);
     svg.loose_layer(&Layer::new([paper]))?;
     svg.plot(&layout)?;

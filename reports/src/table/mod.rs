@@ -47,6 +47,11 @@ impl Table {
         Ok(Self { columns: record::field_names(&records).into_iter().map(column).collect(), height: rows.len() })
     }
 
+    /// The name of each field, in order.
+    pub fn fields(&self) -> impl Iterator<Item = &str> {
+        self.columns.iter().map(|column| column.name.as_str())
+    }
+
     /// Every field as a JSON array, with a row on each line.
     pub fn json(&self) -> String {
         let rows: Vec<_> = self.rows().map(|row| format!("\n  {{{}}}", self.json_members(row).join(", "))).collect();

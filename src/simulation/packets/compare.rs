@@ -9,6 +9,7 @@ use simval_reports::{Plot, Spread, units};
 use simval_trace::WallTime;
 
 use super::approximate::{Approximation, Method};
+use crate::options::plot::PlotFile;
 use crate::options::scenario::ScenarioOptions;
 use crate::terminal::{self, FormatOption, Progress};
 
@@ -36,7 +37,7 @@ impl Approximation {
         &self,
         (options, scenario): (&ScenarioOptions, &Scenario),
         (settings, cpus): (&Settings, Option<usize>),
-        (format, plot_path, per_flow): (FormatOption, Option<&Path>, Option<&Path>),
+        (format, plot_file, per_flow): (FormatOption, Option<PlotFile<'_>>, Option<&Path>),
     ) -> anyhow::Result<()> {
         scenario.notes().iter().for_each(terminal::warn);
         let Some(count) = self.compare else {
@@ -53,8 +54,8 @@ impl Approximation {
         }
         drop(progress);
 
-        if let Some(path) = plot_path {
-            simval_files::write(path, plot(&rows).bytes_for(path)?)?;
+        if let Some(file) = plot_file {
+            file.write(plot(&rows))?;
         }
 
         let columns = ["seed", "exact_ns", "approximate_ns", "speedup", "throughput_error", "delivery_ratio_error"];

@@ -87,6 +87,7 @@ impl Simulator for Scenario {
                 Table::Log => simulation.logged(),
                 Table::Frames => simulation.captured(),
                 Table::Nodes | Table::Flows => simulation.itemised(),
+                Table::Serial | Table::Functions => simulation,
             };
         }
         if let Some(film) = order.film {
@@ -113,6 +114,7 @@ impl Run for simval_packet::Run {
     fn write(&self, table: Table, to: &mut dyn Write) -> io::Result<()> {
         match table {
             Table::Log => write_log(&self.log, to),
+            Table::Serial | Table::Functions => Err(io::Error::other("only emulated motes have this")),
             Table::Nodes => write_csv(to, &self.nodes, "node"),
             Table::Flows => {
                 write_csv(to, &self.flows, "from,to,sent,delivered,delivery_ratio,throughput_bps,mean_delay_s")

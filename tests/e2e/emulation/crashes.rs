@@ -1,7 +1,6 @@
 //! What the user is left with when firmware fails.
 
-use std::process::Command;
-
+use super::compile;
 use crate::support::Scratch;
 
 /// A scenario of a sender, and a node that runs `image` from half a second on.
@@ -39,9 +38,7 @@ fn error_of(program: &str) -> Vec<String> {
     let scratch = Scratch::new();
     let source = format!("#define F __attribute__((noinline))\nvolatile char v[200];\n{program}");
     scratch.write("p.c", source).write("s.toml", beside_a_sender("p.elf"));
-    let mut compiler = Command::new("avr-gcc");
-    compiler.args(["-O1", "-mmcu=atmega128", "p.c", "-o", "p.elf"]).current_dir(scratch.path(""));
-    assert!(compiler.status().unwrap().success());
+    compile(&scratch, "p", &["-O1"]);
     let output = scratch.command("run s.toml").output().unwrap();
     let without_offset = |line: &str| line.split('+').next().unwrap().trim().to_owned();
     String::from_utf8(output.stderr).unwrap().lines().map(without_offset).collect()
@@ -72,4 +69,18 @@ fn a_thread_may_keep_its_stack_in_a_variable_and_an_image_with_symbols_is_not_to
     let program = "F void work(void) { volatile char a[20]; a[0]++; }
         int main(void) { *(volatile char *)0x5e = 1; *(volatile char *)0x5d = 150; v[0]++; for (;;) work(); }";
     assert_eq!(error_of(program), [""; 0]);
+}
+
+#[test]
+#[ignore = "needs avr-gcc"]
+fn the_calls_of_a_crash_have_their_source_lines_from_stabs_and_from_dwarf() {
+    let scratch = Scratch::new();
+    let source = "void bad(void) {\n  asm volatile(\".word 0xffff\" : : \"r\"(1));\n}\nint main(void) {\n  bad();\n  for (;;);\n}\n";
+    scratch.write("p.c", source).write("s.toml", beside_a_sender("p.elf"));
+    for format in ["-gstabs", "-gdwarf-2", "-gdwarf-4"] {
+        compile(&scratch, "p", &[format]);
+        let error = scratch.fails("run s.toml");
+        let lines = Vec::from_iter(error.lines().skip(1).take(2).map(|line| line.rsplit(' ').next().unwrap()));
+        assert_eq!(lines, ["(p.c:2)", "(p.c:5)"], "{format}: {error}");
+    }
 }

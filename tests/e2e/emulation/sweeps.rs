@@ -65,7 +65,7 @@ fn a_mistake_in_a_sweep_is_named_before_any_run() {
         "--sweep seed=1,,2",
         "--sweep seed=1,1",
         "--seeds 0",
-        "--seeds 2 --log l.csv",
+        "--seeds 2 --pcap p.pcap",
         "--plot p.svg",
     ] {
         scratch.exits(2, &format!("{PACKETS} {options}"));

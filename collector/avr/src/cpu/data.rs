@@ -3,6 +3,8 @@
 //! `FUSED` says that the fast interpreter runs the instruction. It asks [`Machine::needs_bus`] and
 //! [`Machine::has_stack_room`] first, so the access stays in the SRAM and does not overflow the stack.
 
+use std::ops::Range;
+
 use super::decode::{Kind, Op, Z};
 use super::{Code, Cursor, Flow};
 use crate::machine::Machine;
@@ -18,7 +20,7 @@ impl Machine {
         match kind {
             Lds | Sts | Ldd | Std | LdInc | StInc | LdDec | StDec => is_outside(self.address_of(kind, op)),
             OutSpdr => self.is_spi_master(),
-            OutSpl => !self.stays_above_variables(self.register(op.d)),
+            OutSpl => !self.is_usual_depth(self.register(op.d)),
             _ => kind == Illegal,
         }
     }
@@ -27,7 +29,7 @@ impl Machine {
     #[inline(always)]
     pub(super) fn has_stack_room(&self, pushed: usize, popped: usize) -> bool {
         let lowest = (usize::from(self.sp) + 1).wrapping_sub(pushed);
-        sram_index(lowest) <= SRAM_BYTES - pushed - popped && (pushed == 0 || lowest >= self.stack.limit.into())
+        sram_index(lowest) <= SRAM_BYTES - pushed - popped && (pushed == 0 || lowest >= self.stack.floor.into())
     }
 
     /// The data address that a load or store is about to use.
@@ -38,6 +40,25 @@ impl Machine {
             Kind::LdInc | Kind::StInc => self.pair(op.r),
             Kind::LdDec | Kind::StDec => self.pair(op.r).wrapping_sub(1),
             _ => self.pair(op.r).wrapping_add(op.k()),
+        }
+    }
+
+    /// The data addresses that an instruction is about to read, and to write. The general registers do not count.
+    pub(crate) fn accesses(&self, kind: Kind, op: &Op) -> (Range<u32>, Range<u32>) {
+        use Kind::*;
+        let bytes = |first: u16, count: u32| u32::from(first)..u32::from(first) + count;
+        match kind {
+            Lds | Ldd | LdInc | LdDec => (bytes(self.address_of(kind, op), 1), 0..0),
+            Sts | Std | StInc | StDec => (0..0, bytes(self.address_of(kind, op), 1)),
+            Pop => (bytes(self.sp.wrapping_add(1), 1), 0..0),
+            Ret | Reti => (bytes(self.sp.wrapping_add(1), 2), 0..0),
+            Push => (0..0, bytes(self.sp, 1)),
+            Call | Rcall | Icall => (0..0, bytes(self.sp.wrapping_sub(1), 2)),
+            In | InSreg | InSpl | InSph | InSpdr | InMcucr => (bytes(op.r.into(), 1), 0..0),
+            Out | OutSreg | OutSpl | OutSph | OutSpdr | OutMcucr => (0..0, bytes(op.r.into(), 1)),
+            Sbic | Sbis => (bytes(op.d.into(), 1), 0..0),
+            Sbi | Cbi => (bytes(op.d.into(), 1), bytes(op.d.into(), 1)),
+            _ => (0..0, 0..0),
         }
     }
 

@@ -24,6 +24,9 @@ impl Machine {
     /// The plain interpreter: runs the next instruction, whatever it does.
     #[inline(never)]
     pub(crate) fn step_plainly(&mut self, flash: &Flash) {
+        if self.pc == 0 {
+            self.reach_reset_vector(flash.code());
+        }
         let mut at = Cursor::new(flash.code(), self.pc, self.now.wrapping_sub(self.epoch) as i64);
         self.step::<false>(at.op().kind, flash, &mut at, &mut self.sp.into());
         self.stand_at(flash, at);

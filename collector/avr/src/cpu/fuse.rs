@@ -165,7 +165,10 @@ impl Machine {
 
 /// The handler of the loop, or else of the longest sequence, that starts at `pc`.
 pub(super) fn choose_handler(code: &[Op], pc: usize) -> Handler {
-    if DelayLoop::at(code, pc).is_some() {
+    if pc == 0 {
+        // Only the plain interpreter notices that the program starts again.
+        run_plainly
+    } else if DelayLoop::at(code, pc).is_some() {
         run_delay_loop
     } else if is_division_loop(code, pc, 2) {
         run_short_division
@@ -192,13 +195,13 @@ fn longest_sequence(code: &[Op], pc: usize) -> Option<&'static Sequence> {
 /// Follows the path that [`Flow::Straight`] stands for: through jumps and calls, and past branches.
 fn starts_at(code: &[Op], mut pc: usize, parts: &[Kind]) -> bool {
     parts.iter().all(|&part| {
-        let op = code[pc];
+        let (op, is_reset_vector) = (code[pc], pc == 0);
         pc = match op.kind {
             Kind::Jmp | Kind::Rjmp | Kind::Call | Kind::Rcall => op.target(pc as u16).into(),
             Kind::Lds | Kind::Sts => pc + 2,
             _ => pc + 1,
         };
-        op.kind == part
+        op.kind == part && !is_reset_vector
     })
 }
 
@@ -229,7 +232,7 @@ mod tests {
     fn every_sequence_does_what_its_instructions_do() {
         const VARIANTS: usize = 8;
         let mut random = fastrand::Rng::with_seed(3);
-        let (mut words, mut cases) = (Vec::new(), Vec::new());
+        let (mut words, mut cases) = (vec![0xffff], Vec::new());
         for &(parts, _) in SEQUENCES.iter().flat_map(|sequence| [sequence; VARIANTS]) {
             cases.push((parts, words.len() as u16));
             for &kind in parts {

@@ -4,7 +4,7 @@ use object::elf::PT_LOAD;
 use object::read::elf::{ElfFile32, FileHeader, ProgramHeader};
 use object::{Architecture, LittleEndian, Object, ObjectKind, ObjectSection, ObjectSymbol, SymbolKind};
 
-use super::{Contents, DATA_SPACE, EEPROM_SPACE, Function, Problem, RAMEND, Variable};
+use super::{Contents, DATA_SPACE, EEPROM_SPACE, Function, Lines, Problem, RAMEND, Variable};
 use crate::flash::FLASH_BYTES;
 
 type Elf<'a> = ElfFile32<'a, LittleEndian>;
@@ -45,13 +45,16 @@ pub(super) fn load(bytes: &[u8], contents: &mut Contents) -> Result<(), Problem>
             initial_value: stored_at.filter(|at| at + symbol.size() <= FLASH_BYTES as u64).map(|at| at as u32),
         });
     }
-    for symbol in elf.symbols().filter(|symbol| symbol.kind() == SymbolKind::Text && symbol.size() > 0) {
+    // The routines of libgcc have a size and no type.
+    let is_code = |kind, address| kind == SymbolKind::Text || (kind == SymbolKind::Unknown && address < DATA_SPACE);
+    for symbol in elf.symbols().filter(|symbol| is_code(symbol.kind(), symbol.address()) && symbol.size() > 0) {
         let name = String::from_utf8_lossy(symbol.name_bytes().map_err(Problem::damaged)?).into_owned();
         contents.functions.push(Function::new(name, symbol.address(), symbol.size()));
     }
     for section in elf.sections().filter(|section| matches!(section.name(), Ok(".data" | ".bss" | ".noinit"))) {
         contents.reserve(section.address(), section.size());
     }
+    contents.lines = Lines::read(|name| elf.section_by_name(name).and_then(|it| it.data().ok()).unwrap_or_default());
     Ok(())
 }
 

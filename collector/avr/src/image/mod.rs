@@ -1,6 +1,7 @@
 //! Firmware images: ELF, Intel HEX, Motorola S-records and listings, told apart by their content.
 
 mod elf;
+mod lines;
 mod listing;
 mod records;
 
@@ -8,6 +9,7 @@ use std::fmt;
 use std::ops::Range;
 use std::sync::Arc;
 
+pub(crate) use self::lines::Lines;
 use crate::flash::{ERASED, FLASH_BYTES, Program, boxed_array};
 use crate::fuses::Fuses;
 use crate::peripherals::{EEPROM_BYTES, EepromCells};
@@ -34,9 +36,11 @@ pub struct Image {
 
 /// A function that an image names.
 #[derive(Clone, Debug)]
-pub(crate) struct Function {
-    pub(crate) name: String,
-    pub(crate) words: Range<u16>,
+pub struct Function {
+    /// Its symbol.
+    pub name: String,
+    /// The word addresses of its instructions.
+    pub words: Range<u16>,
 }
 
 impl Function {
@@ -102,6 +106,12 @@ impl Image {
         self.program.bytes()
     }
 
+    /// Every function that the image names. It serves `simval-mica2`, and is no part of the promised interface.
+    #[doc(hidden)]
+    pub fn functions(&self) -> &[Function] {
+        self.program.functions()
+    }
+
     /// The name of every variable and function.
     pub fn symbols(&self) -> impl Iterator<Item = &str> {
         let functions = self.program.functions().iter().map(|function| &*function.name);
@@ -143,6 +153,7 @@ struct Contents {
     variables: Vec<Variable>,
     variables_end: u16,
     functions: Vec<Function>,
+    lines: Lines,
 }
 
 impl Contents {
@@ -154,6 +165,7 @@ impl Contents {
             variables: Vec::new(),
             variables_end: SRAM_START as u16,
             functions: Vec::new(),
+            lines: Lines::default(),
         }
     }
 
@@ -190,7 +202,7 @@ impl Contents {
 
     fn decode(self) -> Image {
         Image {
-            program: Arc::new(Program::new(self.flash, self.functions)),
+            program: Arc::new(Program::new(self.flash, self.functions, self.lines)),
             eeprom: Arc::new(self.eeprom),
             fuses: self.fuses,
             variables: self.variables.into(),

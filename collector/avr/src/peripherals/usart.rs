@@ -182,6 +182,11 @@ impl Machine {
         self.start_usart_frame(index, at);
     }
 
+    /// How long a frame takes to arrive, if the receiver is enabled.
+    pub(crate) fn usart_receive_cycles(&self, index: usize) -> Option<u64> {
+        (self.register(WIRING[index].control) & RXEN != 0).then(|| self.frame_cycles(&WIRING[index]))
+    }
+
     pub(crate) fn receive_usart_frame(&mut self, index: usize, byte: u8) {
         let wiring = &WIRING[index];
         if self.register(wiring.control) & RXEN == 0 || !self.timers.io_clock.is_running() {

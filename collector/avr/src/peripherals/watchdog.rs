@@ -1,10 +1,10 @@
 //! The watchdog timer, at safety level 1, or at level 2 if the WDTON fuse is programmed.
 
 use super::{TIMED_SEQUENCE_CYCLES, bit_if};
-use crate::cycles_in_microseconds;
 use crate::machine::{Machine, Memories};
 use crate::registers::WDTCR;
 use crate::schedule::{Alarm, NEVER};
+use crate::{Reset, Signal, cycles_in_microseconds};
 
 // WDTCR
 const WDCE: u8 = 1 << 4;
@@ -61,5 +61,6 @@ impl Machine {
         }
         memories.page_buffer.to_mut().clear();
         self.reset(WDRF);
+        self.signal(Signal::Reset(Reset::Watchdog));
     }
 }

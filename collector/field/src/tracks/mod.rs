@@ -52,15 +52,35 @@ impl Track {
     }
 }
 
+/// What a file says of some nodes.
+pub struct Tracks {
+    /// Their paths, in order of id. Only an ns-2 script has one for every node that is asked for.
+    pub tracks: Vec<Track>,
+    /// How many nodes the file speaks of.
+    pub listed: usize,
+    /// The nodes for which it sets no `X_` or no `Y_`.
+    pub unplaced: Vec<usize>,
+}
+
 /// Reads each node's path, in order of id, from an ns-2 script, BonnMotion's movements or a topology file.
 pub fn read_tracks(path: &Path) -> Result<Vec<Track>> {
+    Ok(read_first_tracks(path, None)?.tracks)
+}
+
+/// Likewise, for no more than `count` nodes if that is given.
+pub fn read_first_tracks(path: &Path, count: Option<usize>) -> Result<Tracks> {
     let text = read_text(path)?;
+    let first = |mut tracks: Vec<Track>| {
+        let listed = tracks.len();
+        tracks.truncate(count.unwrap_or(listed));
+        Tracks { tracks, listed, unplaced: Vec::new() }
+    };
     let tracks = if ns2::is_in(&text) {
-        ns2::read(&text)
+        ns2::read(&text, count)
     } else if bonnmotion::is_in(path, &text) {
-        bonnmotion::read(&text)
+        bonnmotion::read(&text).map(first)
     } else {
-        topology(path, &text).map(|positions| positions.into_iter().map(Track::still).collect())
+        topology(path, &text).map(|positions| first(positions.into_iter().map(Track::still).collect()))
     };
     tracks.map_err(|error| error.in_file(path))
 }
@@ -128,7 +148,7 @@ mod tests {
             ("0 0 0 9 1 nan", ":1: \"nan\" is not a number"),
             ("#3D\n0 0 0 0 9 1 1 1", ":2: the height changes"),
             ("# nothing", "it has no waypoints"),
-            ("$node_(0) set X_ 1\n$node_(0) set Y_ 1\n$node_(9999999999) set X_ 1", "node 1 is given no `X_`"),
+            ("$node_(0) set X_ 1\n$node_(0) set Y_ 1\n$node_(9999999999) set X_ 1", "it names node 9999999999"),
             ("$node_(0) set X_ 1\n$ns_ at 1 \"$node_(0) setdest 1 2\"", ":2: this is no order"),
             ("$node_(0) set X_ $x", ":1: \"$x\" is not a number"),
         ] {

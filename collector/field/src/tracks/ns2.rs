@@ -4,12 +4,14 @@ use std::collections::BTreeMap;
 
 use simval_files::{Error, Result};
 
-use super::Track;
+use super::{Track, Tracks};
 use crate::Position;
 use crate::tcl::{Command, commands, node, number};
 
 const HELP: &str = "a line is `$node_(0) set X_ 10` or `$ns_ at 2 \"$node_(0) setdest X Y SPEED\"`, with plain numbers";
 const AXES: [&str; 3] = ["X_", "Y_", "Z_"];
+/// A higher id is a mistake, unless a scenario has so many nodes.
+const MOST_NODES: usize = 1 << 20;
 
 enum Order {
     Head { x: f64, y: f64, speed: f64 },
@@ -26,16 +28,25 @@ pub(super) fn is_in(text: &str) -> bool {
     commands(text).any(|command| matches!(command.words[..], [name, "set" | "setdest", ..] if node(name).is_some()))
 }
 
-pub(super) fn read(text: &str) -> Result<Vec<Track>> {
+/// The paths of the first `count` nodes; by default, of all up to the last that is named. As in ns-2, a coordinate that
+/// the script does not set is zero.
+pub(super) fn read(text: &str, count: Option<usize>) -> Result<Tracks> {
     let mut nodes = BTreeMap::new();
     for command in commands(text) {
         take(&command, &mut nodes).map_err(|what| Error::invalid(what, HELP).at_line(command.line))?;
     }
-    let of_node = |(id, (named, orders)): (usize, (usize, Orders))| match orders.start {
-        [Some(x), Some(y), z] if named == id => Ok(track(Position { x, y, z: z.unwrap_or(0.0) }, orders.timed)),
-        _ => Err(Error::invalid(format!("node {id} is given no `X_` and `Y_` to start at"), HELP)),
-    };
-    nodes.into_iter().enumerate().map(of_node).collect()
+    let listed = nodes.last_key_value().map_or(0, |(last, _)| last.saturating_add(1));
+    if count.is_none() && listed > MOST_NODES {
+        return Err(Error::invalid(format!("it names node {}, and ids count from 0", listed - 1), HELP));
+    }
+    let mut found = Tracks { tracks: Vec::new(), listed, unplaced: Vec::new() };
+    for id in 0..count.unwrap_or(listed) {
+        let Orders { start, timed } = nodes.remove(&id).unwrap_or_default();
+        found.unplaced.extend(start[..2].contains(&None).then_some(id));
+        let [x, y, z] = start.map(|metres| metres.unwrap_or(0.0));
+        found.tracks.push(track(Position { x, y, z }, timed));
+    }
+    Ok(found)
 }
 
 fn take(Command { at, words, .. }: &Command<'_>, nodes: &mut BTreeMap<usize, Orders>) -> Result<(), String> {

@@ -5,6 +5,7 @@
 mod assembler;
 mod beside_avrora;
 mod board;
+mod profile;
 mod promises;
 mod reference;
 
