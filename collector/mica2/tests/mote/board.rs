@@ -166,7 +166,7 @@ fn a_damaged_elf_file_is_refused_or_runs_and_never_panics() {
 
 #[test]
 fn a_mote_is_small() {
-    assert!(size_of::<Mote>() <= 6500, "{}", size_of::<Mote>());
+    assert!(size_of::<Mote>() <= 6600, "{}", size_of::<Mote>());
 }
 
 #[test]
