@@ -12,6 +12,7 @@
 #include "ns3/make-event.h"
 #include "ns3/ptr.h"
 
+#include <algorithm>
 #include <array>
 #include <cstdint>
 #include <cstdlib>
@@ -61,12 +62,13 @@ class Handlers
             }
         }
         const Words function = Read(event, known->form);
-        for (const Handler& handler : known->handlers)
+        const auto isIt = [&function](const Handler& seen) {
+            return seen.function[0] == function[0] && seen.function[1] == function[1];
+        };
+        const auto handler = std::find_if(known->handlers.begin(), known->handlers.end(), isIt);
+        if (handler != known->handlers.end())
         {
-            if (handler.function[0] == function[0] && handler.function[1] == function[1])
-            {
-                return handler;
-            }
+            return *handler;
         }
         // An event's type is compiled into the code that schedules it.
         const bool hasAddress = function[0] != 0 && !IsVirtual(function);

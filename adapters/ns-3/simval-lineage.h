@@ -136,16 +136,16 @@ class Lineage
     }
 
     /// The delays from parent to child, the latest first. Equal delays in a row take one place.
-    std::array<int64_t, RUNS> m_delays;
-    std::array<uint32_t, RUNS> m_repeats;
+    std::array<int64_t, RUNS> m_delays{};
+    std::array<uint32_t, RUNS> m_repeats{};
     /// A hash of all the delays, and their number.
-    uint64_t m_digest;
-    uint32_t m_depth;
+    uint64_t m_digest = 0;
+    uint32_t m_depth = 0;
     /// The place of the first ancestor among the events that `main` scheduled.
-    uint32_t m_root;
+    uint32_t m_root = 0;
     /// The latest forks, and a hash of all.
-    std::array<Fork, FORKS> m_forks;
-    uint32_t m_path;
+    std::array<Fork, FORKS> m_forks{};
+    uint32_t m_path = 0;
 };
 
 } // namespace ns3::simval

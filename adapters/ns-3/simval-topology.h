@@ -71,11 +71,12 @@ LabelOf(Ptr<Node> node)
     {
         parts.emplace_back(node->GetApplication(i));
     }
-    for (const auto& [type, role] : roles)
+    for (const auto& role : roles)
     {
-        if (std::any_of(parts.begin(), parts.end(), [type = type](auto part) { return part && IsA(*part, type); }))
+        const auto hasRole = [&role](const Ptr<Object>& part) { return part && IsA(*part, role.first); };
+        if (std::any_of(parts.begin(), parts.end(), hasRole))
         {
-            return role;
+            return role.second;
         }
     }
     return links < 2 ? "host" : "router";

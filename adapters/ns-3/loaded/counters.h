@@ -62,7 +62,7 @@ class Counters
             }
         }
         m_final.clear();
-        for (Message& rank : share(std::move(own)))
+        for (Message& rank : share(own))
         {
             while (!rank.IsAtEnd())
             {
@@ -196,6 +196,7 @@ class Counters
             const auto reader = message.Take<uint32_t>();
             figures.counters.emplace_back(reader, message.Take<uint64_t>());
         }
+        // cppcheck-suppress knownConditionTrueFalse
         figures.stats = message.Take<bool>() ? TakeStats(message) : nullptr;
         if (part != nullptr && part->GetInstanceTypeId().GetHash() == type)
         {

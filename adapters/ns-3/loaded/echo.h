@@ -26,6 +26,7 @@ class Echo
 
     static void Hold()
     {
+        // cppcheck-suppress knownConditionTrueFalse
         if (s_isHolding)
         {
             return;
@@ -50,6 +51,7 @@ class Echo
     static Texts Stop()
     {
         Texts texts;
+        // cppcheck-suppress knownConditionTrueFalse
         if (s_isHolding)
         {
             Flush();

@@ -57,9 +57,8 @@ class Owners
         {
             return application->GetNode() ? application->GetNode()->GetId() : NO_CONTEXT;
         }
-        if (m_nodes.count(part) == 0)
+        if (m_nodes.try_emplace(part, NO_CONTEXT).second)
         {
-            m_nodes[part] = NO_CONTEXT;
             for (auto node = NodeList::Begin(); node != NodeList::End(); ++node)
             {
                 for (const Ptr<Object>& found : PartsOf(**node))

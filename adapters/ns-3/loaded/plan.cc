@@ -7,7 +7,6 @@
 #include "rank-queue.h"
 
 #include "ns3/config.h"
-#include "ns3/socket.h"
 
 namespace ns3::simval
 {
@@ -78,7 +77,7 @@ class PlanQueue : public RankQueue
         Message own;
         std::memcpy(own.Extend(size), variable, size);
         m_gathered.clear();
-        for (Message& rank : m_share(std::move(own)))
+        for (Message& rank : m_share(own))
         {
             const uint8_t* bytes = rank.Skip(size);
             m_gathered.insert(m_gathered.end(), bytes, bytes + size);
@@ -174,13 +173,6 @@ extern "C"
     SIMVAL_FAIL_SAFE(SIMVAL_CONFIG_SET, AttributeValue, SetFailSafe)
     SIMVAL_FAIL_SAFE(SIMVAL_CONFIG_CONNECT, CallbackBase, ConnectFailSafe)
     SIMVAL_FAIL_SAFE(SIMVAL_CONFIG_CONNECT_WITHOUT_CONTEXT, CallbackBase, ConnectWithoutContextFailSafe)
-
-    // An idle copy sends nothing, and so neither appears in traces nor times out waiting for an answer.
-    SIMVAL_BEFORE(bool, _ZN3ns321PointToPointNetDevice4SendENS_3PtrINS_6PacketEEERKNS_7AddressEt,
-                  (NetDevice* device, Ptr<Packet> packet, const Address& to, uint16_t protocol),
-                  (device, packet, to, protocol), if (queue->ActsOnIdleCopy(*device)) return true)
-    SIMVAL_BEFORE(void, _ZN3ns313TcpSocketBase15SendEmptyPacketEh, (Socket* socket, uint8_t flags), (socket, flags),
-                  if (queue->ActsOnIdleCopy(*socket)) return)
 
     void _ZN3ns36TypeIdC1ERKNSt7__cxx1112basic_stringIcSt11char_traitsIcESaIcEEE(TypeId* type, const std::string& name)
     {

@@ -258,7 +258,8 @@ class Post
 
     void Send(uint32_t to, Message message)
     {
-        Sending& sending = m_sending.emplace_back(Sending{std::move(message), MPI_REQUEST_NULL});
+        m_sending.push_back({std::move(message), MPI_REQUEST_NULL});
+        Sending& sending = m_sending.back();
         const std::vector<uint8_t>& bytes = sending.message.Bytes();
         MPI_Isend(bytes.data(), static_cast<int>(bytes.size()), MPI_BYTE, to, 0, m_group, &sending.request);
     }

@@ -114,7 +114,9 @@ class RankQueue : public RecordedQueue
         const Running& running = GetRunning();
         if (m_job.IsHere(running.context))
         {
-            m_events += m_post.Rank() == 0 || !RunsOnEveryRank(running) ? 1 : 0;
+            const bool isCopy =
+                running.context == NO_CONTEXT ? m_post.Rank() != 0 : running.origin->bytes == FROM_IDLE_NODE;
+            m_events += isCopy ? 0 : 1;
             Record();
         }
         else if (running.handler != nullptr && !IsReplicatedStart(running))
@@ -128,13 +130,6 @@ class RankQueue : public RecordedQueue
     bool IsInStep() const
     {
         return GetRunning().handler == nullptr || GetRunning().IsReplicated();
-    }
-
-    /// Whether an event with no context is acting on the idle copy of a node, through its device or its socket.
-    template <typename Part>
-    bool ActsOnIdleCopy(const Part& part) const
-    {
-        return IsInRun() && GetRunning().context == NO_CONTEXT && !m_job.IsHere(part.GetNode()->GetId());
     }
 
     /// Gives each rank the messages of all. The protocol goes on meanwhile, so that the others can get here.
@@ -158,6 +153,9 @@ class RankQueue : public RecordedQueue
     }
 
   private:
+    /// In place of a size, this marks the arrival of a packet that the sender's own rank sends too.
+    static constexpr uint32_t FROM_IDLE_NODE = std::numeric_limits<uint32_t>::max();
+
     struct Arrival
     {
         int64_t time;
@@ -169,13 +167,6 @@ class RankQueue : public RecordedQueue
     static bool IsLater(const std::unique_ptr<Arrival>& one, const std::unique_ptr<Arrival>& other)
     {
         return one->time != other->time ? one->time > other->time : other->origin.lineage.Precedes(one->origin.lineage);
-    }
-
-    /// Of the events with no context, a transmission ends only on its node's rank, since idle copies do not send.
-    static bool RunsOnEveryRank(const Running& running)
-    {
-        return running.context == NO_CONTEXT &&
-               (running.handler == nullptr || !Calls(*running.handler, &PointToPointNetDevice::TransmitComplete));
     }
 
     bool IsStart(const Event& event)
@@ -256,6 +247,7 @@ class RankQueue : public RecordedQueue
                          std::to_string(from) + ", which is on another rank",
                      "give both nodes one CPU in the plan, or use Simulator::ScheduleWithContext");
             }
+            Newest().bytes = FROM_IDLE_NODE;
             return m_newest->Cancel();
         }
         m_undelivered = NO_CONTEXT;
@@ -353,7 +345,7 @@ class RankQueue : public RecordedQueue
         int64_t end = 0;
         bool isAnyCutShort = false;
         m_eventsOfAll = 0;
-        for (Message& rank : Share(std::move(own)))
+        for (Message& rank : Share(own))
         {
             end = std::max(end, rank.Take<int64_t>());
             isAnyCutShort = rank.Take<bool>() || isAnyCutShort;
