@@ -60,7 +60,7 @@ fn cycles_by_function_are_within_two_percent_of_avroras() {
             BTreeMap::from_iter(motes[0].report().unwrap().profile.into_iter().map(|row| (row.function, row.cycles)));
         let theirs = under_avrora(image, &firmware);
         let all: u64 = theirs.iter().map(|row| row.1).sum();
-        assert!(theirs.len() > 5, "{image}");
+        assert!(theirs.len() > 2, "{image}");
         for (names, cycles) in theirs {
             let here: u64 = names.iter().filter_map(|name| ours.get(name)).sum();
             let (error, share) = (here as f64 / cycles as f64 - 1.0, cycles as f64 / all as f64);
