@@ -135,7 +135,8 @@ fn a_window_stops_the_run_and_the_model_still_reports() {
     let Traced { scratch, command } = Traced::new("--habit=plain");
     let printed = scratch.ok(&format!("trace -o window.arrow --from 4ms --until 9ms -- {command}"));
     assert!(printed.contains("events until 9000000\n"), "{printed}");
-    assert_eq!(scratch.json("info window.arrow")["simulated_length"], 5_000_000);
+    let seconds = scratch.json("info window.arrow")["simulated_s"].as_f64().unwrap();
+    assert!((0.0049..=0.005).contains(&seconds), "{seconds}");
 }
 
 #[test]
