@@ -94,6 +94,22 @@ fn a_verdict_on_a_long_table_ranks_on_a_sample_and_replays_its_plan_in_full() {
 }
 
 #[test]
+fn a_quick_replay_estimates_every_row_and_says_so() {
+    let scratch = Scratch::new();
+    write(&scratch, &rows(4, |id| id.to_string(), |at| at.to_string()));
+    let line = "replay t.csv --cpus 1,4 --protocol conservative,windowed";
+    let estimated = |options: &str| {
+        let rows = scratch.json(&format!("{line} {options}"));
+        Vec::from_iter(rows.as_array().unwrap().iter().map(|row| row["estimated"].as_bool().unwrap()))
+    };
+    assert_eq!(estimated("--hold 16000 --quick"), [true; 4]);
+    assert_eq!(estimated("--hold 16000"), [false; 4]);
+    // Held in memory, this table is too short for a sample.
+    assert_eq!(estimated("--quick"), [false; 4]);
+    assert!(scratch.ok(&format!("{line} --hold 16000 --quick")).contains("estimated from a sample"));
+}
+
+#[test]
 fn a_verdict_that_leaves_out_the_counts_that_cannot_win_is_that_of_them_all() {
     let scratch = Scratch::new();
     write(&scratch, &rows(6, |id| id.to_string(), |at| at.to_string()));
