@@ -43,6 +43,7 @@ for file in "$scratch"/table.{rec,csv}; do
         and .unplaced == ["global"] and .labels == {"1": "switch"} and .kinds[0].kind == "hop<int, 2>"
         and .bindings == [{nodes: ["1", "a \"b\", c"], by: "a\tbus"}] and (.warnings | any(. == "a debug build"))'
     "$scratch/table" work "$file"
+    # shellcheck disable=SC2016
     expect "$file" '(.kinds | map(.work_ns / 1e6)) as [$computes, $sleeps] | $computes > 49 and $computes < 65
         and $sleeps < 10 and .descheduled_ns > 70e6 and .setup_ns > 29e6 and .setup_ns < 60e6'
     "$scratch/table" fork "$file"
@@ -68,7 +69,7 @@ for trace in run ring; do
 done
 
 # The guide's examples, and its commands.
-guide=$(sed -n '/^```sh$/,/^```$/p' docs/own-simulator.md | grep -v '^```')
+guide=$(sed -n "/^\`\`\`sh\$/,/^\`\`\`\$/p" docs/own-simulator.md | grep -v '^```')
 ln --symbolic "$PWD/collector" "$PWD/adapters" "$scratch"
 (cd "$scratch" && bash -euo pipefail -c "$guide") >/dev/null
 expect "$scratch/clocked.rec" '.nodes == 8 and .events == 40000 and .lookahead == 1 and .missing_causes == 0'

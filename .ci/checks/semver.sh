@@ -31,12 +31,13 @@ describe() {
     mv target/doc/simval_*.json "$work/$2"
 }
 
-for release in "${releases[@]}"; do
+for level in "${!releases[@]}"; do
+    release=${releases[level]}
     [[ -d $work/$release ]] && continue
     mkdir -p "$work/source-$release"
     git archive "$release" | tar --extract --touch --directory "$work/source-$release"
-    # A setting of their own keeps Cargo from taking the release's crates for today's.
-    describe "$work/source-$release" "$release" --config profile.dev.debug=false
+    # A level of debug information of their own keeps Cargo from taking a release's crates for today's or another's.
+    describe "$work/source-$release" "$release" --config "profile.dev.debug=$level"
 done
 describe . current
 

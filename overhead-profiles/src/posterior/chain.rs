@@ -11,6 +11,8 @@ const WARM_UP_SWEEPS: usize = 400;
 const COOLING_SWEEPS: usize = 400;
 /// The temperature at which cooling ends. The objective is then within a hundredth or so of its minimum.
 const COLD: f64 = 1e-4;
+/// An error above this is a sign that the chain has not found the costs.
+const WIDE_ERROR: f64 = 0.3;
 
 pub(super) struct Chain<'a> {
     objective: &'a Objective<'a>,
@@ -28,15 +30,28 @@ impl<'a> Chain<'a> {
         Self { objective, point, value, proposed, temperature: 1.0, random: Rng::with_seed(1) }
     }
 
-    /// Moves to where the posterior is. At first the error is held wide and narrowed by steps, so that the chain does not
-    /// settle on a few cases and write the others off as outliers.
-    pub(super) fn warm_up(&mut self) {
+    /// A chain that has moved from `start` to where the posterior is.
+    ///
+    /// At first the error is held wide and narrowed by steps, so that the chain does not settle on a few cases and write
+    /// the others off as outliers. One wild case can keep it wide, where it explains nothing. A second chain is then made
+    /// to narrow it, and the likelier of the two is taken.
+    pub(super) fn warmed_up(objective: &'a Objective<'a>, start: Point) -> Self {
+        let free = Self::new(objective, start.clone()).warm_up(|log_error, done| log_error.max(-6.0 * done));
+        if free.point.log_error < WIDE_ERROR.ln() {
+            return free;
+        }
+        let narrowed = Self::new(objective, start).warm_up(|_, done| -3.0 * done);
+        if narrowed.value < free.value { narrowed } else { free }
+    }
+
+    /// `held` gives the logarithm of the error from the present one and the share of the sweeps that are done.
+    fn warm_up(mut self, held: fn(f64, f64) -> f64) -> Self {
         for done in 0..WARM_UP_SWEEPS {
-            let least_log_error = -6.0 * done as f64 / WARM_UP_SWEEPS as f64;
-            self.point.log_error = self.point.log_error.max(least_log_error);
+            self.point.log_error = held(self.point.log_error, done as f64 / WARM_UP_SWEEPS as f64);
             self.value = self.objective.at(&self.point);
             self.sweep();
         }
+        self
     }
 
     /// Tries to move each unknown, and returns where that leads.

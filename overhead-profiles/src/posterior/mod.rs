@@ -57,8 +57,7 @@ impl Posterior {
     pub fn of(cases: &[Timed], prior: &Prior, earlier: Option<&Self>) -> Self {
         let objective = Objective::new(cases, prior);
         let start = earlier.map_or_else(|| objective.start(), |earlier| earlier.likeliest.clone());
-        let mut chain = Chain::new(&objective, start);
-        chain.warm_up();
+        let mut chain = Chain::warmed_up(&objective, start);
         let visited: Vec<_> = (0..DRAWS * SWEEPS_PER_DRAW).map(|_| chain.sweep()).collect();
 
         let typical = |figure: fn(&Point) -> f64| {

@@ -34,7 +34,8 @@ fn section(command: &Command, earlier: &[&Command]) -> Vec<Block> {
     blocks.extend(about.split("\n\n").map(|paragraph| Block::Paragraph(sentence(paragraph))));
 
     let described_in = |arg: &Arg| {
-        let describes = |other: &&&Command| arguments(other).any(|known| entry(known) == entry(arg));
+        let is_same = |known: &Arg| known.get_long() == arg.get_long() && entry(known) == entry(arg);
+        let describes = |other: &&&Command| arguments(other).any(is_same);
         earlier.iter().find(describes).filter(|_| !arg.is_positional()).map(|other| other.get_name())
     };
     let own: Vec<_> = arguments(command).filter(|arg| described_in(arg).is_none()).map(entry).collect();

@@ -53,7 +53,7 @@ fn an_approximation_that_makes_no_sense_is_refused() {
         (1, "small.toml --time-parallel 99999999", "help: give from 1 to 10000"),
         (1, "small.toml --time-parallel 5000", "shorter than one frame"),
         (1, "small.toml --abstract-mac --cpus 2", "only on one CPU"),
-        (1, "small.toml --abstract-mac --compare 2 --plot errors.pdf", "errors.pdf"),
+        (1, "small.toml --abstract-mac --compare 2 --plot errors.eps", "errors.eps"),
         (2, "small.toml --time-parallel 4 --warmup soon", "give a number of segments"),
         (2, "small.toml --time-parallel 4 --warmup=-1", "give a number of segments"),
         (2, "small.toml --warmup 2", "--time-parallel"),

@@ -52,7 +52,7 @@ fn an_unwritable_output_is_refused_before_any_work() {
         let error = scratch.fails(line);
         assert!(error.starts_with("error: out/") && error.contains("cannot write it"), "{line}: {error}");
     }
-    assert!(scratch.fails("validate missing.toml --plot check.pdf").starts_with("error: check.pdf"));
+    assert!(scratch.fails("validate missing.toml --plot check.eps").starts_with("error: check.eps"));
     assert!(scratch.fails("ideal t.csv -o new/").contains("it is a folder"));
     assert!(scratch.fails(&format!("ideal t.csv -o {}", "x".repeat(300))).contains("its name is too long"));
 }

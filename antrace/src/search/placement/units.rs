@@ -6,7 +6,7 @@ use std::sync::Arc;
 use simval_ideal_trace::{EventTable, IdealTrace, Link, Sets};
 use simval_trace::{NodeId, SimSpan};
 
-use crate::model::engine::Cut;
+use crate::model::engine::{Cut, Setup};
 use crate::{Builtin, Playback};
 
 #[derive(Debug)]
@@ -77,11 +77,11 @@ fn uncut_links<'a>(playback: &Playback<'a>, table: &'a EventTable) -> impl Itera
 }
 
 impl Playback<'_> {
-    /// Whether the engine's optimistic runs find a conflict over shared state, and roll back. One with a hazard for
-    /// shared variables has a copy on each rank, and one that blocks for GVT is of that sort too.
+    /// Whether the engine's optimistic runs find a conflict over shared state, and roll back. That needs threads
+    /// that share one copy of the model. Ranks each have their own, and so does an engine that blocks for GVT.
     pub(crate) fn resolves_conflicts(&self) -> bool {
         let rules = self.engine().rules();
-        !rules.optimistic.blocks_in_gvt && rules.hazards.iter().all(|rule| rule.kind != "shared-variable")
+        !rules.optimistic.blocks_in_gvt && rules.setup == Setup::Once
     }
 
     /// The playback by which nodes are placed under `protocol`. Unless that can roll back a conflict, nothing says when
