@@ -13,7 +13,9 @@ expect() {
     simval info "$1" --format json | jq --exit-status "$2"
 }
 
+# cppcheck takes a buffer that a function fills for one that it reads.
 cppcheck --quiet --error-exitcode=1 --enable=warning,style,performance,portability -I$recorder/include \
+    --suppress={ctuuninitvar,variableScope}':*common/simval-*' \
     $recorder/examples $recorder/tests/table.c benches/recorded adapters/c/simval_recorder.c
 g++ -fsyntax-only -Wall -Wextra -Werror -x c++ adapters/c/simval_recorder.c
 cargo build --quiet -p simval-recorder

@@ -92,6 +92,12 @@ pub enum Error {
          profile and the machine's speeds; or give more lookahead, if null messages creep through a long idle time"
     )]
     TooLong,
+    /// The temporary file of a long table could not be read again.
+    #[error("{reason}")]
+    Unreadable {
+        /// Why not, with what to do.
+        reason: String,
+    },
     /// The engine's form of a plan cannot tell two names apart.
     #[error(
         "a plan for {engine} cannot tell the names {:?} and {:?} apart, and they are on different CPUs\nhelp: rename \
@@ -104,11 +110,5 @@ pub enum Error {
         engine: String,
         /// The two names.
         names: [String; 2],
-    },
-    /// The temporary file of a long table could not be read again.
-    #[error("{reason}")]
-    Unreadable {
-        /// Why not, with what to do.
-        reason: String,
     },
 }

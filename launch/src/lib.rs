@@ -12,7 +12,6 @@
 //! - A version of a simulator that the adapter cannot serve is refused before the run.
 //! - No process that was started here outlives an interrupt or a hang.
 #![doc(hidden)]
-#![allow(dead_code, reason = "the simulators that use the rest are being added")]
 
 mod cache;
 mod launch;

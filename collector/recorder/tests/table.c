@@ -55,7 +55,7 @@ static void work(simval_table *table) {
 }
 
 static int overflow(int depth) {
-    volatile char frame[4096] = {(char)depth};
+    const volatile char frame[4096] = {(char)depth};
     return depth < 0 ? 0 : overflow(depth + 1) + frame[0];
 }
 
