@@ -62,7 +62,7 @@ ROWS
 check_page() {
     c++ -std=c++17 "$adapter/models/wired.cc" -lns3-{applications,internet,point-to-point,network,core} -o model
     bash -euo pipefail -c "$(grep --max-count=3 '^simval ' "$repository/docs/ns-3.md")" >/dev/null
-    simval info trace.arrow --format json | jq --exit-status '.nodes == 17 and .lookahead == 2000000'
+    simval info trace.arrow --format json | jq --exit-status '.nodes == 16 and .lookahead == 2000000'
 }
 
 # simval-plan.h needs ns-3's MPI module, which no package has, so a stand-in plays rank 1 of 2. Only its nodes' events

@@ -48,7 +48,7 @@ def test_results_are_the_commands_json(trace: Path) -> None:
     assert rows == json.loads(command("replay run.csv --cpus 1,2,4 --protocol windowed --profile zero --format json"))
     verdict = simval.explain(trace, cpus=range(1, 5), profile="zero").verdict
     assert (verdict.cpus, verdict.speedup) == (4, 4)
-    assert verdict.sentence in simval.text("explain", trace, cpus="1-4", profile="zero")
+    assert simval.text("explain", trace, cpus="1-4", profile="zero").startswith(verdict.headline)
     assert "ns3" in [row.engine for row in simval.engines()]
     assert len(simval.machines()) > 1
     with pytest.raises(AttributeError, match="speedup"):
