@@ -146,4 +146,42 @@ static bool rehearse(double *seconds, bool may_create_files)
     return false;
 }
 
+// ---- A copy that runs the model's first events ----
+
+enum { MOST_REHEARSED_EVENTS = 100000 };
+
+// Call this for each event. Returns how many came before it, and ends the copy when it has seen enough.
+static uint64_t count_rehearsed_event(uint64_t *events)
+{
+    const double seconds = 0.1;
+    if (*events == 0)
+        limit_rehearsal(seconds);
+    if (*events == MOST_REHEARSED_EVENTS)
+        end_rehearsal();
+    return (*events)++;
+}
+
+static void rehearse_final(void *state, tw_lp *lp)
+{
+    (void)state, (void)lp;
+    end_rehearsal();
+}
+
+// Has the copy use the optimistic scheduler, which commits after this many batches of events.
+static void rehearse_optimistically(unsigned batches)
+{
+    g_tw_synchronization_protocol = OPTIMISTIC;
+    g_tw_gvt_interval = batches;
+    g_tw_mblock = 16;
+    g_tw_max_opt_lookahead = ULLONG_MAX;
+    // Many models ask for millions of events, which would take all the copy's time to allocate.
+    const double asked = (double)g_tw_events_per_pe + g_tw_events_per_pe_extra;
+    g_tw_events_per_pe = (unsigned)fmin(asked, MOST_REHEARSED_EVENTS + 32.0 * (double)g_tw_nlp);
+    g_tw_events_per_pe_extra = 256 * batches;
+    g_st_ev_trace = g_st_engine_stats = g_st_model_stats = 0;
+    // The scheduler only checks that there is a reverse handler.
+    for (kind *it = kinds; it; it = it->next)
+        it->front.revent = it->front.revent ? it->front.revent : (revent_f)it->front.event;
+}
+
 #endif

@@ -9,7 +9,7 @@
 
 #include "simval-sharing.h"
 
-enum { MOST_REHEARSED_EVENTS = 100000, MOST_POINTERS = 1 << 16, POINTER_STRIDE = 4096, MOST_COMPARED_BYTES = 1024 };
+enum { MOST_POINTERS = 1 << 16, POINTER_STRIDE = 4096, MOST_COMPARED_BYTES = 1024 };
 
 typedef struct {
     // What a rollback gets wrong, if anything.
@@ -40,13 +40,6 @@ static struct {
     } *replaced;
     size_t replaced_count;
 } rollbacks;
-
-static bool is_pointer(uint64_t word)
-{
-    const uintptr_t page = (uintptr_t)sysconf(_SC_PAGESIZE);
-    const bool is_plausible = (word >> 40 && !(word >> 48)) || (word >= watch.heap_start && word < (uintptr_t)sbrk(0));
-    return word && is_plausible && msync((void *)(uintptr_t)(word / page * page), 1, MS_ASYNC) == 0;
-}
 
 // A pointer that comes back to the process that sent it is valid again.
 static void replace_pointers(unsigned char *message, const tw_event *event, const tw_lp *lp)
@@ -176,15 +169,10 @@ static void execute_with_other_id(tw_event *event, tw_lp *lp, kind_findings *fin
 static void rehearse_event(void *state, tw_bf *flags, void *message, tw_lp *lp)
 {
     enum { DENSE_EVENTS = 256, SPARSE_STEP = 17 };
-    const double seconds = 0.1;
     (void)state, (void)flags;
     tw_event *event = lp->pe->cur_event;
     kind_findings *findings = &rollbacks.of_kind[kind_of(lp)->number];
-    const uint64_t count = (*rollbacks.events)++;
-    if (count == 0)
-        limit_rehearsal(seconds);
-    if (count == MOST_REHEARSED_EVENTS)
-        end_rehearsal();
+    const uint64_t count = count_rehearsed_event(rollbacks.events);
     rollbacks.has_variables = count < DENSE_EVENTS || count % SPARSE_STEP == 0;
     replace_pointers(message, event, lp);
 
@@ -208,12 +196,6 @@ static void rehearse_event(void *state, tw_bf *flags, void *message, tw_lp *lp)
         execute_with_other_id(event, lp, findings);
 }
 
-static void rehearse_final(void *state, tw_lp *lp)
-{
-    (void)state, (void)lp;
-    end_rehearsal();
-}
-
 static void prepare_copy(void)
 {
     size_t state_bytes = 0, variable_bytes = 0;
@@ -221,8 +203,6 @@ static void prepare_copy(void)
         state_bytes = ROSS_MAX(state_bytes, it->front.state_sz);
         it->front.event = rehearse_event;
         it->front.final = rehearse_final;
-        // The scheduler only checks that there is one.
-        it->front.revent = it->front.revent ? it->front.revent : rehearse_event;
     }
     for (size_t i = 0; i < watch.count; i++)
         variable_bytes += compared_bytes(i);
@@ -236,16 +216,7 @@ static void prepare_copy(void)
     const struct sigaction action = {.sa_sigaction = on_crash, .sa_flags = SA_SIGINFO};
     for (int i = 0; i < SIMVAL_CRASH_SIGNALS; i++)
         sigaction(simval_fatal_signal_(i), &action, NULL);
-
-    g_tw_synchronization_protocol = OPTIMISTIC;
-    g_tw_gvt_interval = 4;
-    g_tw_mblock = 16;
-    g_tw_max_opt_lookahead = ULLONG_MAX;
-    // Many models ask for millions of events, which would take all the copy's time to allocate.
-    const double asked = (double)g_tw_events_per_pe + g_tw_events_per_pe_extra;
-    g_tw_events_per_pe = (unsigned)fmin(asked, MOST_REHEARSED_EVENTS + 32.0 * (double)g_tw_nlp);
-    g_tw_events_per_pe_extra = 1024;
-    g_st_ev_trace = g_st_engine_stats = g_st_model_stats = 0;
+    rehearse_optimistically(4);
 }
 
 // Call this in place of tw_run, which `run` is. It comes before the processes are initialised, since a model may

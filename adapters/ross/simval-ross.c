@@ -12,6 +12,7 @@
 #include "simval-kinds.h"
 
 #include "../common/simval-rand.h"
+#include "simval-commits.h"
 #include "simval-move.h"
 #include "simval-rollbacks.h"
 #include "simval-sizes.h"
@@ -210,6 +211,7 @@ static void start_search(void)
     warn_if_not_optimised();
     report_sizes(table);
     report_rollbacks(table);
+    report_commits(table);
     simval_rand_start(&draws);
     const uint64_t gap = watch.gap;
     watch.gap = UINT64_MAX;
@@ -326,6 +328,7 @@ static void run(void (*real_run)(void))
     if (is_searching) {
         start_watching();
         check_rollbacks(real_run);
+        check_commits(real_run);
     }
     table = simval_table_open(&options);
     for (const kind *it = kinds; it; it = it->next)

@@ -45,6 +45,13 @@ static void start_watching(void)
     notes_of = shared_memory((watch.count + 1) * sizeof *notes_of);
 }
 
+static bool is_pointer(uint64_t word)
+{
+    const uintptr_t page = (uintptr_t)sysconf(_SC_PAGESIZE);
+    const bool is_plausible = (word >> 40 && !(word >> 48)) || (word >= watch.heap_start && word < (uintptr_t)sbrk(0));
+    return word && is_plausible && msync((void *)(uintptr_t)(word / page * page), 1, MS_ASYNC) == 0;
+}
+
 // A model may hand over the variable itself, or a copy of a number.
 static bool is_among(const simval_variable *variable, const unsigned char *data, size_t count, size_t size)
 {

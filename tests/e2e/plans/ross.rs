@@ -61,6 +61,7 @@ fn ordinary_habits_raise_no_alarm_and_give_the_same_results() {
         ("per-rank", "--cpus 4 --protocol optimistic --gvt-interval 2048"),
         ("evens", "--cpus 2 --protocol optimistic --placement round-robin"),
         ("short-send", "--cpus 2 --protocol optimistic"),
+        ("commit-message", "--cpus 2 --protocol optimistic"),
         ("no-reverse", "--cpus 2 --protocol windowed"),
     ] {
         assert_eq!(habit(&scratch, name, options), (vec![], "same".into()), "{name}");
@@ -85,6 +86,7 @@ fn each_hazard_is_named_before_the_run_and_then_comes_true() {
         ("unreversed-draw", "optimistic", "wrong-reverse-handler", "differs"),
         ("unreversed-global", "optimistic", "wrong-reverse-handler", "differs"),
         ("print", "optimistic", "output-in-handler", "differs"),
+        ("commit-state", "optimistic", "state-in-commit", "differs"),
     ] {
         let options = format!("--cpus 2 --protocol {protocol} --placement blocks");
         let (hazards, found) = habit(&scratch, name, &options);

@@ -83,6 +83,13 @@ static void undo_hop(station *state, tw_bf *flags, token *message, tw_lp *lp)
         tw_rand_reverse_unif(lp->rng);
 }
 
+static void commit_hop(station *state, tw_bf *flags, token *message, tw_lp *lp)
+{
+    (void)flags;
+    if ((has("commit-state") || has("commit-message")) && message->value % 20 == 0)
+        printf("station %" PRIu64 " had sum %" PRIu64 "\n", (uint64_t)lp->gid, has("commit-state") ? state->sum : message->saved_sum);
+}
+
 static void finish(station *state, tw_lp *lp)
 {
     (void)lp;
@@ -99,7 +106,8 @@ int main(int argc, char **argv)
         TWOPT_END(),
     };
     static tw_lptype type = {.init = (init_f)start, .event = (event_f)hop, .revent = (revent_f)undo_hop,
-                             .final = (final_f)finish, .map = rank_of, .state_sz = sizeof(station)};
+                             .commit = (commit_f)commit_hop, .final = (final_f)finish, .map = rank_of,
+                             .state_sz = sizeof(station)};
     constant = calloc(1, sizeof *constant);
     tw_opt_add(options);
     tw_init(&argc, &argv);
