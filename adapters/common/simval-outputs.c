@@ -124,20 +124,33 @@ static bool is_from_this_run(const char *path) {
     return started && stat(path, &found) == 0 && found.st_mtime >= atoll(started);
 }
 
-// Makes `mirror` a real folder. If it is new, it gets a link to each entry of the `original` that it stands for.
-static void make_folder(const char *mirror, const char *original) {
-    struct stat found;
-    if (lstat(mirror, &found) == 0 && S_ISDIR(found.st_mode)) return;
-    unlink(mirror);
-    DIR *entries = mkdir(mirror, 0777) == 0 ? opendir(original) : NULL;
+static void link_entries(const char *folder, const char *original) {
+    DIR *entries = opendir(original);
     if (!entries) return;
     for (const struct dirent *entry; (entry = readdir(entries));) {
         Path from, to;
-        if (!set(&from, "%s/%s", mirror, entry->d_name) || !set(&to, "%s/%s", original, entry->d_name)) continue;
+        if (!set(&from, "%s/%s", folder, entry->d_name) || !set(&to, "%s/%s", original, entry->d_name)) continue;
         // `.` and `..` are there already.
         if (symlink(to.text, from.text) != 0 && errno != EEXIST) break;
     }
     closedir(entries);
+}
+
+// Makes `mirror` a real folder. If it is new, it gets a link to each entry of the `original` that it stands for. Other
+// ranks may be looking into it, so the folder is filled first and then takes the link's place in one step.
+static void make_folder(const char *mirror, const char *original) {
+    struct stat found;
+    Path filled;
+    if (lstat(mirror, &found) == 0 && S_ISDIR(found.st_mode)) return;
+    if (!set(&filled, "%s.simval-new", mirror) || mkdir(filled.text, 0777) != 0) return;
+    link_entries(filled.text, original);
+    if (renameat2(AT_FDCWD, filled.text, AT_FDCWD, mirror, RENAME_EXCHANGE) == 0) {
+        unlink(filled.text);
+    } else {
+        // There is no link, or the file system cannot exchange.
+        unlink(mirror);
+        rename(filled.text, mirror);
+    }
 }
 
 // Replaces a link with a copy of its file, or with nothing if the content is not needed.

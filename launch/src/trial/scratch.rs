@@ -108,14 +108,37 @@ mod tests {
     use super::*;
     use crate::trial::outputs::Written;
 
+    fn library_in(home: &TempDir) -> PathBuf {
+        let library = home.path().join("outputs.so");
+        let source = concat!(env!("CARGO_MANIFEST_DIR"), "/../adapters/common/simval-outputs.c");
+        let built = Command::new("cc").args(["-shared", "-fPIC", source, "-ldl", "-o"]).arg(&library).status();
+        assert!(built.unwrap().success());
+        library
+    }
+
+    #[test]
+    fn ranks_that_start_together_all_find_the_folder_that_one_of_them_is_copying() {
+        let home = TempDir::new().unwrap();
+        let (model, library) = (home.path().join("model"), library_in(&home));
+        fs::create_dir_all(model.join("results")).unwrap();
+        (0..500).for_each(|file| fs::write(model.join(format!("results/{file}")), "mine\n").unwrap());
+        let scratch = Scratch::new(&model).unwrap();
+        scratch.reset().unwrap();
+        let script = "set -e; for n in $(seq 0 499); do read line <results/$n; [ $n != ${SIMVAL_RANK}00 ] || echo >results/new; done";
+        let ranks = ["1", "2", "3", "4"].map(|rank| {
+            let mut shell = Command::new("sh");
+            shell.args(["-c", script]).current_dir(scratch.working_folder()).env("LD_PRELOAD", &library);
+            shell.env("SIMVAL_SCRATCH", scratch.root()).env("SIMVAL_RANK", rank).spawn().unwrap()
+        });
+        assert_eq!(ranks.map(|mut rank| rank.wait().unwrap().success()), [true; 4]);
+        assert_eq!(fs::read_dir(model.join("results")).unwrap().count(), 500);
+    }
+
     /// Runs a shell script as two ranks in a scratch folder, from `model` among the user's files.
     #[test]
     fn ranks_read_the_users_files_and_change_only_their_own_copies() {
         let home = TempDir::new().unwrap();
-        let (model, library) = (home.path().join("model"), home.path().join("outputs.so"));
-        let source = concat!(env!("CARGO_MANIFEST_DIR"), "/../adapters/common/simval-outputs.c");
-        let built = Command::new("cc").args(["-shared", "-fPIC", source, "-ldl", "-o"]).arg(&library).status();
-        assert!(built.unwrap().success());
+        let (model, library) = (home.path().join("model"), library_in(&home));
         let users =
             ["model/input", "model/a.txt", "model/log", "model/old", "model/results/b.txt", "far/c.txt", "far/d"];
         for name in users {
