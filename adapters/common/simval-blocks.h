@@ -81,15 +81,15 @@ static inline void simval_put_detail(unsigned char *to, size_t place, enum simva
     simval_put(to + 4, value, 8);
 }
 
-/* Tables for CRC-32, four bytes at a time. */
+/* Tables for CRC-32, eight bytes at a time. */
 typedef struct {
-    uint32_t of_byte[4][256];
+    uint32_t of_byte[8][256];
 } simval_crc;
 
 static inline void simval_crc_start(simval_crc *crc) {
     for (uint32_t byte = 0; byte < 256; byte++) {
         uint32_t sum = byte;
-        for (int shift = 0; shift < 4; shift++) {
+        for (int shift = 0; shift < 8; shift++) {
             for (int bit = 0; bit < 8; bit++) sum = sum & 1 ? 0xEDB88320 ^ sum >> 1 : sum >> 1;
             crc->of_byte[shift][byte] = sum;
         }
@@ -98,10 +98,11 @@ static inline void simval_crc_start(simval_crc *crc) {
 
 static inline uint32_t simval_crc_add(const simval_crc *crc, uint32_t sum, const void *data, size_t length) {
     const unsigned char *at = (const unsigned char *)data;
-    for (; length >= 4; length -= 4, at += 4) {
+    for (; length >= 8; length -= 8, at += 8) {
         sum ^= (uint32_t)at[0] | (uint32_t)at[1] << 8 | (uint32_t)at[2] << 16 | (uint32_t)at[3] << 24;
-        sum = crc->of_byte[3][sum & 255] ^ crc->of_byte[2][sum >> 8 & 255] ^ crc->of_byte[1][sum >> 16 & 255] ^
-              crc->of_byte[0][sum >> 24];
+        sum = crc->of_byte[7][sum & 255] ^ crc->of_byte[6][sum >> 8 & 255] ^ crc->of_byte[5][sum >> 16 & 255] ^
+              crc->of_byte[4][sum >> 24] ^ crc->of_byte[3][at[4]] ^ crc->of_byte[2][at[5]] ^ crc->of_byte[1][at[6]] ^
+              crc->of_byte[0][at[7]];
     }
     for (; length > 0; length--) sum = crc->of_byte[0][(sum ^ *at++) & 255] ^ sum >> 8;
     return sum;

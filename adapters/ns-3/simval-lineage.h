@@ -11,6 +11,7 @@
 #include <algorithm>
 #include <array>
 #include <cstdint>
+#include <cstring>
 #include <limits>
 #include <optional>
 #include <tuple>
@@ -41,8 +42,9 @@ class Lineage
         }
         else
         {
-            std::copy_n(parent.m_delays.begin(), RUNS - 1, m_delays.begin() + 1);
-            std::copy_n(parent.m_repeats.begin(), RUNS - 1, m_repeats.begin() + 1);
+            // Unlike std::copy, this is compiled to a few moves.
+            std::memcpy(&m_delays[1], &parent.m_delays[0], sizeof m_delays - sizeof m_delays[0]);
+            std::memcpy(&m_repeats[1], &parent.m_repeats[0], sizeof m_repeats - sizeof m_repeats[0]);
             m_delays[0] = delay;
             m_repeats[0] = 1;
         }

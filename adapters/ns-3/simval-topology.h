@@ -12,6 +12,7 @@
 #include "ns3/pointer.h"
 
 #include <algorithm>
+#include <array>
 #include <cstdint>
 #include <map>
 #include <set>
@@ -131,7 +132,11 @@ class Topology
     /// Notes that one node scheduled an event on another, other than a packet's arrival over a point-to-point link.
     void AddScheduling(uint32_t from, uint32_t to)
     {
-        m_scheduling.insert(std::minmax(from, to));
+        const Pair pair = std::minmax(from, to);
+        if (std::exchange(m_recent[(pair.first * 31 + pair.second) % m_recent.size()], pair) != pair)
+        {
+            m_scheduling.insert(pair);
+        }
     }
 
     /// Notes that an event of one node used a device of another.
@@ -246,6 +251,8 @@ class Topology
 
     std::map<Pair, int64_t> m_delays;
     std::set<Pair> m_scheduling;
+    /// A direct-mapped cache of that set, since a wireless model adds to it in most events.
+    std::array<Pair, 4096> m_recent{};
     std::map<uint32_t, std::size_t> m_channelSizes;
     std::vector<Binding> m_bindings;
     /// A forest, with a tree for each group.
