@@ -5,10 +5,10 @@ use std::path::{Path, PathBuf};
 use anyhow::{Context, Result};
 use clap::parser::ValueSource;
 use clap::{Args, Command, FromArgMatches};
-use simval_antrace::sheet::{Row, Sheet};
 use simval_antrace::{Builtin, MAX_CPUS, Placement, Playback};
 use simval_files::Error;
 use simval_reports::{Spread, Validated};
+use simval_trace::{Sheet, SheetRow as Row};
 
 use crate::options::deadline;
 use crate::options::playback::PlaybackOptions;

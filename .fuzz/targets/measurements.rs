@@ -1,9 +1,9 @@
 //! What people have measured: a table of timed runs, and the output of the benchmarks that describe a machine.
 #![no_main]
 
-use simval_antrace::sheet::Sheet;
 use simval_antrace::{Benchmarks, Machine};
 use simval_fuzz::{accepted, file};
+use simval_trace::Sheet;
 
 libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
     if let Some(sheet) = accepted(Sheet::find(&String::from_utf8_lossy(bytes), &["trace", "cpus", "seconds"], "help")) {

@@ -1,15 +1,18 @@
 //! Text in any encoding and with any line ends, as UTF-8 with `\n`.
+//!
+//! `encoding_rs_io` does the decoding. No legacy encoding is guessed, because a table has too little text for that: a
+//! statistical detector takes the heading `CPU (µs)` in Windows-1252 for Big5, and the unit is lost.
 
 use std::io::{self, BufRead, Read};
 use std::path::Path;
 use std::str::FromStr;
 
-use encoding_rs::{Decoder, DecoderResult, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
+use encoding_rs::{UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
+use encoding_rs_io::DecodeReaderBytesBuilder;
 
 use crate::input::MOST_MEBIBYTES;
 use crate::{Error, Input, Result};
 
-/// How many bytes are looked at to tell an encoding, and decoded at a time.
 const CHUNK_BYTES: usize = 64 << 10;
 
 /// A character encoding, parsed from a label such as `utf-8`, `windows-1251` or `shift_jis`.
@@ -28,30 +31,29 @@ impl FromStr for Encoding {
 impl Input {
     /// The same input as UTF-8 with `\n` line ends.
     ///
-    /// A byte-order mark decides the encoding, and then `encoding`. Without either, zeros in every other byte mean
-    /// UTF-16; and the first bytes beyond ASCII mean UTF-8 if they hold a character of that, and Windows-1252 if not.
+    /// A byte-order mark decides the encoding, and then `encoding`. Without either, the text is UTF-8, in which any
+    /// other byte is read as Windows-1252, or it is UTF-16 if every other byte is zero.
     pub fn into_text(self, encoding: Option<Encoding>) -> Result<Self> {
-        self.decoded(encoding, false)
+        self.decoded(encoding, true)
     }
 
     /// Like [`into_text`](Self::into_text), for a log that may hold any bytes. Those that are no text become U+FFFD.
     pub fn into_lossy_text(self, encoding: Option<Encoding>) -> Result<Self> {
-        self.decoded(encoding, true)
+        self.decoded(encoding, false)
     }
 
-    fn decoded(mut self, encoding: Option<Encoding>, is_lossy: bool) -> Result<Self> {
-        let path = self.path().to_owned();
-        let start = self.peek(256)?;
+    fn decoded(mut self, given: Option<Encoding>, is_strict: bool) -> Result<Self> {
+        let (path, start) = (self.path().to_owned(), self.peek(256)?);
         if start.starts_with(b"\xff\xfe\0\0") || start.starts_with(b"\0\0\xfe\xff") {
             return Err(Error::invalid("the text is in UTF-32", "save it as UTF-8").in_file(path));
         }
-        let (marked, mark_bytes) = encoding_rs::Encoding::for_bom(start).unzip();
-        let encoding = marked.or(encoding.map(|given| given.0)).or_else(|| unmarked_utf16(start));
-        self.consume(mark_bytes.unwrap_or(0));
-        let decoder = encoding.map(|encoding| encoding.new_decoder_with_bom_removal());
-        let text =
-            Text { bytes: self, decoder, is_lossy, decoded: Vec::new(), taken: 0, lines: 0, after_return: false };
-        Ok(Self::new(path, text))
+        let given = given.map(|given| given.0).filter(|_| encoding_rs::Encoding::for_bom(start).is_none());
+        let encoding = given.or_else(|| unmarked_utf16(start)).filter(|&encoding| encoding != UTF_8);
+        let decoded =
+            DecodeReaderBytesBuilder::new().encoding(encoding).utf8_passthru(true).strip_bom(true).build(self);
+        let checked = given.and(encoding).filter(|_| is_strict);
+        let source = Self::new(&path, decoded);
+        Ok(Self::new(path, Text { source, checked, chunk: Vec::new(), taken: 0, lines: 0, after_return: false }))
     }
 }
 
@@ -74,69 +76,50 @@ fn unmarked_utf16(start: &[u8]) -> Option<&'static encoding_rs::Encoding> {
     }
 }
 
+/// The decoder's output, with valid UTF-8 and `\n` throughout.
 struct Text {
-    bytes: Input,
-    /// `None` while all has been ASCII, which the encodings in question share.
-    decoder: Option<Decoder>,
-    is_lossy: bool,
-    decoded: Vec<u8>,
+    source: Input,
+    /// The encoding that the user named. Bytes that it lacks show that it is the wrong one, and are an error.
+    checked: Option<&'static encoding_rs::Encoding>,
+    chunk: Vec<u8>,
     taken: usize,
-    lines: u64,
+    lines: usize,
     after_return: bool,
 }
 
 impl Text {
-    /// Decodes one more chunk, and says whether there was one.
-    fn decode_more(&mut self) -> Result<bool> {
-        self.decoded.clear();
+    /// Takes the next chunk, and says whether there was one.
+    fn advance(&mut self) -> Result<bool> {
+        self.chunk.clear();
         self.taken = 0;
-        let mut chunk = self.bytes.peek(CHUNK_BYTES)?;
-        if chunk.is_empty() {
-            return Ok(false);
-        }
-        if self.decoder.is_none() {
-            match encoding_rs::Encoding::ascii_valid_up_to(chunk) {
-                0 => self.decoder = Some(utf8_or_windows(chunk).new_decoder_without_bom_handling()),
-                ascii => chunk = &chunk[..ascii],
+        // A character that starts in the chunk may end up to three bytes after it.
+        let (ahead, mut read) = (self.source.peek(CHUNK_BYTES + 3)?, 0);
+        while read < ahead.len().min(CHUNK_BYTES) {
+            let valid = encoding_rs::Encoding::utf8_valid_up_to(&ahead[read..]);
+            match valid {
+                0 => self.chunk.extend(WINDOWS_1252.decode_without_bom_handling(&ahead[read..=read]).0.bytes()),
+                _ => self.chunk.extend_from_slice(&ahead[read..read + valid]),
             }
+            read += valid.max(1);
         }
-        let mut malformed_in = None;
-        let mut read = chunk.len();
-        match &mut self.decoder {
-            None => self.decoded.extend_from_slice(chunk),
-            Some(decoder) => {
-                // No character grows to more than three times its bytes, and one may be left from the last chunk.
-                self.decoded.resize(3 * chunk.len() + 16, 0);
-                let (result, written);
-                if self.is_lossy {
-                    (_, read, written, _) = decoder.decode_to_utf8(chunk, &mut self.decoded, false);
-                } else {
-                    (result, read, written) =
-                        decoder.decode_to_utf8_without_replacement(chunk, &mut self.decoded, false);
-                    malformed_in = matches!(result, DecoderResult::Malformed(..)).then(|| decoder.encoding().name());
-                }
-                self.decoded.truncate(written);
-            }
-        }
-        self.bytes.consume(read);
+        self.source.consume(read);
         self.unify_line_ends();
-        self.lines += memchr::memchr_iter(b'\n', &self.decoded).count() as u64;
-        match malformed_in {
-            None => Ok(true),
-            Some(name) => {
-                let what = format!("the text is not valid {name}");
-                Err(Error::invalid(
-                    what,
-                    "save the whole file in one encoding, at best UTF-8; for a trace, --encoding names another",
-                )
-                .at_line(self.lines + 1))
+        if let Some(encoding) = self.checked {
+            let fault = memchr::memmem::find(&self.chunk, "\u{fffd}".as_bytes());
+            self.lines += memchr::memchr_iter(b'\n', &self.chunk[..fault.unwrap_or(self.chunk.len())]).count();
+            if fault.is_some() {
+                let what = format!("the text is not valid {}", encoding.name());
+                return Err(
+                    Error::invalid(what, "check --encoding, or save the file as UTF-8").at_line(self.lines as u64 + 1)
+                );
             }
         }
+        Ok(read > 0)
     }
 
     fn unify_line_ends(&mut self) {
-        if self.after_return || memchr::memchr(b'\r', &self.decoded).is_some() {
-            self.decoded.retain_mut(|byte| {
+        if self.after_return || memchr::memchr(b'\r', &self.chunk).is_some() {
+            self.chunk.retain_mut(|byte| {
                 let second_half = self.after_return && *byte == b'\n';
                 self.after_return = *byte == b'\r';
                 if self.after_return {
@@ -148,15 +131,10 @@ impl Text {
     }
 }
 
-/// Windows-1252 is almost never valid UTF-8 by chance. So one valid character means UTF-8, even with a fault beside it.
-fn utf8_or_windows(chunk: &[u8]) -> &'static encoding_rs::Encoding {
-    if chunk.utf8_chunks().all(|part| part.valid().is_ascii()) { WINDOWS_1252 } else { UTF_8 }
-}
-
 impl Read for Text {
     fn read(&mut self, into: &mut [u8]) -> io::Result<usize> {
-        while self.taken == self.decoded.len() && self.decode_more()? {}
-        let count = (&self.decoded[self.taken..]).read(into)?;
+        while self.taken == self.chunk.len() && self.advance()? {}
+        let count = (&self.chunk[self.taken..]).read(into)?;
         self.taken += count;
         Ok(count)
     }

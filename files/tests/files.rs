@@ -36,10 +36,14 @@ fn every_encoding_and_line_end_gives_the_same_text() {
 }
 
 #[test]
-fn text_that_changes_its_encoding_is_refused_at_that_line() {
-    let bytes = ["é\n".repeat(50_000).as_bytes(), b"caf\xe9\n"].concat();
-    assert_eq!(text_of(bytes, None).unwrap_err().place(), Some(Place::Line(50_001)));
-    assert_eq!(text_of(b"caf\xe9\ncaf\xc3\xa9\n", None).unwrap_err().place(), Some(Place::Line(1)));
+fn rows_that_a_windows_program_added_to_utf8_keep_their_letters() {
+    assert_eq!(text_of(b"caf\xe9\ncaf\xc3\xa9\nCPU (\xb5s)\xe9", None).unwrap(), "café\ncafé\nCPU (µs)é");
+}
+
+#[test]
+fn text_that_is_not_in_the_named_encoding_is_refused_at_that_line() {
+    let bytes = ["ab\n".repeat(50_000).as_bytes(), b"caf\xe9\n"].concat();
+    assert_eq!(text_of(bytes, Some("shift_jis")).unwrap_err().place(), Some(Place::Line(50_001)));
 }
 
 proptest! {

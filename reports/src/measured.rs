@@ -4,8 +4,8 @@ use std::collections::HashMap;
 use std::path::Path;
 
 use serde_json::Value;
-use simval_antrace::sheet::Sheet;
 use simval_files::Error;
+use simval_trace::Sheet;
 
 const HELP: &str = "give the output of `simval validate --format json` or `--format csv`";
 

@@ -76,6 +76,7 @@ pub(crate) fn run(args: Args) -> Result<()> {
 fn measured(args: &Args) -> Result<String> {
     let mut benchmarks = Benchmarks::default();
     args.from.iter().try_for_each(|path| benchmarks.add(path))?;
+    benchmarks.warnings().iter().for_each(terminal::warn);
     let needed = |value: Option<usize>, what: &str, option: &str| {
         value.ok_or_else(|| terminal::usage(format!("these files do not say {what}\nhelp: give {option} N")))
     };

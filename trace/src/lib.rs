@@ -75,6 +75,7 @@ pub use time::{SimSpan, SimTime, WallTime};
 pub use warning::{Warning, WarningKind};
 #[doc(hidden)]
 pub use {
+    csv::{Sheet, SheetRow},
     file::{Opened, read_within},
     spool::Spool,
     table::{Excerpt, Inherited},

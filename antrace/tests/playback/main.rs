@@ -1,5 +1,6 @@
 //! Playback through its public interface, a file per behaviour.
 
+mod benchmarks;
 mod costs;
 mod engine_keys;
 mod explain;

@@ -114,7 +114,7 @@ fn the_users_own_columns_and_units_are_mapped_to_ours() {
         with.columns = names.map(|name| name.parse().unwrap()).into();
         with.wall_unit = "1us".parse().ok();
     });
-    assert_eq!(shown(&try_load(theirs, &mapped).unwrap()), shown(&load(TABLE)));
+    assert_eq!(shown(&try_load(theirs, &mapped).unwrap()), shown(&load(format!("# tick_rate: 1\n{TABLE}"))));
 }
 
 #[test]
@@ -201,4 +201,58 @@ fn a_fault_far_into_a_long_table_is_given_its_line() {
     assert_refused(with("42006,a,42006,soon,,"), ":42012: work_ns is \"soon\"");
     assert_refused(with("42006,,42006,5,,"), ":42012: node is empty");
     assert_refused(with("42000,a,42006,5,,"), ":42012: the id \"42000\" is repeated; line 42006 has it too");
+}
+
+fn with_column(name: &str) -> simval_trace::ReadOptions {
+    options(|with| with.columns = vec![name.parse().unwrap()])
+}
+
+#[test]
+fn work_with_fractions_and_no_unit_asks_for_the_unit() {
+    let (table, mut mapped) = ("node,sim_time,elapsed\na,0,4\na,1,4.772\n", with_column("work_ns=elapsed"));
+    let error = try_load(table, &mapped).unwrap_err().to_string();
+    assert!(error.contains("run:3: ") && error.contains("--wall-unit"), "{error}");
+    mapped.wall_unit = "1us".parse().ok();
+    assert_eq!(try_load(table, &mapped).unwrap().work(), WallTime(8772));
+    let named = try_load(table.replace("elapsed", "elapsed_ns"), &with_column("work_ns=elapsed_ns"));
+    assert_eq!(named.unwrap().work(), WallTime(9));
+}
+
+#[test]
+fn a_heading_gives_the_unit_of_sim_time_unless_a_setting_does() {
+    for (setting, heading, lookahead) in [
+        ("", "time_ms", "2"),
+        ("", "Time (ns)", "2000000"),
+        ("", "tSeconds", "0.002"),
+        ("# tick_rate: 500\n", "t_ms", "1"),
+    ] {
+        let mut mapped = with_column(&format!("sim_time={heading}"));
+        mapped.lookahead = "2ms".parse().ok();
+        let trace = try_load(format!("{setting}node,{heading},work_ns\na,0,5\n"), &mapped).unwrap();
+        assert_eq!(trace.header().scale.format(trace.header().lookahead.unwrap().0), lookahead, "{heading}");
+    }
+}
+
+fn timed(times: [&str; 3]) -> String {
+    format!("{TABLE_HEADER}2,b,{},5,1\n1,a,{},5,\n3,a,{},5,2\n", times[1], times[0], times[2])
+}
+
+#[test]
+fn dates_are_seconds_since_the_earliest() {
+    let clean = format!("# tick_rate: 1\n{}", timed(["0", "60", "150.5"]));
+    for dates in [
+        ["2031-03-04 08:00:00.000+01:00", "2031-03-04 08:01:00.000+01:00", "2031-03-04 08:02:30.500+01:00"],
+        ["2031-03-30T01:59:30+01:00", "2031-03-30 03:00:30 +0200", "2031-03-30 01:02:00.5 UTC"],
+        ["1969-12-31 23:59", "1970-01-01", "1970-01-01T00:01:30.5"],
+    ] {
+        assert_same(&clean, dates[0], timed(dates));
+    }
+}
+
+#[test]
+fn dates_whose_order_is_unknown_are_refused() {
+    assert_refused(timed(["2031-03-04", "5", "6"]), ":3: \"2031-03-04\" is a date, but earlier times are numbers");
+    assert_refused(timed(["2031-03-04", "2031-03-05", "6"]), ":4: some times are numbers");
+    assert_refused(timed(["2031-03-04 08:00Z", "2031-03-04 09:00", "6"]), ":3: some dates have a time zone");
+    assert_refused(timed(["0", "03/04/2031", "6"]), ":2: sim_time is \"03/04/2031\", which is not a number or a date");
 }

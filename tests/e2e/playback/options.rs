@@ -48,7 +48,8 @@ fn a_wrong_placement_file_gives_its_line() {
         ("node,cpu\n\nA,0\n\nB,-1\n", "p.csv:5: \"-1\" is no CPU"),
         ("node,cpu\nA,0\nA,1\n", "p.csv:3: node \"A\" is placed twice"),
         ("node,cpu\nA,0\n", "node \"B\" has no CPU"),
-        ("", "no columns node and cpu"),
+        ("", "p.csv: the file is empty"),
+        ("node,core\nA,0\n", "p.csv:1: there is no column `cpu`"),
     ];
     for (text, expected) in cases {
         let error = scratch.write("p.csv", text).fails("replay thesis-6.3.csv --placement p.csv");

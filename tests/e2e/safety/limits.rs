@@ -32,6 +32,30 @@ fn a_trace_that_never_ends() {
 }
 
 #[test]
+#[ignore = "needs a release build"]
+fn a_partition_that_runs_out_of_memory_is_one_error() {
+    let (nodes, mut table) = (50_000, "id,node,sim_time,work_ns,cause\n".to_owned());
+    for node in 0..nodes {
+        let first = 4 * node + 1;
+        table += &format!("{first},{node},0,5000,\n");
+        for link in 1..=3 {
+            table += &format!("{},{},10,5000,{first}\n", first + link, (node * 7919 + 1) * link % nodes);
+        }
+    }
+    let scratch = Scratch::new();
+    scratch.write("random.csv", table);
+    let has_enough = |megabytes: u32| {
+        let replay = "MALLOC_ARENA_MAX=1 simval replay random.csv --cpus 4 --placement partition";
+        let output = shell(&scratch, &format!("ulimit -v {megabytes}000; {replay}"));
+        assert!(!said(&output).contains("Memory allocation failed"), "{megabytes} MB: {}", said(&output));
+        let is_one_error = output.status.code() == Some(1) && said(&output).matches("error: ").count() == 1;
+        assert!(output.status.success() || is_one_error, "{megabytes} MB: {}", said(&output));
+        output.status.success()
+    };
+    assert!((100..1000).step_by(4).any(has_enough));
+}
+
+#[test]
 fn more_than_memory_holds() {
     let scratch = inputs();
     let line = "ulimit -v 400000; simval run motes.toml --set nodes.0.count=65000";

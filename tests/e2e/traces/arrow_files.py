@@ -4,6 +4,7 @@ Prints each file that it writes, with the file that holds the same trace.
 """
 
 import json
+from datetime import UTC, datetime
 from decimal import Decimal
 from pathlib import Path
 
@@ -80,7 +81,19 @@ def write_files():
         print(f"{name}.arrow v1-channel.csv")
 
 
+def write_dates_and_durations() -> None:
+    Path("seconds.csv").write_text("node,sim_time,work_ns\na,0,2000\na,60.5,3000\n")
+    dates = [datetime(2031, 3, 4, 8, 0, 0, tzinfo=UTC), datetime(2031, 3, 4, 8, 1, 0, 500_000, tzinfo=UTC)]
+    for unit in ["ms", "us", "ns"]:
+        times, work = pa.array(dates, pa.timestamp(unit, "UTC")), pa.array([2, 3], pa.duration("us"))
+        table = pa.table({"node": ["a", "a"], "sim_time": times, "work_ns": work})
+        feather.write_feather(table, f"dates-{unit}.arrow")
+        parquet.write_table(table, f"dates-{unit}.parquet")
+        print(f"dates-{unit}.arrow seconds.csv\ndates-{unit}.parquet seconds.csv")
+
+
 check_native_files()
 check_results()
+write_dates_and_durations()
 write_other_formats()
 write_files()

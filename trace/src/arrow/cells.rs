@@ -20,7 +20,7 @@ pub(super) fn as_wholes(array: &dyn Array) -> Option<UInt64Array> {
     unsigned.or_else(|| array.as_primitive_opt().cloned())
 }
 
-/// Hands each value of `array` to `take`. Durations come as nanoseconds.
+/// Hands each value of `array` to `take`. Durations come as nanoseconds, and dates as text.
 pub(super) fn for_each_cell(array: &dyn Array, take: &mut Take<'_>) -> Result<()> {
     let mut text = |text: Option<&str>| take(Cell::trimmed(text.unwrap_or_default().as_bytes()));
     match array.data_type() {
@@ -43,6 +43,10 @@ pub(super) fn for_each_cell(array: &dyn Array, take: &mut Take<'_>) -> Result<()
         DataType::Duration(TimeUnit::Millisecond) => numbers::<DurationMillisecondType>(array, 6, take),
         DataType::Duration(TimeUnit::Microsecond) => numbers::<DurationMicrosecondType>(array, 3, take),
         DataType::Duration(TimeUnit::Nanosecond) => numbers::<DurationNanosecondType>(array, 0, take),
+        DataType::Timestamp(TimeUnit::Second, _) => dates::<TimestampSecondType>(array, 1_000_000_000, take),
+        DataType::Timestamp(TimeUnit::Millisecond, _) => dates::<TimestampMillisecondType>(array, 1_000_000, take),
+        DataType::Timestamp(TimeUnit::Microsecond, _) => dates::<TimestampMicrosecondType>(array, 1000, take),
+        DataType::Timestamp(TimeUnit::Nanosecond, _) => dates::<TimestampNanosecondType>(array, 1, take),
         DataType::Float32 => values::<Float32Type>(array, take, float),
         DataType::Float64 => values::<Float64Type>(array, take, float),
         DataType::Dictionary(..) => {
@@ -103,6 +107,15 @@ fn numbers<T: ArrowPrimitiveType<Native: Into<i128>>>(
             take(Cell::Number(Decimal { digits: digits as u128, exponent }))
         }
         other => take(Cell::Text(other.to_string().as_bytes())),
+    })
+}
+
+/// Counts of `unit_ns` since 1970.
+fn dates<T: ArrowPrimitiveType<Native = i64>>(array: &dyn Array, unit_ns: i128, take: &mut Take<'_>) -> Result<()> {
+    values::<T>(array, take, |count, take| {
+        let date = jiff::Timestamp::from_nanosecond(i128::from(count) * unit_ns);
+        let date = date.map_err(|_| Error::invalid("a date is after the year 9999", "check the column's unit"))?;
+        take(Cell::Text(date.to_string().as_bytes()))
     })
 }
 

@@ -18,7 +18,7 @@ use super::bytes::MOST_MEBIBYTES_HELD;
 use super::decoder::{damaged, guarded};
 use super::read::Table;
 use crate::ReadOptions;
-use crate::draft::{Draft, Layout};
+use crate::draft::Draft;
 use crate::part::Part;
 
 /// What a Parquet file starts and ends with.
@@ -55,8 +55,7 @@ fn read_from(file: impl ChunkReader + 'static, options: &ReadOptions, gauge: &Ga
         draft.settings.set(key, value.trim(), None)?;
     }
 
-    let headings: Vec<_> = schema.fields().iter().map(|field| field.name().clone()).collect();
-    let mut layout = Layout::new(&headings, options)?;
+    let mut layout = super::read::layout_of(&schema, options)?;
     let wanted = ProjectionMask::roots(footer.parquet_schema(), layout.columns.iter().map(|&(_, index)| index));
     (0..).zip(&mut layout.columns).for_each(|(place, (_, index))| *index = place);
     check_chunks(&footer, &wanted, packed)?;

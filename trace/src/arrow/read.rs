@@ -58,11 +58,17 @@ pub(crate) fn read(input: Input, options: &ReadOptions) -> Result<Part> {
         }
     }
 
-    let headings: Vec<_> = schema.fields().iter().map(|field| field.name().clone()).collect();
-    let layout = Layout::new(&headings, options)?;
-    let mut table = Table::new(draft, layout);
+    let mut table = Table::new(draft, layout_of(&schema, options)?);
     batches.for_each(&mut |batch| table.take(batch))?;
     Ok(table.draft.into())
+}
+
+/// Which columns of an Arrow or Parquet file are read, and in what units.
+pub(super) fn layout_of(schema: &arrow_schema::Schema, options: &ReadOptions) -> Result<Layout> {
+    let headings: Vec<_> = schema.fields().iter().map(|field| field.name().clone()).collect();
+    let mut layout = Layout::new(&headings, options)?;
+    layout.note_durations(|index| matches!(schema.field(index).data_type(), DataType::Duration(_)));
+    Ok(layout)
 }
 
 /// Puts record batches into a draft.

@@ -8,7 +8,7 @@ use rayon::prelude::*;
 
 use super::fields::{Fields, Separator};
 use super::numbers::has_plain_decimal_point;
-use super::sheet::{comment_on, unmarked};
+use super::scanner::{comment_on, unmarked};
 use super::wholes::{self, EMPTY};
 use crate::decimal::Decimal;
 use crate::draft::Column;

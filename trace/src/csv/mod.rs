@@ -4,6 +4,7 @@ mod batch;
 mod fields;
 mod numbers;
 mod read;
+mod scanner;
 mod sheet;
 mod wholes;
 mod write;
@@ -11,6 +12,7 @@ mod write;
 pub(crate) use self::fields::{Fields, Separator, trim};
 pub(crate) use self::numbers::with_decimal_point;
 pub(crate) use self::read::{read, read_small_table, take_comment};
+pub use self::sheet::{Row as SheetRow, Sheet};
 pub(crate) use self::write::{ChannelSink, TableSink};
 
 /// Whether a spreadsheet would take `text` for a formula, or for one that a `'` has made text.

@@ -82,9 +82,8 @@ impl NumberStyle {
         let text = str::from_utf8(text).ok()?;
         let marks =
             if self.given.map_or(comma_is_likely, |mark| mark == Comma) { [Comma, Point] } else { [Point, Comma] };
-        marks.into_iter().filter(|&mark| is_number(text, mark)).find_map(|mark| {
-            Decimal::parse(text.replace(|c| groups(c, mark), "").replace(',', ".").as_bytes()).ok()?.to_whole()
-        })
+        let readings = readings(text);
+        marks.into_iter().find_map(|mark| readings[mark as usize]?.to_whole())
     }
 
     /// At the end of the file: the mark to read it again with, if some number was read wrongly.
@@ -103,6 +102,14 @@ impl NumberStyle {
         }
         Ok(None)
     }
+}
+
+/// What `text` means with a decimal point, and with a decimal comma.
+pub(super) fn readings(text: &str) -> [Option<Decimal>; 2] {
+    [Point, Comma].map(|mark| {
+        let plain = is_number(text, mark).then(|| text.replace(|c| groups(c, mark), "").replace(',', "."))?;
+        Decimal::parse(plain.as_bytes()).ok()
+    })
 }
 
 /// A number that stands alone, perhaps with a unit, with a point in place of a decimal comma.

@@ -3,12 +3,13 @@
 use std::ops::Range;
 use std::path::Path;
 
-use simval_files::{Error, Input, Place, Result, nearest, starts_with_failed_formula};
+use simval_files::{Error, Input, Place, Result, nearest};
 
 use super::Separator;
 use super::batch::{BATCH_BYTES, Batch, Field, Shape};
 use super::numbers::{NumberStyle, with_decimal_point};
-use super::sheet::{Found, Sheet};
+use super::scanner::{Found, Scanner};
+use super::sheet::{Row, Sheet};
 use crate::decimal::{Decimal, parse_whole};
 use crate::draft::{Cell, Column, Draft, Layout, same_name};
 use crate::part::Part;
@@ -29,28 +30,29 @@ pub(crate) fn read(input: Input, options: &ReadOptions) -> Result<Part> {
         Ok(_) => usize::MAX,
         Err(_) => Layout::known(headings, options).len(),
     };
-    let (mut sheet, comments) = Sheet::open(input, usize::MAX, score)?;
-    let layout = Layout::new(&sheet.headings, options).map_err(|error| match score(&sheet.headings) {
-        0 if options.columns.is_empty() => not_a_trace(&sheet.headings).at_line(sheet.line),
-        _ => error.at_line(sheet.line),
+    let (mut scanner, comments) = Scanner::open(input, usize::MAX, score)?
+        .ok_or_else(|| Error::invalid("the file is empty", NOTHING_RAN).at_line(1))?;
+    let layout = Layout::new(&scanner.headings, options).map_err(|error| match score(&scanner.headings) {
+        0 if options.columns.is_empty() => not_a_trace(&scanner.headings).at_line(scanner.line),
+        _ => error.at_line(scanner.line),
     })?;
 
-    let (header_line, numbers) = (sheet.line, NumberStyle::new(options.decimal_mark));
+    let (header_line, numbers) = (scanner.line, NumberStyle::new(options.decimal_mark));
     let mut draft = Draft::new(options);
     draft.lay_out(&layout);
-    let (separator, headings) = (sheet.separator, sheet.headings.clone());
+    let (separator, headings) = (scanner.separator, scanner.headings.clone());
     let shape = &Shape { separator, headings, columns: layout.columns, takes_points: numbers.takes_points() };
     let mut reader = Reader { shape, draft, numbers, first_row: None };
     for (line, comment) in comments {
         take_comment(&mut reader.draft.settings, &comment, line)?;
     }
     loop {
-        match sheet.advance()? {
+        match scanner.advance()? {
             Found::Row => {
-                reader.take_row(&sheet).map_err(|error| error.at_line(sheet.line))?;
-                reader.take_usual_rows(&mut sheet)?;
+                reader.take_row(&scanner).map_err(|error| error.at_line(scanner.line))?;
+                reader.take_usual_rows(&mut scanner)?;
             }
-            Found::Comment(comment) => reader.take_comment_among_rows(&comment, &sheet)?,
+            Found::Comment(comment) => reader.take_comment_among_rows(&comment, &scanner)?,
             Found::End => break,
         }
     }
@@ -77,20 +79,20 @@ struct Reader<'a> {
 
 impl Reader<'_> {
     /// Reads up to the next row that is not usual. Each lot of batches is taken in while the next is parsed.
-    fn take_usual_rows(&mut self, sheet: &mut Sheet) -> Result<()> {
-        let (shape, mut line, mut bytes) = (self.shape, sheet.next_line(), FIRST_BYTES);
+    fn take_usual_rows(&mut self, scanner: &mut Scanner) -> Result<()> {
+        let (shape, mut line, mut bytes) = (self.shape, scanner.next_line(), FIRST_BYTES);
         if self.first_row.is_some_and(|(_, fields)| fields > shape.headings.len()) {
             return Ok(());
         }
         let mut take = |batches: Vec<Batch>| batches.iter().try_for_each(|batch| self.take_batch(batch, &mut line));
-        let (mut batches, mut goes_on) = sheet.advance_by_batches(shape, bytes)?;
+        let (mut batches, mut goes_on) = scanner.advance_by_batches(shape, bytes)?;
         while goes_on {
             bytes *= 2;
             let (taken, next) = if bytes <= BATCH_BYTES {
-                (take(batches), sheet.advance_by_batches(shape, bytes))
+                (take(batches), scanner.advance_by_batches(shape, bytes))
             } else {
                 bytes = bytes.min(BATCH_BYTES * BATCHES_A_CORE * rayon::current_num_threads().min(MOST_CORES));
-                rayon::join(|| take(batches), || sheet.advance_by_batches(shape, bytes))
+                rayon::join(|| take(batches), || scanner.advance_by_batches(shape, bytes))
             };
             (batches, goes_on) = taken.and(next)?;
         }
@@ -141,19 +143,21 @@ impl Reader<'_> {
         take_wholes(&mut self.draft, next..rows.end)
     }
 
-    fn take_row(&mut self, sheet: &Sheet) -> Result<()> {
-        let (_, first_length) = *self.first_row.get_or_insert((sheet.line, sheet.len()));
+    fn take_row(&mut self, scanner: &Scanner) -> Result<()> {
+        let (_, first_length) = *self.first_row.get_or_insert((scanner.line, scanner.len()));
         let (_, first_index) = self.shape.columns[0];
-        let is_usual = sheet.len() == sheet.headings.len() && sheet.len() == first_length && sheet.is_whole();
-        if (!is_usual || sheet.field(first_index) == sheet.headings[first_index].as_bytes()) && !self.admit(sheet)? {
+        let is_usual = scanner.len() == scanner.headings.len() && scanner.len() == first_length && scanner.is_whole();
+        if (!is_usual || scanner.field(first_index) == scanner.headings[first_index].as_bytes())
+            && !self.admit(scanner)?
+        {
             return Ok(());
         }
         self.draft.make_room()?;
-        self.draft.places.push(Place::Line(sheet.line));
+        self.draft.places.push(Place::Line(scanner.line));
         self.shape
             .columns
             .iter()
-            .try_for_each(|&(column, index)| self.take_text(column, sheet.field(index), sheet.line))
+            .try_for_each(|&(column, index)| self.take_text(column, scanner.field(index), scanner.line))
     }
 
     fn take_fraction(&mut self, column: Column, number: Decimal) -> Result<()> {
@@ -179,43 +183,43 @@ impl Reader<'_> {
 
     /// Says whether an unusual line is a row to read.
     #[cold]
-    fn admit(&mut self, sheet: &Sheet) -> Result<bool> {
-        let (fields, headings) = (sheet.len(), sheet.headings.len());
+    fn admit(&mut self, scanner: &Scanner) -> Result<bool> {
+        let (fields, headings) = (scanner.len(), scanner.headings.len());
         let columns = || self.shape.columns.iter().copied();
-        let is_header_again = columns().all(|(_, index)| sheet.field(index) == sheet.headings[index].as_bytes());
-        if is_header_again || sheet.field(0) == b"```" {
+        let is_header_again = columns().all(|(_, index)| scanner.field(index) == scanner.headings[index].as_bytes());
+        if is_header_again || scanner.field(0) == b"```" {
             return Ok(false);
         }
         let lacking = columns()
-            .find(|&(column, index)| column.needs_value() && sheet.field(index).is_empty() && index + 1 >= fields);
+            .find(|&(column, index)| column.needs_value() && scanner.field(index).is_empty() && index + 1 >= fields);
         if let Some((column, _)) = lacking {
-            if sheet.is_whole() || self.draft.times.len() == 0 {
+            if scanner.is_whole() || self.draft.times.len() == 0 {
                 let what = format!("the row ends before its {} ({fields} of {headings} fields)", column.name());
                 return Err(Error::invalid(what, "complete the row, or start the line with # if it is a remark"));
             }
-            self.draft.settings.warnings.push(crate::import::cut_short(Place::Line(sheet.line)));
+            self.draft.settings.warnings.push(crate::import::cut_short(Place::Line(scanner.line)));
             return Ok(false);
         }
         // A separator after the last field is harmless if every row has it. On some rows only, it shows a split field.
         let (first_line, first_length) = self.first_row.unwrap_or_default();
-        let is_padding = (headings..fields).all(|index| sheet.field(index).is_empty());
+        let is_padding = (headings..fields).all(|index| scanner.field(index).is_empty());
         if is_padding && (fields == first_length || fields.max(first_length) <= headings) {
             return Ok(true);
         }
-        let (line, fields) = if fields > headings { (sheet.line, fields) } else { (first_line, first_length) };
+        let (line, fields) = if fields > headings { (scanner.line, fields) } else { (first_line, first_length) };
         let help = "put quotes around a field that holds the separator, such as a number with a decimal comma";
         Err(Error::invalid(format!("the row has {fields} fields, and the header {headings}"), help).at_line(line))
     }
 
-    fn take_comment_among_rows(&mut self, comment: &str, sheet: &Sheet) -> Result<()> {
+    fn take_comment_among_rows(&mut self, comment: &str, scanner: &Scanner) -> Result<()> {
         let settings = &mut self.draft.settings;
-        let is_setting = take_comment(settings, comment, sheet.line)?;
-        let Separator::Byte(separator) = sheet.separator else { return Ok(()) };
-        let looks_like_a_row = comment.split(char::from(separator)).count() + 1 >= sheet.headings.len();
+        let is_setting = take_comment(settings, comment, scanner.line)?;
+        let Separator::Byte(separator) = scanner.separator else { return Ok(()) };
+        let looks_like_a_row = comment.split(char::from(separator)).count() + 1 >= scanner.headings.len();
         let warned = settings.warnings.iter().any(|warning| warning.kind == WarningKind::DoubtfulComment);
         if looks_like_a_row && !is_setting && !warned {
             let message =
-                format!("line {} looks like a row, but starts with # and is skipped as a comment", sheet.line);
+                format!("line {} looks like a row, but starts with # and is skipped as a comment", scanner.line);
             let help = "put quotes around a name that starts with #";
             settings.warnings.push(Warning::new(WarningKind::DoubtfulComment, message, help));
         }
@@ -264,34 +268,12 @@ pub(crate) fn read_small_table<const N: usize>(
     wanted: [&str; N],
     options: &ReadOptions,
 ) -> Result<Vec<(Place, [String; N])>> {
-    let read = || {
-        let find =
-            |headings: &[String]| wanted.map(|name| headings.iter().position(|heading| same_name(heading, name)));
-        let input = Input::open(path)?.into_text(options.encoding)?;
-        let (mut sheet, _) = Sheet::open(input, N, |headings| find(headings).iter().flatten().count())?;
-        let indices = find(&sheet.headings);
-        let help = format!("start with the header `{}`, and give every row those fields", wanted.join(","));
-        if indices.contains(&None) {
-            return Err(Error::invalid("the header lacks a column", help).at_line(sheet.line));
-        }
-        let mut rows = Vec::new();
-        loop {
-            match sheet.advance()? {
-                Found::Comment(comment) if starts_with_failed_formula(&format!("#{comment}")) => {
-                    let help = "correct the formula in the spreadsheet, or remove the row";
-                    return Err(Error::invalid("the row starts with a formula's error", help).at_line(sheet.line));
-                }
-                Found::Comment(_) => continue,
-                Found::End => return Ok(rows),
-                Found::Row => {}
-            }
-            let row = indices.map(|index| String::from_utf8_lossy(sheet.field(index.unwrap_or(0))).into_owned());
-            let too_long = (sheet.headings.len()..sheet.len()).any(|index| !sheet.field(index).is_empty());
-            if too_long || row.iter().any(String::is_empty) {
-                return Err(Error::invalid("the row does not fit the header", help).at_line(sheet.line));
-            }
-            rows.push((Place::Line(sheet.line), row));
-        }
+    let help = format!("start with the header `{}`, and give every row those fields", wanted.join(","));
+    let cells = |row: Row<'_>| match row.complete(wanted) {
+        Some(cells) => Ok((Place::Line(row.line), cells.map(str::to_owned))),
+        None => Err(row.error("the row does not fit the header", &help)),
     };
-    read().map_err(|error: Error| error.in_file(path))
+    let read =
+        || Sheet::read(Input::open(path)?.into_text(options.encoding)?, &wanted, &help)?.rows().map(cells).collect();
+    Result::map_err(read(), |error| error.in_file(path))
 }

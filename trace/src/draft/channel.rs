@@ -31,14 +31,16 @@ pub(crate) struct ChannelDraft {
 impl Draft {
     pub(super) fn push_until(&mut self, cell: Cell<'_>) -> Result<()> {
         let is_never = |text: &[u8]| [&b"never"[..], b"inf"].iter().any(|word| text.eq_ignore_ascii_case(word));
-        self.ends.push(match cell {
+        let end = match cell {
             Cell::Empty => End::Unstated,
             Cell::Text(text) if is_never(text) => End::Never,
             given => {
-                self.until.push(given.number(Column::Until.name())?);
+                let until = self.time(Column::Until, given)?;
+                self.until.push(until);
                 End::Given
             }
-        });
+        };
+        self.ends.push(end);
         Ok(())
     }
 

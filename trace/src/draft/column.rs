@@ -123,6 +123,10 @@ pub(crate) struct Layout {
     pub(crate) columns: Vec<(Column, usize)>,
     /// Nanoseconds to the unit that the heading of the work or the wall clock names, if that is another.
     pub(super) wall_unit: Option<f64>,
+    /// That heading, if it names no unit at all.
+    pub(super) unitless_heading: Option<String>,
+    /// How many units of `sim_time` make a second, if its heading names the unit.
+    pub(super) tick_rate: Option<f64>,
 }
 
 impl Layout {
@@ -182,9 +186,23 @@ impl Layout {
                 ));
             }
         }
-        let timed = columns.iter().find(|(column, _)| matches!(column, Work | Wall));
-        let wall_unit = timed.and_then(|&(_, index)| unit_named_by(&headings[index]));
-        Ok(Self { form, columns, wall_unit })
+        let heading = |wanted: &[Column]| columns.iter().find(|it| wanted.contains(&it.0)).map(|it| &headings[it.1]);
+        let (timed, simulated) = (heading(&[Work, Wall]), heading(&[SimTime]));
+        let wall_unit = timed.and_then(|heading| unit_named_by(heading));
+        let unitless_heading = timed.filter(|heading| wall_unit.is_none() && Column::named(heading).is_none()).cloned();
+        let tick_rate = simulated.and_then(|heading| unit_named_by(heading)).map(|unit| (1e9 / unit).round());
+        Ok(Self { form, columns, wall_unit: wall_unit.filter(|&unit| unit != 1.0), unitless_heading, tick_rate })
+    }
+
+    /// Notes which of the file's columns have a type of duration. Those come in nanoseconds, whatever their headings say.
+    pub(crate) fn note_durations(&mut self, is_duration: impl Fn(usize) -> bool) {
+        for &(column, _) in self.columns.iter().filter(|&&(_, index)| is_duration(index)) {
+            match column {
+                Column::Work | Column::Wall => self.wall_unit = None,
+                Column::SimTime => self.tick_rate = Some(1e9),
+                _ => {}
+            }
+        }
     }
 }
 
@@ -195,6 +213,7 @@ fn unit_named_by(heading: &str) -> Option<f64> {
     let words = letters.split(|letter| !letter.is_alphabetic()).flat_map(|word| word.chunk_by(|a, b| !is_hump(a, b)));
     match String::from_iter(words.last()?).to_lowercase().as_str() {
         "ps" | "picos" | "picoseconds" => Some(1e-3),
+        "ns" | "nsec" | "nsecs" | "nanos" | "nanoseconds" => Some(1.0),
         "us" | "µs" | "μs" | "usec" | "usecs" | "micros" | "microseconds" => Some(1e3),
         "ms" | "msec" | "msecs" | "millis" | "milliseconds" => Some(1e6),
         "s" | "sec" | "secs" | "seconds" => Some(1e9),

@@ -32,6 +32,7 @@ impl Draft {
         check_node_count(self.names.len())?;
         self.nodes.extend(other.nodes.iter().map(|node| NodeId(nodes[node.index()])));
         self.times.append(other.times);
+        self.dates.append(other.dates)?;
         other.nanoseconds.iter().for_each(|time| self.nanoseconds.push(time));
         self.unmeasured += other.unmeasured;
 

@@ -4,9 +4,11 @@ mod cell;
 mod channel;
 mod column;
 mod cost;
+mod dates;
 mod details;
 mod join;
 mod nodes;
+mod patterns;
 mod spill;
 mod table;
 mod times;
@@ -46,10 +48,13 @@ pub(crate) struct Draft {
     pub(crate) names: Names,
     pub(crate) nodes: Vec<NodeId>,
     pub(crate) times: Times,
+    dates: dates::Dates,
     /// `work_ns` or `wall_ns`.
     nanoseconds: Numbers,
     /// Nanoseconds to the unit of that column, if it has another.
     wall_unit: Option<f64>,
+    /// The heading of that column, if it names no unit.
+    unitless_heading: Option<String>,
     /// The user's cost of an event in nanoseconds, and how many rows have no work of their own.
     event_cost: Option<f64>,
     unmeasured: usize,
@@ -82,6 +87,8 @@ impl Draft {
     /// Takes what the headings say. The user's unit goes before theirs.
     pub(crate) fn lay_out(&mut self, layout: &Layout) {
         (self.form, self.wall_unit) = (layout.form, self.wall_unit.or(layout.wall_unit));
+        self.unitless_heading.clone_from(&layout.unitless_heading);
+        self.settings.implied_tick_rate = layout.tick_rate;
     }
 
     /// Adds `cell` at the end of `column`. The caller gives an error its place.
@@ -91,7 +98,10 @@ impl Draft {
             Column::Node => self.nodes.push(cell.node(&mut self.names)?),
             Column::SimTime => match cell {
                 Cell::Whole(time) => self.times.push_whole(time),
-                other => self.times.push(other.number(column.name())?),
+                other => {
+                    let time = self.time(column, other)?;
+                    self.times.push(time);
+                }
             },
             Column::Work if matches!(cell, Cell::Empty) => {
                 let work = self.unmeasured_work()?;
@@ -171,6 +181,11 @@ impl Draft {
     fn converted(&self, column: Column, cell: Cell<'_>) -> Result<u64> {
         let value = cell.number(column.name())?;
         match self.wall_unit {
+            // Timers count whole nanoseconds, so a fraction suggests another unit.
+            None if let (Some(heading), None) = (&self.unitless_heading, value.to_whole()) => Err(Error::invalid(
+                format!("the column {heading:?} has {value}, and its name does not say in what unit"),
+                "give the unit with --wall-unit, such as --wall-unit 1us, 1ms or 1ns",
+            )),
             None => whole(column, value),
             Some(unit) => {
                 whole(column, Cell::text(format!("{:e}", value.to_f64() * unit).as_bytes()).number(column.name())?)
@@ -180,6 +195,7 @@ impl Draft {
 
     /// Checks the columns against each other, and makes them a trace.
     pub(crate) fn finish(mut self, path: &Path, options: &ReadOptions) -> Result<Trace> {
+        self.settle_dates()?;
         if self.form == Form::Either {
             self.choose_form()?;
         }

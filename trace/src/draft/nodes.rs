@@ -1,9 +1,9 @@
 //! Gives the nodes their ids, so that those do not depend on the order of the rows.
 
-use rustc_hash::FxHashMap;
 use simval_files::{Error, Result, nearest};
 
 use super::Cell;
+use super::patterns::Patterns;
 use crate::csv::read_small_table;
 use crate::names::{Names, natural_order};
 use crate::{Grouping, NodeId, ReadOptions};
@@ -61,28 +61,12 @@ fn group_names(names: &[&str], grouping: Option<&Grouping>, options: &ReadOption
         }
         Some(Grouping::File(path)) => {
             let rules = read_small_table(path, ["name", "node"], options)?;
-            let (mut exact, mut patterns) = (FxHashMap::default(), Vec::new());
-            for (rule, (_, [name, _])) in rules.iter().enumerate() {
-                if name.contains('*') {
-                    patterns.push((name, rule));
-                } else {
-                    exact.entry(name.as_str()).or_insert(rule);
-                }
-            }
-            let rule_for = |name: &&str| {
-                let by_pattern = patterns.iter().find(|(pattern, _)| matches(pattern, name)).map(|&(_, rule)| rule);
-                by_pattern.into_iter().chain(exact.get(name).copied()).min()
-            };
-            let chosen: Vec<_> = names.iter().map(rule_for).collect();
-            let mut is_used = vec![false; rules.len()];
-            chosen.iter().flatten().for_each(|&rule| is_used[rule] = true);
-            // A rule that an earlier one hides still matches.
-            let is_idle = |rule: &str| match exact.get(rule) {
-                Some(&first) => !is_used[first] && !names.contains(&rule),
-                None => !names.iter().any(|name| matches(rule, name)),
-            };
-            let mut unused = rules.iter().zip(&is_used).filter(|(_, is_used)| !**is_used).map(|(rule, _)| rule);
-            if let Some((place, [rule, _])) = unused.find(|(_, [rule, _])| is_idle(rule)) {
+            let texts = Vec::from_iter(rules.iter().map(|(_, [pattern, _])| pattern.as_str()));
+            let (patterns, mut has_match) = (Patterns::new(&texts), vec![false; rules.len()]);
+            // The first rule that matches is chosen. One that it hides still counts as having a match.
+            let first_rule = |name: &&str| patterns.matching(name).inspect(|&rule| has_match[rule] = true).min();
+            let chosen: Vec<_> = names.iter().map(first_rule).collect();
+            if let Some((place, [rule, _])) = has_match.iter().position(|has| !has).map(|rule| &rules[rule]) {
                 let help = match nearest(rule, names.iter().copied()) {
                     Some(name) => format!("did you mean {name:?}?"),
                     None => {
@@ -109,12 +93,4 @@ fn first_parts(name: &str, parts: usize) -> String {
         Cell::Empty => name.to_owned(),
         start => start.to_string(),
     }
-}
-
-/// Whether `name` is `pattern`, which has a `*`, with any text in place of each `*`.
-fn matches(pattern: &str, name: &str) -> bool {
-    let mut pieces = pattern.split('*');
-    let (first, last) = (pieces.next().unwrap_or_default(), pieces.next_back().unwrap_or_default());
-    let middle = name.strip_prefix(first).and_then(|rest| rest.strip_suffix(last));
-    middle.is_some_and(|middle| pieces.try_fold(middle, |rest, piece| Some(rest.split_once(piece)?.1)).is_some())
 }

@@ -103,9 +103,13 @@ impl Times {
     /// Multiplies each time by `10^power`.
     pub(super) fn shift(&mut self, power: i16) {
         if power != 0 {
-            let before = std::mem::take(self);
-            (0..before.len()).for_each(|row| self.push(before.get(row).shifted(power)));
+            self.map(|time| time.shifted(power));
         }
+    }
+
+    pub(super) fn map(&mut self, change: impl Fn(Decimal) -> Decimal) {
+        let before = std::mem::take(self);
+        (0..before.len()).for_each(|row| self.push(change(before.get(row))));
     }
 
     /// Adds `other` at the end, so that both get one tick.

@@ -29,6 +29,7 @@ impl Settings {
             Ok(())
         }
         agree("`tick_rate`", &mut self.tick_rate, other.tick_rate)?;
+        agree("unit of `sim_time`", &mut self.implied_tick_rate, other.implied_tick_rate)?;
         agree("`lookahead`", &mut self.lookahead, other.lookahead)?;
         if self.node_order != other.node_order {
             for name in self.node_order.drain(..).chain(other.node_order) {

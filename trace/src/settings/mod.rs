@@ -72,6 +72,8 @@ pub(crate) struct Settings {
     median_work: Option<WallTime>,
     /// How many units of `sim_time` make a second.
     pub(crate) tick_rate: Option<f64>,
+    /// The same, as the heading or the type of `sim_time` gives it. A stated rate goes first.
+    pub(crate) implied_tick_rate: Option<f64>,
     /// How many digits of the stored `sim_time` are decimals.
     pub(crate) tick_decimals: i16,
     pub(crate) node_order: Vec<String>,
@@ -197,7 +199,7 @@ impl Settings {
     pub(crate) fn apply(&mut self, options: &ReadOptions) -> Result<()> {
         self.findings.private_state.extend(options.private_state.iter().cloned());
         self.findings.is_grouped = options.grouping.is_some();
-        self.tick_rate = options.tick_rate.or(self.tick_rate);
+        self.tick_rate = options.tick_rate.or(self.tick_rate).or(self.implied_tick_rate);
         self.lookahead = options.lookahead.or(self.lookahead);
         match options.lookahead {
             Some(Lookahead::Global(time)) => self.link_lookaheads.iter_mut().for_each(|link| link.value.2 = time),

@@ -13,6 +13,10 @@ const TOTAL_WEIGHT: f64 = (1 << 26) as f64;
 /// METIS draws from one generator for the whole process, so only calls made one at a time can be repeated.
 static METIS: Mutex<()> = Mutex::new(());
 
+/// A generous estimate of the memory that METIS takes for a graph and all its coarser copies.
+const BYTES_A_NODE: usize = 160;
+const BYTES_A_PARTNER: usize = 64;
+
 /// Where the best halves still cut this share of the traffic, a partition gains little over plain balance.
 const NO_LOCALITY: f64 = 0.25;
 
@@ -139,6 +143,7 @@ impl<'a> Cutter<'a> {
 
         let mut sides = vec![0; nodes.len()];
         let _alone = METIS.lock().unwrap_or_else(PoisonError::into_inner);
+        ensure_memory(BYTES_A_NODE * nodes.len() + BYTES_A_PARTNER * partners.len());
         let cut = metis::Graph::new(1, 2, &starts, &partners).ok().and_then(|graph| {
             let graph = graph.set_vwgt(&node_weights).set_adjwgt(&weights).set_tpwgts(&shares);
             graph.set_option(metis::option::Seed(1)).part_recursive(&mut sides).ok()
@@ -148,4 +153,10 @@ impl<'a> Cutter<'a> {
         }
         sides
     }
+}
+
+/// Allocates `bytes` and frees them. If memory is short, the program then fails in its usual way, whereas METIS would
+/// print errors of its own and return no partition.
+fn ensure_memory(bytes: usize) {
+    drop(std::hint::black_box(Vec::<u8>::with_capacity(bytes)));
 }

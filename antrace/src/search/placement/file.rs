@@ -2,12 +2,11 @@
 
 use std::path::Path;
 
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxHashMap, FxHashSet};
 use simval_files::{Error, Result};
-use simval_trace::NodeId;
+use simval_trace::{NodeId, Sheet, SheetRow as Row};
 
 use super::Placement;
-use crate::sheet::{Row, Sheet};
 use crate::{Builtin, MAX_CPUS, Playback};
 
 const HEADER_HELP: &str = "start with the line `node,cpu`, and then give each node's name and its CPU, counted from 0";
@@ -90,18 +89,22 @@ fn parse(
     // A released file may have a column of this name with other content.
     let has_protocols = wanted && sheet.rows().any(|row| is_optimistic(&row).is_ok());
     let mut ids: FxHashMap<_, _> = nodes.iter().map(String::as_str).zip(0..).collect();
+    let all_names = nodes.iter().chain(members.iter().map(|(name, _)| name));
+    let like_comments: FxHashSet<_> = all_names.map(String::as_str).filter(|name| name.starts_with('#')).collect();
+    let rows = || sheet.rows_and_comments(|row| like_comments.contains(row.text("node")));
     // A group may have the name of another group's member, so the file as a whole is read one way or the other.
-    let names = || sheet.rows().map(|row| row.text("node").trim_start_matches('\'')).filter(|name| !name.is_empty());
+    let names = || rows().map(|row| row.text("node").trim_start_matches('\'')).filter(|name| !name.is_empty());
     let is_by_member =
         !members.is_empty() && (names().count() > nodes.len() || names().any(|it| !ids.contains_key(it)));
     if is_by_member {
         ids.extend(members.iter().map(|(name, node)| (name.as_str(), node.index())));
     }
     let (mut entries, mut last_line) = (vec![Entry::default(); nodes.len()], 1);
-    for row in sheet.rows().filter(|row| !row.text("node").is_empty() || !row.text("cpu").is_empty()) {
+    for row in rows().filter(|row| !row.text("node").is_empty() || !row.text("cpu").is_empty()) {
         let name = row.text("node");
-        // A name that a spreadsheet would take for a formula is written with an apostrophe before it.
-        let id: usize = *ids.get(name).or_else(|| ids.get(name.strip_prefix('\'')?)).ok_or_else(|| {
+        // In a spreadsheet, an apostrophe at the start may mark the cell as text, or be part of the name.
+        let respelt = || ids.get(name.strip_prefix('\'').unwrap_or(&format!("'{name}")));
+        let id: usize = *ids.get(name).or_else(respelt).ok_or_else(|| {
             let near = simval_files::nearest(name, nodes.iter().map(String::as_str));
             let help = near.map_or("use the trace's names".to_owned(), |near| format!("did you mean {near:?}?"));
             row.error(format!("the trace has no node {name:?}"), help)
