@@ -16,7 +16,7 @@ pub(crate) struct Args {
     #[arg(value_name = "FILE")]
     file: PathBuf,
 
-    /// The port of 127.0.0.1 to listen on [default: any free one]
+    /// The port of 127.0.0.1 to listen on [default: a free one, the same each time for this file]
     #[arg(long, default_value = "0", hide_default_value = true)]
     port: u16,
 }

@@ -102,6 +102,53 @@ async function keepsUpWithAQuickDrag(page) {
   await says(page, "Ended");
 }
 
+/** The page is still near the start, so it has fetched almost nothing of what the run has written. */
+async function saysAtOnceThatARunHasStoppedAndHowMuchIsRecorded(page) {
+  await page.selectOption("#speed", "0.001");
+  const run = spawn(simval, [...RUN, "--set", "seconds=4e8"]);
+  const ended = once(run, "exit");
+  try {
+    await page.locator("#clock", { hasText: "of 400000000" }).waitFor();
+    await page.locator("#recorded", { hasText: /^\d{4,}\./ }).waitFor();
+  } finally {
+    run.kill("SIGKILL");
+    await ended;
+  }
+  const { t } = JSON.parse(fs.readFileSync("run.view.part", "utf8").split("\n").at(-2));
+  await says(page, `Interrupted: the run stopped at ${t.toFixed(3)} s`);
+  await page.locator("#recorded", { hasText: `${t.toFixed(3)} s recorded` }).waitFor();
+  assert.ok((await number(page, "#clock")) < 1);
+}
+
+/** This has a viewer of its own. The browser logs each request that fails, so only the script's errors are faults. */
+async function recoversWhenItsServerReturns(browser, faults) {
+  const start = async () => {
+    const viewer = spawn(simval, ["view", "again.view"]);
+    const ended = once(viewer, "exit");
+    const [printed] = await once(viewer.stdout, "data");
+    return { url: String(printed).trim(), stop: () => viewer.kill() && ended };
+  };
+  fs.copyFileSync("run.view", "again.view");
+  const page = await browser.newPage();
+  page.on("pageerror", (error) => faults.push(error.message));
+  let viewer = await start();
+  try {
+    await page.goto(viewer.url);
+    await page.locator("#recorded", { hasText: "5.000 s recorded" }).waitFor();
+    await page.click("#pause");
+    await page.locator("#seek").fill("0.4");
+    await viewer.stop();
+    await says(page, "Reconnecting: simval view does not answer");
+    viewer = await start();
+    await says(page, "Paused");
+    assert.equal(await number(page, "#clock"), 2);
+    await page.click("#pause");
+    await says(page, "Ended");
+  } finally {
+    await viewer.stop();
+  }
+}
+
 async function followsEachNewRunAndSaysWhenItIsInterrupted(page) {
   await page.selectOption("#speed", "1000");
   for (const [signal, seconds] of [["SIGINT", 2e8], ["SIGKILL", 3e8]]) {
@@ -136,7 +183,9 @@ async function main() {
     const page = await open(browser, faults);
     await playsARecordingToItsEndAndBack(page, transmissions);
     await keepsUpWithAQuickDrag(page);
+    await saysAtOnceThatARunHasStoppedAndHowMuchIsRecorded(page);
     await followsEachNewRunAndSaysWhenItIsInterrupted(page);
+    await recoversWhenItsServerReturns(browser, faults);
     assert.deepEqual(faults, []);
     console.log("all passed");
   } finally {

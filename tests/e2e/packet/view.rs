@@ -88,10 +88,14 @@ fn a_growing_film_is_served_in_whole_lines_and_followed_through_its_renaming() {
     let viewer = Viewer::start(&scratch, "run.view");
     assert_eq!(viewer.get("/film"), "0");
     assert_eq!(viewer.get("/film/0/0"), film[..header]);
+    let extent = || serde_json::from_str::<Value>(&viewer.get("/film/0/extent")).unwrap();
+    assert_eq!(extent(), serde_json::json!({"t": 0.0, "end": false}));
 
     scratch.write("run.view.part", &film);
     std::fs::rename(scratch.path("run.view.part"), scratch.path("run.view")).unwrap();
     assert_eq!(viewer.get(&format!("/film/0/{header}")), film[header..]);
+    let last: Value = serde_json::from_str(film.lines().last().unwrap()).unwrap();
+    assert_eq!(extent(), serde_json::json!({"t": last["t"], "end": true}));
 }
 
 #[test]

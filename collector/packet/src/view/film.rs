@@ -4,6 +4,7 @@ use std::fs::{self, File};
 use std::io::{self, BufRead, BufReader, Read, Seek, SeekFrom, Write};
 use std::path::{Path, PathBuf};
 
+use serde::{Deserialize, Serialize};
 use serde_json::Value;
 
 use super::{FORMAT, VERSION};
@@ -97,6 +98,31 @@ pub(super) fn state(film: &File, path: &Path) -> &'static str {
     match film.try_lock_shared().map(|()| film.unlock()) {
         Ok(_) => "still",
         Err(_) => "growing",
+    }
+}
+
+/// How far a film goes: the time of its last whole scene, and whether that is the end of the run.
+#[derive(Default, Deserialize, Serialize)]
+pub(super) struct Extent {
+    t: f64,
+    #[serde(default)]
+    end: bool,
+}
+
+/// Reads ever more of the film's end, until that holds a whole line.
+pub(super) fn extent(mut file: &File) -> io::Result<Extent> {
+    let (length, mut wanted) = (file.metadata()?.len(), 1 << 12);
+    loop {
+        let mut tail = Vec::new();
+        file.seek(SeekFrom::Start(length.saturating_sub(wanted)))?;
+        file.take(wanted).read_to_end(&mut tail)?;
+        if let [_unfinished, line, _earlier] = Vec::from_iter(tail.rsplitn(3, |&byte| byte == b'\n'))[..] {
+            return Ok(serde_json::from_slice(line)?);
+        }
+        if wanted >= length {
+            return Ok(Extent::default());
+        }
+        wanted *= 4;
     }
 }
 

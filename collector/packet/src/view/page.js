@@ -11,6 +11,7 @@
 const GLOW_S = 0.4;
 const AHEAD_S = 2;
 const POLL_MS = 100;
+const RETRY_MS = 500;
 const MOST_DRAWN = 1500;
 const MOST_LABELLED = 100;
 const MARGIN_PX = 28;
@@ -18,7 +19,7 @@ const MARGIN_PX = 28;
 const element = (/** @type {string} */ id) => /** @type {HTMLInputElement} */ (document.getElementById(id));
 const canvas = /** @type {HTMLCanvasElement} */ (document.getElementById("field"));
 const pen = /** @type {CanvasRenderingContext2D} */ (canvas.getContext("2d"));
-const rest = () => new Promise((resolve) => setTimeout(resolve, POLL_MS));
+const rest = (milliseconds = POLL_MS) => new Promise((resolve) => setTimeout(resolve, milliseconds));
 const speed = () => Number(element("speed").value);
 
 /** @param {string} path */
@@ -39,8 +40,6 @@ class Reel {
   dropped = 0;
   /** Whether all that the run has written so far has been fetched. */
   isCaughtUp = false;
-  /** Whether the run stopped short of its end, at the last scene here. */
-  isCutShort = false;
 
   /** @param {number} number The server's number for the film. @param {Header} [header] */
   constructor(number, header) {
@@ -52,15 +51,14 @@ class Reel {
     return this.scenes[this.scenes.length - 1];
   }
 
-  /** Fetches the next lines. @param {boolean} isGrowing Whether the run was going on just before. */
-  async fetch(isGrowing) {
+  /** Fetches the next lines. */
+  async fetch() {
     const bytes = await (await get(`film/${this.number}/${this.offset}`)).arrayBuffer();
     const lines = new TextDecoder().decode(bytes).split("\n").filter(Boolean).map((line) => JSON.parse(line));
     if (this.offset === 0) this.header = lines.shift();
     for (const scene of lines) this.scenes.push(scene);
     this.offset += bytes.byteLength;
     this.isCaughtUp = bytes.byteLength === 0;
-    this.isCutShort = this.isCaughtUp && !isGrowing;
   }
 
   /** The place of the last scene that is over by `time`. @param {number} time */
@@ -91,6 +89,8 @@ class Reel {
 
 /** @type {Reel | undefined} */
 let reel;
+/** How many simulated seconds the film holds, and whether its run stopped there, short of its end. */
+let recorded = { seconds: 0, isCutShort: false };
 let clock = 0;
 let paused = false;
 let isDragging = false;
@@ -98,38 +98,63 @@ let isDragging = false;
 let lastFrame;
 
 /** @param {Reel} reel */
-function statusOf({ last, isCaughtUp, isCutShort }) {
+function statusOf({ last, isCaughtUp }) {
+  if (recorded.isCutShort) return `Interrupted: the run stopped at ${recorded.seconds.toFixed(3)} s`;
   if (clock < last.t) return paused ? "Paused" : "Playing";
   if (last.end) return "Ended";
-  if (isCutShort) return "Interrupted: the run stopped here";
   if (paused) return "Paused";
   return isCaughtUp ? "Live: waiting for the run" : "Loading";
 }
 
-/** The film that has the name now, from its start. */
+/** The film that has the name now, with its first scenes. */
 async function newest() {
   for (;;) {
     const number = await (await get("film")).json();
-    if (number !== null) return new Reel(number);
+    if (number !== null) {
+      const opened = new Reel(number);
+      await opened.fetch();
+      return opened;
+    }
+    element("status").textContent = "Waiting for a run";
     await rest();
   }
 }
 
-async function follow() {
-  for (;;) {
-    const state = reel && (await (await get(`film/${reel.number}/state`)).text());
-    if (!reel || state === "replaced") {
-      reel = await newest();
-      clock = 0;
-      continue;
-    }
+/** Keeps the reel ahead of the clock, until a new run takes the film's name. @param {number} number */
+async function keepLoaded(number) {
+  while (reel) {
+    // The state comes first, or a run that ends between the two requests would look interrupted.
+    const state = await (await get(`film/${number}/state`)).text();
+    if (state === "replaced") return;
+    const { t, end } = await (await get(`film/${number}/extent`)).json();
+    recorded = { seconds: t, isCutShort: state === "still" && !end };
     // The slider may put another reel in its place meanwhile.
     const current = reel;
     const isNeeded = !current.last.end && current.last.t <= clock + AHEAD_S * speed();
-    if (isNeeded) await current.fetch(state === "growing");
+    if (isNeeded) await current.fetch();
     current.dropBefore(clock - GLOW_S * speed());
     element("status").textContent = statusOf(reel);
     if (current === reel && (!isNeeded || current.isCaughtUp)) await rest();
+  }
+}
+
+/** Shows one run after another. A restarted server has forgotten its numbers, so any failure opens the film anew. */
+async function follow() {
+  let isNewRun = true;
+  for (;;) {
+    try {
+      const opened = await newest();
+      if (isNewRun || JSON.stringify(opened.header) !== JSON.stringify(reel?.header)) clock = 0;
+      [reel, isNewRun] = [opened, false];
+      recorded = { seconds: opened.last.t, isCutShort: false };
+      element("status").textContent = statusOf(reel);
+      await keepLoaded(opened.number);
+      isNewRun = true;
+    } catch (error) {
+      const why = error instanceof TypeError ? "simval view does not answer" : /** @type {Error} */ (error).message;
+      element("status").textContent = `Reconnecting: ${why}`;
+      await rest(RETRY_MS);
+    }
   }
 }
 
@@ -200,7 +225,7 @@ function frame(now) {
   if (!reel?.header) return;
   const { header, last } = reel;
   if (!paused && !isDragging && clock < last.t) clock = Math.min(clock + elapsed * speed(), last.t);
-  if (reel.isCutShort) clock = Math.min(clock, last.t);
+  if (recorded.isCutShort) clock = Math.min(clock, recorded.seconds);
 
   const transmissions = reel.transmissionsBy(clock);
   draw(header, reel.positionsAt(header, clock), transmissions);
@@ -210,6 +235,8 @@ function frame(now) {
   element("size").textContent = `${shown}${header.nodes} nodes, ${width.toFixed(0)} × ${height.toFixed(0)} m`;
   element("clock").textContent = `${clock.toFixed(3)} s of ${header.seconds}`;
   element("count").textContent = `${reel.dropped + transmissions.length} transmissions`;
+  element("recorded").textContent = `${recorded.seconds.toFixed(3)} s recorded`;
+  element("share").value = String(recorded.seconds / header.seconds);
   if (!isDragging) element("seek").value = String(clock / header.seconds);
 }
 
@@ -228,6 +255,4 @@ element("seek").addEventListener("pointerdown", () => (isDragging = true));
 for (const end of ["pointerup", "pointercancel"]) document.addEventListener(end, () => (isDragging = false));
 
 requestAnimationFrame(frame);
-follow().catch((error) => {
-  element("status").textContent = `Stopped: ${error.message}`;
-});
+follow();

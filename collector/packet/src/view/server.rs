@@ -1,9 +1,10 @@
 //! Serves the page and one film, on loopback only.
 
 use std::fs::File;
+use std::hash::{BuildHasher, BuildHasherDefault, DefaultHasher};
 use std::net::{Ipv4Addr, SocketAddr, TcpListener};
 use std::panic::PanicHookInfo;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use std::sync::{Arc, Mutex};
 use std::thread;
 
@@ -28,13 +29,16 @@ struct Site {
 }
 
 impl Viewer {
-    /// Listens on `port` of 127.0.0.1, or on any free port if that is 0. A file that is no film is refused.
+    /// Listens on `port` of 127.0.0.1, or on a free port if that is 0. A file that is no film is refused.
+    ///
+    /// The same file gets the same free port again if it can, so that an open page finds a restarted viewer.
     pub fn bind(path: impl Into<PathBuf>, port: u16) -> Result<Self> {
         let path = path.into();
         film::open(&path)?;
         let refused = |error| Error::invalid(format!("cannot listen on port {port}: {error}"), "choose another --port");
         // The server does not tell which port it was given, so a free one is found first.
-        let free = TcpListener::bind((Ipv4Addr::LOCALHOST, port)).and_then(|listener| listener.local_addr());
+        let probe = |port| TcpListener::bind((Ipv4Addr::LOCALHOST, port)).and_then(|listener| listener.local_addr());
+        let free = if port == 0 { probe(usual_port(&path)).or_else(|_| probe(0)) } else { probe(port) };
         let site = Arc::new(Site { address: free.map_err(refused)?, path, films: Mutex::default() });
         let served = Arc::downgrade(&site);
         // Each connection has a thread of its own, so one that is idle holds up no other.
@@ -108,7 +112,7 @@ impl Site {
         Ok(ok("application/json", (films.len() - 1).to_string()))
     }
 
-    /// `part` is `state`, or the offset of the lines that are wanted.
+    /// `part` is `state`, `extent`, or the offset of the lines that are wanted.
     fn part_of_film(&self, number: &str, part: &str) -> Result<Option<Response<Body>>> {
         let films = self.films.lock().expect("no thread panics with the films");
         let Some(file) = number.parse().ok().and_then(|number: usize| films.get(number)?.as_ref()) else {
@@ -117,10 +121,20 @@ impl Site {
         if part == "state" {
             return Ok(Some(ok("text/plain", film::state(file, &self.path))));
         }
+        if part == "extent" {
+            let extent = film::extent(file).map_err(|error| Error::reading(&self.path, &error))?;
+            return Ok(Some(ok("application/json", serde_json::json!(extent).to_string())));
+        }
         let Ok(offset) = part.parse() else { return Ok(None) };
         let lines = film::lines_from(file, offset).map_err(|error| Error::reading(&self.path, &error))?;
         Ok(Some(ok("text/plain", lines)))
     }
+}
+
+/// A port that depends only on the film's path. It is above those that Linux hands out to outgoing connections.
+fn usual_port(film: &Path) -> u16 {
+    let hash = BuildHasherDefault::<DefaultHasher>::default().hash_one(std::path::absolute(film).ok());
+    u16::MAX - (hash % 4096) as u16
 }
 
 fn ok(content_type: &str, body: impl Into<Body>) -> Response<Body> {
