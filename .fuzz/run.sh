@@ -16,6 +16,8 @@ seed() {
 seed csv $data/v1-*.csv $data/detailed.csv*
 head -n 12 $data/phold.csv | gzip | seed csv
 printf '# lookahead: 0,5 ms\n# tick_rate: 1000\nid;node;sim_time;work_ns;cause\n1;"a";0,5;1.000;\n2;b;2;7;1\n' | seed csv
+printf 'id,node,sim_time,work_ns,cause,reads,writes\n1,a,2031-03-04 08:00Z,5,,x,y\n2,b,2031-03-04T09:00:00.5+01:00,5,1,y,\n' |
+    seed csv
 seed arrow $data/*.arrow
 tail -c +9 $data/v1-table.arrow | seed arrow
 seed parquet $data/detailed.parquet
@@ -32,7 +34,15 @@ head -c 480 $data/ross-phold-evtrace.bin | seed ross
 seed recording collector/recorder/tests/version-*.rec
 seed profile overhead-profiles/bundled/*.toml overhead-profiles/tests/*.toml antrace/tests/playback/versions/*.toml
 seed profile antrace/bundled/machines/*.toml
-seed engine antrace/bundled/engines/*.toml
+seed engine antrace/bundled/engines/*.toml antrace/tests/playback/versions/engine-*.toml
+printf '%s\n' 'facts: [{"kind": "shared-random", "subject": "rng", "groups": [["a", "net.c"]], "value": "3"}]' \
+    'looked_for: ["shared-random"]' 'together: [["a", "b"]]' 'bindings: [{"nodes": ["a", "b"], "by": "a channel"}]' \
+    'link_lookaheads: [["a", "b", "5"], ["a", "net.c", "7"]]' 'labels: {"a": "switch"}' 'members: {"a.mac": "a"}' \
+    'setup_ns: 50' 'peak_bytes: 9' 'process_count: 2' 'private_state: ["count"]' | seed findings
+for printed in 'got 3 of 1.5e3\nmean nan\0got 1 of 1.5e3\0got 2 of 0\nmean -nan' \
+    'version 3\nrun A\nscalar a n 7\nstatistic a q\nfield count 2\nvector 0 a v ETV\n0 1 0.5 7\0<!> End, event #9'; do
+    printf '%b' "$printed" | seed outputs
+done
 for measured in 'trace,cpus,seconds\na.csv,2,1.5\n"b c";1.000;2,5' ',,,\n30,,,\n90,91,,\n92,90,31,' \
     '# OSU MPI Latency Test\n8 1.5\n# OSU MPI Bandwidth Test\n8 900\n# OSU MPI Allreduce Latency Test\n8 3'; do
     printf '%b' "$measured" | seed measurements
@@ -59,7 +69,7 @@ for image in collector/firmware/images/*.elf; do
     # The program follows the ELF header and the program headers, of which byte 44 has the count.
     tail -c +$((53 + 32 * $(od -An -tu1 -j44 -N1 "$image"))) "$image" | seed emulator
 done
-for page in '' page.js film film/7/3 film/0/state; do
+for page in '' page.js film film/7/3 film/0/state film/0/extent; do
     printf '{"format":"simval-view","version":1}\n[1]\n\0GET /%s HTTP/1.1\r\nHost: localhost:80\r\n\r\n' "$page" |
         seed viewer
 done

@@ -9,7 +9,9 @@ use simval_ideal_trace::IdealTrace;
 use simval_overhead_profiles::Profile;
 
 static TRACE: LazyLock<IdealTrace> = LazyLock::new(|| {
-    let table = format!("# link_lookaheads: [[\"a\", \"b\", \"5\"], [\"a\", \"net.c\", \"7\"]]\n{TABLE}");
+    let links = r#"[["a", "b", "5"], ["a", "net.c", "7"]]"#;
+    let facts = r#"[{"kind": "shared-random", "subject": "rng", "groups": [["a", "net.c"]], "value": "3"}]"#;
+    let table = format!("# link_lookaheads: {links}\n# facts: {facts}\n# looked_for: [\"shared-random\"]\n{TABLE}");
     IdealTrace::load(file("trace", table.as_bytes()), &Default::default()).unwrap()
 });
 
