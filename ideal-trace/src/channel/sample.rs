@@ -52,7 +52,9 @@ impl ChannelTrace {
         }
         let span = SimSpan((end as f64 * length as f64 / events as f64) as u64);
         let stretches = sampling::starts(count, span.0, end).map(|start| SimTime(start)..SimTime(start) + span);
-        let excerpt_of = |stretch| Vec::from_iter(self.timelines.iter().map(|timeline| part(timeline, &stretch)));
+        let mut nodes =
+            Vec::from_iter(self.timelines.iter().map(|whole| Cutter { whole, passed: 0, radio_delay: None }));
+        let excerpt_of = |stretch| Vec::from_iter(nodes.iter_mut().map(|node| node.part(&stretch)));
         let mut excerpts: Vec<_> = stretches.map(excerpt_of).collect();
         // Stretches that have missed the busy times, or met only those, stand for nothing.
         let sampled = excerpts.iter().flatten().map(Vec::len).sum();
@@ -108,26 +110,39 @@ impl ChannelTrace {
     }
 }
 
-/// The promises that still hold as the stretch begins are made again, and a sleep ends with the stretch.
-fn part(whole: &Timeline, &Range { start, end }: &Range<SimTime>) -> Part {
-    let (mut part, first) = (Part::new(), whole.steps_before(start).max(1));
-    let (begins, ends) =
-        (whole.get(0).event.at.clamp(start, end), whole.get(whole.len() - 1).event.at.clamp(start, end));
-    let mut push = |event: Event, work| {
-        let until = if event.kind == EventKind::Sleep { event.until.min(end) } else { event.until };
-        part.push(Step { event: Event { until, ..event }, work });
-    };
-    push(Event::new(EventKind::Start, begins), WallTime::ZERO);
-    let earlier = || (0..first).rev().map(|step| whole.get(step).event);
-    if let Some(delay) = earlier().find(|event| event.kind == EventKind::RadioDelay) {
-        push(Event::lasting(delay.kind, begins, begins + (delay.until - delay.at)), WallTime::ZERO);
+/// Cuts stretches out of one node's timeline, in order of time.
+struct Cutter<'a> {
+    whole: &'a Timeline,
+    /// How many steps come before the last stretch, and the last of those that set the radio's delay.
+    passed: usize,
+    radio_delay: Option<Event>,
+}
+
+impl Cutter<'_> {
+    /// The promises that still hold as the stretch begins are made again, and a sleep ends with the stretch.
+    fn part(&mut self, &Range { start, end }: &Range<SimTime>) -> Part {
+        let whole = self.whole;
+        let (mut part, first) = (Part::new(), whole.steps_before(start).max(1));
+        let (begins, ends) =
+            (whole.get(0).event.at.clamp(start, end), whole.get(whole.len() - 1).event.at.clamp(start, end));
+        let mut push = |event: Event, work| {
+            let until = if event.kind == EventKind::Sleep { event.until.min(end) } else { event.until };
+            part.push(Step { event: Event { until, ..event }, work });
+        };
+        push(Event::new(EventKind::Start, begins), WallTime::ZERO);
+        let mut since = (std::mem::replace(&mut self.passed, first)..first).rev().map(|step| whole.get(step).event);
+        self.radio_delay = since.find(|event| event.kind == EventKind::RadioDelay).or(self.radio_delay);
+        if let Some(delay) = self.radio_delay {
+            push(Event::lasting(delay.kind, begins, begins + (delay.until - delay.at)), WallTime::ZERO);
+        }
+        let last = whole.get(first - 1).event;
+        if last.kind == EventKind::Sleep && last.until > begins {
+            push(Event { at: begins, ..last }, WallTime::ZERO);
+        }
+        for step in (first..whole.steps_before(end).min(whole.len() - 1)).map(|step| whole.get(step)) {
+            push(step.event, step.work);
+        }
+        push(Event::new(EventKind::Stop, ends), WallTime::ZERO);
+        part
     }
-    if let Some(sleep) = earlier().next().filter(|event| event.kind == EventKind::Sleep && event.until > begins) {
-        push(Event { at: begins, ..sleep }, WallTime::ZERO);
-    }
-    for step in (first..whole.steps_before(end).min(whole.len() - 1)).map(|step| whole.get(step)) {
-        push(step.event, step.work);
-    }
-    push(Event::new(EventKind::Stop, ends), WallTime::ZERO);
-    part
 }
