@@ -1,6 +1,7 @@
 //! Compares the times of each node's events in two runs.
 
 use std::collections::BTreeMap;
+use std::time::Duration;
 
 use simval_trace::{NodeId, TableRows};
 
@@ -16,6 +17,8 @@ pub(super) struct Histories {
     nodes: BTreeMap<String, History>,
     kinds: Vec<String>,
     has_seconds: bool,
+    /// The most time that any one recording lost to other programs.
+    pub(super) descheduled: Duration,
 }
 
 #[derive(Default)]
@@ -31,6 +34,7 @@ impl Histories {
         let (header, first_kind) = (&table.header, self.kinds.len());
         self.kinds.extend_from_slice(table.kinds());
         self.has_seconds = header.scale.ticks_per_second().is_some();
+        self.descheduled = self.descheduled.max(Duration::from_nanos(header.descheduled.unwrap_or_default().0));
         let mut events = vec![Vec::new(); header.nodes.len()];
         for (row, (node, at)) in table.nodes().iter().zip(table.times()).enumerate() {
             let time = header.scale.seconds(at.0).unwrap_or_else(|| header.scale.units(at.0));

@@ -71,7 +71,7 @@ pub struct Findings {
     pub notes: Vec<String>,
     /// Whether ranks had to share a core.
     pub is_oversubscribed: bool,
-    /// Whether other programs took so much of the sequential run's core that the real times mislead.
+    /// Whether other programs took so much of a run's cores that the real times mislead.
     pub is_disturbed: bool,
 }
 
@@ -132,9 +132,7 @@ impl Trial<'_> {
             let what = format!("the command ended without running any event of {}", self.subject.title());
             return Err(Error::invalid(what, "give the command that was traced, and a later --until"));
         }
-        let lost =
-            Duration::from_nanos(trace.iter().filter_map(|table| table.header.descheduled).map(|time| time.0).sum());
-        findings.is_disturbed = lost > sequential.events.mul_f64(MOST_LOST).max(TIME_SLICES);
+        findings.is_disturbed = sequential.is_disturbed(&expected);
         (findings.sequential, findings.trace) =
             (Some(sequential.times()), trace.filter(|_| sequential.recordings.len() == 1));
 
@@ -144,7 +142,9 @@ impl Trial<'_> {
             return Ok(findings);
         }
         findings.parallel = Some(parallel.times());
-        let departure = expected.first_difference(&histories_of(&parallel)?.0);
+        let (found, _) = histories_of(&parallel)?;
+        findings.is_disturbed |= !is_oversubscribed && parallel.is_disturbed(&found);
+        let departure = expected.first_difference(&found);
         let mut comparison = outputs::compare(self.subject.simulator, [&sequential.outputs, &[], &parallel.outputs])?;
 
         if departure.is_some() || !comparison.differences.is_empty() {
@@ -204,6 +204,10 @@ impl Trial<'_> {
 impl Run {
     fn times(&self) -> Times {
         Times { events: self.events, total: self.total }
+    }
+
+    fn is_disturbed(&self, histories: &Histories) -> bool {
+        histories.descheduled > self.events.mul_f64(MOST_LOST).max(TIME_SLICES)
     }
 }
 
