@@ -92,7 +92,10 @@ static __attribute__((noinline, unused)) double simval_stopwatch_check_(simval_s
     watch->laps_since_check = 0;
     watch->thread = pthread_self();
     /* The system call belongs to no interval. It is also where the kernel is likeliest to switch threads. */
-    watch->now = watch->checked_at = simval_stopwatch_count_(watch);
+    watch->checked_at = simval_stopwatch_count_(watch);
+    const double call_ns = (double)(int64_t)(watch->checked_at - watch->now) * watch->ns_per_count;
+    if (call_ns > SIMVAL_LEAST_SUSPICIOUS_NS) watch->descheduled_ns += call_ns;
+    watch->now = watch->checked_at;
     watch->checkpoint = watch->now + simval_stopwatch_counts(watch, SIMVAL_CHECKPOINT_NS);
     return interval_ns - taken_ns;
 }

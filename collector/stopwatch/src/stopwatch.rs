@@ -107,7 +107,10 @@ impl Stopwatch {
             self.suspicious_ns = (SUSPICIOUS_FACTOR * mean_ns).clamp(LEAST_SUSPICIOUS_NS, MOST_SUSPICIOUS_NS);
         }
         // The system call belongs to no interval. It is also where the kernel is likeliest to switch threads.
-        self.advance();
+        let call_ns = self.advance();
+        if call_ns > LEAST_SUSPICIOUS_NS && self.last_check.is_some() {
+            self.run.sums.descheduled_ns.fetch_add(call_ns, Relaxed);
+        }
         self.last_check = Some(Check { thread, wall_ns: self.now_ns, cpu_ns: cpu_now_ns.unwrap_or(0) });
         (self.checkpoint_ns, self.laps_since_check) = (self.now_ns + CHECKPOINT_NS, 0);
         taken_ns
