@@ -1,7 +1,7 @@
 """Runs real parallel engines, for the times and counts that predictions are judged by.
 
     run.py build ENGINE             builds the models
-    run.py measure ENGINE FOLDER    one sitting: FOLDER/calibration/runs.csv and FOLDER/unseen/runs.csv
+    run.py measure ENGINE FOLDER    one batch of runs: FOLDER/calibration/runs.csv and FOLDER/unseen/runs.csv
     run.py merge FOLDER             makes the traces that those files name, if `measure --no-merge` left that
     run.py plan ENGINE              gives the engine the plan that `simval explain` writes, and compares the results
     run.py check ENGINE             sets the adapter's trace beside the engine's own account of the run
@@ -43,6 +43,7 @@ def arguments() -> argparse.Namespace:
     measure.add_argument("--rounds", type=int, default=3)
     measure.add_argument("--ranks", type=int, nargs="+", default=[2])
     measure.add_argument("--only", choices=SETS, help="measure one set of models")
+    measure.add_argument("--models", nargs="+", help="measure only the models with these names")
     measure.add_argument("--no-merge", action="store_true", help="leave the step that needs no quiet machine")
     return parser.parse_args()
 
@@ -76,7 +77,8 @@ def main() -> None:
     sets = {name: getattr(engine, name)(build) for name in SETS if getattr(given, "only", None) in (None, name)}
     if given.command == "measure":
         for name, models in sets.items():
-            kit.measure(models, given.folder / name, given.rounds, given.ranks, given.folder.resolve().name)
+            chosen = (model for model in models if given.models is None or model.name in given.models)
+            kit.measure(chosen, given.folder / name, given.rounds, given.ranks, given.folder.resolve().name)
         if not given.no_merge:
             merge(given.folder)
 

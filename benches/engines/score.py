@@ -1,10 +1,11 @@
 """Sets predictions beside the real runs that `run.py measure` made. It needs no engine.
 
-    score.py ENGINE SITTING...              the errors on the unseen models, over all those sittings
-    score.py ENGINE SITTING... --fit FILE   writes one profile that is fitted to all their calibration runs
+    score.py ENGINE BATCH...              the errors on the unseen models, over all those batches
+    score.py ENGINE BATCH... --fit FILE   writes one profile that is fitted to all their calibration runs
+    score.py ENGINE BATCH... --counts     compares only the counts, as for runs with more ranks than cores
 
-A case is one model under one protocol in one sitting. Its real time is the median of all its runs there, and its trace
-is that sitting's. It is predicted twice: from a profile that is fitted to the same sitting's calibration models, and
+A case is one model under one protocol in one batch. Its real time is the median of all its runs there, and its trace
+is that batch's. It is predicted twice: from a profile that is fitted to the same batch's calibration models, and
 from the bundled one.
 """
 
@@ -71,10 +72,10 @@ def cases_of(folder: Path) -> list[Case]:
     ]
 
 
-def fit(engine: str, sittings: Iterable[Path], profile: Path, *options: str) -> None:
+def fit(engine: str, batches: Iterable[Path], profile: Path, *options: str) -> None:
     with tempfile.TemporaryDirectory() as scratch:
         rows = []
-        for folder in (sitting / "calibration" for sitting in sittings):
+        for folder in (batch / "calibration" for batch in batches):
             for row in rows_of(folder):
                 files = {key: os.path.relpath(folder / row[key], scratch) for key in ("trace", "placement") if row[key]}
                 rows.append({**row, **files})
@@ -123,13 +124,25 @@ def counts(results: Sequence[tuple[Case, Any]]) -> Iterable[list[str]]:
             yield [column, f"{len(pairs) - len(misses)} of {len(pairs)}", "; ".join(named)]
 
 
-def score(engine: str, sittings: Sequence[Path]) -> None:
+def score_counts(engine: str, batches: Sequence[Path]) -> None:
+    results = [(case, case.predicted("--engine", engine)) for batch in batches for case in cases_of(batch / "unseen")]
+
+    def cells(case: Case, row: Any) -> list[object]:
+        real = ((case.count(column), field) for column, field in COUNTS.items())
+        return [*case.name, *("" if count is None else f"{count:.0f}, {row[field]}" for count, field in real)]
+
+    headings = [f"{column}: real, predicted" for column in COUNTS]
+    table(["Model", "Protocol", "Ranks", *headings], (cells(*result) for result in results))
+    table(["Count", "Within 10% or 100", "The others"], counts(results))
+
+
+def score(engine: str, batches: Sequence[Path]) -> None:
     fitted, bundled, rival = [], [], []
-    for sitting in sittings:
-        fit(engine, [sitting], profile := sitting / "profile.toml")
-        seen = [(case, case.predicted("--profile", profile)) for case in cases_of(sitting / "calibration")]
+    for batch in batches:
+        fit(engine, [batch], profile := batch / "profile.toml")
+        seen = [(case, case.predicted("--profile", profile)) for case in cases_of(batch / "calibration")]
         factor = math.exp(statistics.median(math.log(case.seconds / even_share_s(row)) for case, row in seen))
-        for case in cases_of(sitting / "unseen"):
+        for case in cases_of(batch / "unseen"):
             fitted.append((case, row := case.predicted("--profile", profile)))
             bundled.append((case, case.predicted("--engine", engine)))
             rival.append(factor * even_share_s(row) / case.seconds - 1)
@@ -140,13 +153,13 @@ def score(engine: str, sittings: Sequence[Path]) -> None:
         return [*case.name, case.folder.parent.name, f"{case.seconds:.3f}", f"{error:+.1%}", speedups]
 
     rows = (cells(*result) for result in sorted(fitted, key=lambda result: result[0].name))
-    table(["Model", "Protocol", "Ranks", "Sitting", "Real, s", "Error", "Speedup: real, predicted"], rows)
+    table(["Model", "Protocol", "Ranks", "Batch", "Real, s", "Error", "Speedup: real, predicted"], rows)
     table(["Count", "Within 10% or 100", "The others"], counts(fitted))
     protocols = sorted({case.name[1] for case, _ in fitted})
     table(
         ["Profile", "Error: median, worst", "Faster or slower: right", "Runs in the range", "Median range"],
         [
-            summary("Fitted in the sitting", fitted),
+            summary("Fitted in the batch", fitted),
             *(summary(f"The same, {name}", [it for it in fitted if it[0].name[1] == name]) for name in protocols),
             summary("Bundled", bundled),
             ["Work over CPUs, times a fitted factor", sizes(rival), "", "", ""],
@@ -157,15 +170,18 @@ def score(engine: str, sittings: Sequence[Path]) -> None:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("engine")
-    parser.add_argument("sittings", type=Path, nargs="+")
+    parser.add_argument("batches", type=Path, nargs="+")
     parser.add_argument("--fit", type=Path, metavar="FILE")
+    parser.add_argument("--counts", action="store_true")
     given = parser.parse_args()
-    sittings = [sitting.resolve() for sitting in given.sittings]
+    batches = [batch.resolve() for batch in given.batches]
     if given.fit:
         # A fit starts from the bundled profile, which this one is to replace.
-        fit(given.engine, sittings, given.fit, "--profile", "zero")
+        fit(given.engine, batches, given.fit, "--profile", "zero")
+    elif given.counts:
+        score_counts(given.engine, batches)
     else:
-        score(given.engine, sittings)
+        score(given.engine, batches)
 
 
 if __name__ == "__main__":
