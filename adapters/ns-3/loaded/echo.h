@@ -1,7 +1,7 @@
 // Keeps the ranks from all printing the same results.
 //
-// After the run every rank has the whole model's figures. From the moment at which the model first reads one, what it
-// prints is held back, and each rank then leaves out the lines that rank 0 has printed too.
+// After the run every rank has the whole model's figures. So what the model prints is then held back. From the line
+// in which it first reads such a figure, each rank leaves out the lines that rank 0 has printed too.
 #ifndef SIMVAL_ECHO_H
 #define SIMVAL_ECHO_H
 
@@ -14,6 +14,7 @@
 #include <string>
 #include <sys/mman.h>
 #include <unistd.h>
+#include <utility>
 
 namespace ns3::simval
 {
@@ -24,6 +25,7 @@ class Echo
     /// For the standard output and the standard error.
     using Texts = std::array<std::string, 2>;
 
+    /// Call this when a run ends.
     static void Hold()
     {
         // cppcheck-suppress knownConditionTrueFalse
@@ -39,6 +41,7 @@ class Echo
             dup2(stream.held, stream.descriptor);
         }
         s_isHolding = true;
+        s_hasBegun = false;
         for (const int signal : FATAL_SIGNALS)
         {
             struct sigaction action = {};
@@ -47,7 +50,21 @@ class Echo
         }
     }
 
-    /// Lets the model print again, and returns what was held.
+    /// The model reads a figure that is the same on all ranks. It may have printed the start of its line already.
+    static void Begin()
+    {
+        Hold();
+        if (!std::exchange(s_hasBegun, true))
+        {
+            Flush();
+            for (Stream& stream : s_streams)
+            {
+                stream.ownBytes = lseek(stream.held, 0, SEEK_CUR);
+            }
+        }
+    }
+
+    /// Lets the model print again. Prints the held lines that are this rank's own, and returns the rest.
     static Texts Stop()
     {
         Texts texts;
@@ -57,6 +74,13 @@ class Echo
             Flush();
             Release(
                 [&](std::size_t stream, const char* bytes, std::size_t size) { texts[stream].append(bytes, size); });
+            for (std::size_t stream = 0; stream < texts.size(); stream++)
+            {
+                const std::string& text = texts[stream];
+                const std::size_t own = s_hasBegun ? text.substr(0, s_streams[stream].ownBytes).rfind('\n') + 1 : text.size();
+                Write(stream, text.data(), own);
+                texts[stream].erase(0, own);
+            }
         }
         return texts;
     }
@@ -80,6 +104,8 @@ class Echo
         int descriptor;
         int original;
         int held;
+        /// How much was held before `Begin`.
+        std::size_t ownBytes;
     };
 
     static constexpr std::array<int, 7> FATAL_SIGNALS{SIGABRT, SIGBUS, SIGFPE, SIGILL, SIGSEGV, SIGINT, SIGTERM};
@@ -140,7 +166,8 @@ class Echo
     }
 
     static inline bool s_isHolding = false;
-    static inline std::array<Stream, 2> s_streams{{{STDOUT_FILENO, -1, -1}, {STDERR_FILENO, -1, -1}}};
+    static inline bool s_hasBegun = false;
+    static inline std::array<Stream, 2> s_streams{{{STDOUT_FILENO, -1, -1, 0}, {STDERR_FILENO, -1, -1, 0}}};
     static inline struct sigaction s_actions[NSIG];
 };
 

@@ -27,6 +27,7 @@ class PlanQueue : public RankQueue
         RankQueue::Pause();
         m_counters.Gather(Job::Get(), m_share);
         Flows::Show(GetRunning(), m_share);
+        Echo::Hold();
     }
 
     uint64_t Read(const Object* part, const char* name, uint64_t own)
@@ -35,7 +36,7 @@ class PlanQueue : public RankQueue
         {
             return IsInStep() ? m_counters.Current(Job::Get(), m_share, part, own) : own;
         }
-        Echo::Hold();
+        Echo::Begin();
         return m_counters.Final(part, name).value_or(own);
     }
 
@@ -45,7 +46,7 @@ class PlanQueue : public RankQueue
         {
             return IsInStep() ? m_counters.CurrentStats(Job::Get(), m_share, disc, *own) : own;
         }
-        Echo::Hold();
+        Echo::Begin();
         const DiscStats* stats = m_counters.FinalStats(disc);
         return stats != nullptr ? stats : own;
     }
@@ -54,7 +55,7 @@ class PlanQueue : public RankQueue
     {
         if (!IsInRun())
         {
-            Echo::Hold();
+            Echo::Begin();
         }
         else if (IsInStep())
         {
@@ -72,7 +73,7 @@ class PlanQueue : public RankQueue
         }
         if (!IsInRun())
         {
-            Echo::Hold();
+            Echo::Begin();
         }
         Message own;
         std::memcpy(own.Extend(size), variable, size);
@@ -185,7 +186,7 @@ extern "C"
     }
 
     SIMVAL_BEFORE(uint64_t, _ZN3ns39Simulator13GetEventCountEv, (), (),
-                  if (!queue->IsInRun()) { Echo::Hold(); return queue->EventsOfAllRanks(); })
+                  if (!queue->IsInRun()) { Echo::Begin(); return queue->EventsOfAllRanks(); })
 
     const DiscStats* _ZN3ns39QueueDisc8GetStatsEv(Object* disc)
     {

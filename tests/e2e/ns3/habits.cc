@@ -296,6 +296,8 @@ main(int argc, char* argv[])
             Simulator::Stop(MicroSeconds(20'050));
         }
         Simulator::Run();
+        // The line is begun before the counter is read.
+        (run == 0 ? std::cout : std::cerr) << "The first host has " << BytesAt(0) << " bytes\n";
         PrintFairness(BytesAt);
     }
     std::cout << Simulator::GetEventCount() << " events until " << Simulator::Now().GetTimeStep() << "\n";
