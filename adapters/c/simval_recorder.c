@@ -5,6 +5,7 @@
 
 #include "../common/simval-blocks.h"
 #include "../common/simval-process.h"
+#include "../common/simval-watch.h"
 #include "simval_recorder.h"
 
 #include <stdio.h>
@@ -34,10 +35,13 @@ struct simval_recorder {
     simval_crc crc;
     simval_stopwatch calibrated;
     uint64_t own_setup_ns;
+    /* Null unless `simval trace --shared` watches this run. */
+    const simval_watch *sharing;
 };
 
 struct simval_log {
     const simval_recorder *recorder;
+    const simval_watch *sharing;
     simval_stopwatch watch;
     uint64_t first_id, due;
     int is_running;
@@ -94,6 +98,14 @@ static void write_totals(const simval_recorder *recorder) {
 
 simval_recorder *simval_recorder_create(const char *path, uint64_t ticks_per_second, int *error) {
     const uint64_t start_ns = simval_clock_ns(CLOCK_THREAD_CPUTIME_ID);
+    /* `simval trace` takes the recording from a folder of its own. */
+    const char *folder = getenv("SIMVAL_OWN_SIMULATOR") ? getenv("SIMVAL_RECORD") : NULL;
+    char in_folder[4096];
+    if (path && folder) {
+        snprintf(in_folder, sizeof in_folder, "%.4000s/%020llu-%ld.rec", folder,
+                 (unsigned long long)simval_clock_ns(CLOCK_MONOTONIC), (long)getpid());
+        path = in_folder;
+    }
     simval_recorder *recorder = (simval_recorder *)malloc(sizeof *recorder);
     struct sink *sink = (struct sink *)calloc(1, sizeof *sink);
     int failure = !path ? EINVAL : !recorder || !sink ? ENOMEM : 0;
@@ -106,6 +118,8 @@ simval_recorder *simval_recorder_create(const char *path, uint64_t ticks_per_sec
     }
     pthread_mutex_init(&sink->lock, NULL);
     recorder->sink = sink;
+    recorder->sharing = folder ? simval_watch_find() : NULL;
+    if (recorder->sharing) recorder->sharing->open(path);
     simval_stopwatch_start(&recorder->calibrated);
     simval_crc_start(&recorder->crc);
     fwrite(SIMVAL_FILE_START, SIMVAL_FILE_START_BYTES, 1, sink->file);
@@ -167,6 +181,7 @@ int simval_recorder_finish(simval_recorder *recorder) {
     int is_busy = recorder->sink->is_abandoned = recorder->sink->open_logs > 0;
     pthread_mutex_unlock(&recorder->sink->lock);
     if (is_busy) return EBUSY;
+    if (recorder->sharing) recorder->sharing->flush();
     write_totals(recorder);
     write_block(recorder, SIMVAL_BLOCK_END, 0, NULL, 0);
     __atomic_store_n(&last_finish_ns, simval_clock_ns(CLOCK_PROCESS_CPUTIME_ID), __ATOMIC_RELAXED);
@@ -191,7 +206,9 @@ simval_log *simval_log_open(const simval_recorder *recorder) {
     else recorder->sink->error = ENOMEM;
     pthread_mutex_unlock(&recorder->sink->lock);
     if (!log) return NULL;
+    if (recorder->sharing) recorder->sharing->ignore(log, sizeof *log);
     log->recorder = recorder;
+    log->sharing = recorder->sharing;
     log->watch = recorder->calibrated;
     start_block(log);
     return log;
@@ -234,8 +251,7 @@ static int stop(simval_log *log) {
     return 1;
 }
 
-simval_event simval_log_begin(simval_log *log, uint32_t node, uint64_t time, simval_event cause) {
-    if (!log) return SIMVAL_NO_CAUSE;
+static inline simval_event begin(simval_log *log, uint32_t node, uint64_t time, simval_event cause) {
     /* One reading ends the last event and starts this one, unless a write comes between. */
     int has_started = stop(log);
     if (!log->event_count || log->event_count == BLOCK_EVENTS || log->watch.now > log->due) {
@@ -252,6 +268,14 @@ simval_event simval_log_begin(simval_log *log, uint32_t node, uint64_t time, sim
     if (!has_started) simval_stopwatch_skip(&log->watch);
     log->is_running = 1;
     return log->first_id + log->event_count++;
+}
+
+/* It is never inlined, so that its frame lies just below the event loop's. */
+__attribute__((noinline)) simval_event simval_log_begin(simval_log *log, uint32_t node, uint64_t time, simval_event cause) {
+    if (!log) return SIMVAL_NO_CAUSE;
+    if (!log->sharing) return begin(log, node, time, cause);
+    log->sharing->enter(node, time, __builtin_frame_address(0));
+    return begin(log, node, time, cause & SIMVAL_WATCH_ID_BITS) | SIMVAL_WATCH_ID_MARK;
 }
 
 static void note(simval_log *log, enum simval_detail which, uint64_t value) {
@@ -277,6 +301,7 @@ void simval_log_set_bytes(simval_log *log, uint64_t bytes) {
 }
 
 void simval_log_add_after(simval_log *log, simval_event cause) {
+    if (log && log->sharing) cause &= SIMVAL_WATCH_ID_BITS;
     if (cause != SIMVAL_NO_CAUSE) note(log, SIMVAL_DETAIL_AFTER, cause);
 }
 
@@ -286,6 +311,7 @@ void simval_log_add_write(simval_log *log, uint32_t state) { note(log, SIMVAL_DE
 
 void simval_log_end(simval_log *log) {
     if (log) stop(log);
+    if (log && log->sharing) log->sharing->leave();
 }
 
 void simval_log_flush(simval_log *log) {

@@ -237,7 +237,8 @@ static inline bool simval_is_model_object(const simval_object *object, const sim
     static const char *const folders[] = {"/lib/", "/lib64/", "/usr/lib/", "/usr/lib64/", NULL};
     static const char *const files[] = {"ld-", "libc.", "libm.", "libstdc++", "libc++", "libgcc_s", "libgomp", "libmpi",
                                         "libopen-", "libpmix", "libhwloc", "libevent_", "libuc", "mca_", "libpython",
-                                        "libsqlite3", "libxml2", "libz.", "libasan", "vgpreload", "simval", "libsimval", NULL};
+                                        "libsqlite3", "libxml2", "libz.", "libasan", "libtsan", "libclang_rt", "vgpreload", "simval",
+                                        "libsimval", NULL};
     const char *slash = strrchr(object->path, '/');
     if (!object->file || (filter && filter->is_foreign_object && filter->is_foreign_object(object->path)))
         return false;

@@ -13,6 +13,7 @@
  * It obeys the variables that `simval trace` sets:
  *
  *     SIMVAL_RECORD               A folder, in which each table creates a recording and reports its progress.
+ *     SIMVAL_WATCH                With the library of `--shared` loaded: tells that library of each event.
  *     SIMVAL_FROM, SIMVAL_UNTIL   The window of simulated time, in seconds or in the model's own unit.
  *
  * A time is a number of ticks. With `has_real_times` it is `simval_real(t)` of a double. In strict C, include this
@@ -25,6 +26,7 @@
 
 #include "../common/simval-file.h"
 #include "../common/simval-process.h"
+#include "../common/simval-watch.h"
 
 #define SIMVAL_NO_KIND UINT32_MAX
 #define SIMVAL_NEVER UINT64_MAX
@@ -53,6 +55,8 @@ typedef struct simval_table {
     uint64_t from, until;
     /* The memory that the adapter itself holds, which is left out of the model's. It may add to this at any time. */
     uint64_t own_bytes;
+    /* Null unless `simval trace --shared` watches this run. */
+    const simval_watch *sharing;
 
     simval_stopwatch watch;
     simval_options options;
@@ -127,6 +131,7 @@ static inline void simval_table_resume(simval_table *table) {
 /* Ends the running event early. Call it before what is not the model's work, such as an event of the engine's own. */
 static inline void simval_table_end(simval_table *table) {
     if (!table || !table->running) return;
+    if (table->sharing && !table->is_writing) table->sharing->leave();
     if (table->suspensions == 0) table->running->work_ns += simval_stopwatch_lap(&table->watch);
     table->running = NULL;
 }
@@ -219,6 +224,7 @@ static __attribute__((noinline, unused)) void simval_table_write_(simval_table *
 static inline void simval_table_pause(simval_table *table) {
     if (!table) return;
     simval_table_end(table);
+    if (table->sharing) table->sharing->flush();
     simval_table_lock_(table);
     if (table->is_active) simval_table_write_elapsed_(table);
     simval_table_write_rows_(table);
@@ -253,8 +259,15 @@ static inline void simval_table_measure_setup_(simval_table *table) {
     if (resident > own) simval_file_number(&table->file, "setup_bytes", table->setup_bytes = resident - own);
 }
 
+/* A watched table never becomes active, so that no other run pays for asking whether it is watched. */
+static inline int simval_table_activate_(simval_table *table, uint32_t node, uint64_t time) {
+    if (table->sharing) table->sharing->enter(node == SIMVAL_GLOBAL ? SIMVAL_WATCH_NO_NODE : node, time, NULL);
+    else table->is_active = 1;
+    return 1;
+}
+
 /* Deals with the first event, the first after a pause, and those outside the window. Returns whether it is inside. */
-static __attribute__((noinline, unused)) int simval_table_admit_(simval_table *table, uint64_t time) {
+static __attribute__((noinline, unused)) int simval_table_admit_(simval_table *table, uint32_t node, uint64_t time) {
     if (table->is_over) return 0;
     if (!table->has_begun || table->is_whole) {
         table->is_whole = 0;
@@ -272,13 +285,13 @@ static __attribute__((noinline, unused)) int simval_table_admit_(simval_table *t
         table->is_over = 1;
         return 0;
     }
-    if (table->written + table->held > 0) return table->is_active = 1;
+    if (table->written + table->held > 0) return simval_table_activate_(table, node, time);
     if (time < table->from) {
         if (++table->skipped % SIMVAL_ROWS_HELD == 1) simval_table_write_(table);
         return 0;
     }
     simval_stopwatch_restart(&table->watch);
-    return table->is_active = 1;
+    return simval_table_activate_(table, node, time);
 }
 
 /* The id in the file of an event that has begun, or 0 if it is not there. */
@@ -292,7 +305,7 @@ static inline uint64_t simval_table_begin(simval_table *table, uint32_t node, ui
     if (!table) return 0;
     table->events++;
     table->last_time = time;
-    if (__builtin_expect(!table->is_active || time >= table->until, 0) && !simval_table_admit_(table, time))
+    if (__builtin_expect(!table->is_active || time >= table->until, 0) && !simval_table_admit_(table, node, time))
         return table->events;
     /* One reading ends the last event and starts this one, unless a write comes between. */
     if (table->running) table->running->work_ns += simval_stopwatch_lap(&table->watch);
@@ -511,6 +524,11 @@ static inline void simval_table_open_file_(simval_table *table) {
     snprintf(name, sizeof name, "/%020llu-%ld.rec", (unsigned long long)simval_clock_ns(CLOCK_MONOTONIC), (long)getpid());
     simval_text_add(&path, name);
     simval_file_open(&table->file, path.letters);
+    table->sharing = simval_watch_find();
+    if (table->sharing) {
+        table->sharing->open(path.letters);
+        table->sharing->ignore(table, sizeof *table);
+    }
     path.length = folder_length;
     simval_text_add(&path, "/progress");
     table->progress = open(path.letters, O_WRONLY | O_CREAT | O_CLOEXEC, 0666);

@@ -112,6 +112,11 @@ static void record_event(void *state, tw_bf *flags, void *message, tw_lp *lp)
     event->delta_size = 0;
     attribute_to((uint32_t)lp->gid, false);
     note_ties(event, lp);
+    // The buffers of messages are ROSS's, and it uses them again and again. One takes all that come after the run's end.
+    if (table->sharing && message) {
+        table->sharing->ignore(event, g_tw_event_msg_sz);
+        table->sharing->ignore(lp->pe->abort_event, g_tw_event_msg_sz);
+    }
     its->model->event(state, flags, message, lp);
     for (tw_event *sent = event->caused_by_me; sent; sent = sent->cause_next) {
         sent->delta_size = number;

@@ -102,6 +102,9 @@ static void report_variable(void *table, const char *name, const uint32_t *nodes
 static void report_sharing(simval_table *table)
 {
     simval_globals_report(&watch, report_variable, table);
+    for (size_t i = 0; table->sharing && i < watch.count; i++)
+        for (size_t span = 0; notes_of[i].is_reduced && span < watch.variables[i].span_count; span++)
+            table->sharing->excuse((const void *)watch.variables[i].spans[span].start);
     if (watch.is_complete)
         simval_table_looked_for(table, "shared-variable");
 }

@@ -121,9 +121,9 @@ mod warning;
 pub use error::Error;
 pub use estimate::prediction::{CpuTime, Prediction};
 pub use explain::{
-    Answer, Cause, CauseKind, CutLink, Deadline, Doubt, Explanation, GroupShare, Hazard, Holdup, KindShare, LinkShare,
-    NextRun, NodeShare, Opening, OtherEngine, Sharing, StateCost, Suggestion, SuggestionKind, Verdict,
-    protocol_in_words,
+    Answer, Cause, CauseKind, CutLink, Deadline, Doubt, EngineWay, Explanation, GroupShare, Hazard, Holdup, KindShare,
+    LinkShare, NewEngine, NextRun, NodeShare, Opening, OtherEngine, Sharing, StateCost, Suggestion, SuggestionKind,
+    Verdict, protocol_in_words,
 };
 pub use kernel::timeline::{Activity, Arrow, Span, Timeline};
 pub use kernel::{Counts, Cpu, Mail, Nanos, Piece, Scheduler};

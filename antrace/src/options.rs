@@ -35,7 +35,7 @@ pub struct Options {
     pub batch: Option<NonZeroU32>,
     /// How optimistic nodes save their state.
     pub saving: Saving,
-    /// The size of one saved state, from which the peak memory follows.
+    /// The size of one saved state, from which the time to copy it and the peak memory follow.
     pub state_bytes: Option<u64>,
     /// When a node that rolls back withdraws what it has sent.
     pub cancellation: Cancellation,

@@ -67,6 +67,8 @@ pub enum Warning {
         /// Where it is, what it lacks, and a line of help.
         complaint: String,
     },
+    /// The size of a state was given, and the profile does not price its bytes.
+    FreeStateBytes,
 }
 
 impl Playback<'_> {
@@ -104,6 +106,10 @@ impl Playback<'_> {
             && costs[Overhead::IncrementalSave] == 0.0
         {
             warnings.push(Warning::FreeIncrementalSaving);
+        }
+        let copies_states = self.options().saving != Saving::Incremental && self.options().state_bytes.is_some();
+        if copies_states && costs[Overhead::StateSave] > 0.0 && costs[Overhead::StateByte] == 0.0 {
+            warnings.push(Warning::FreeStateBytes);
         }
         warnings
     }
@@ -169,6 +175,10 @@ impl fmt::Display for Warning {
                 f,
                 "an event table records no sleep, radio or backoff, so --exploit changes nothing\n\
                  help: try more lookahead with --lookahead"
+            ),
+            Self::FreeStateBytes => f.write_str(
+                "the profile has no cost for a byte of state, so a large state is saved as fast as a small one\n\
+                 help: add `state_byte_ns` to it, or run `simval calibrate` again",
             ),
             Self::FreeIncrementalSaving => write!(
                 f,

@@ -44,7 +44,7 @@ pub use critical_path::{CriticalPath, PathLink};
 #[doc(hidden)]
 pub use sets::Sets;
 pub use summary::{BindingSummary, KindSummary, StateSummary, Summary};
-pub use table::{EventTable, Link, SharedState};
+pub use table::{EventTable, Link, PART_MARK, STATE_SOURCE, SharedState, StateRole};
 
 /// An ideal trace of either form.
 #[derive(Clone, Debug)]

@@ -19,6 +19,7 @@ mod model;
 mod plan;
 mod process;
 mod recording;
+mod sharing;
 mod simulators;
 mod trial;
 
@@ -26,6 +27,7 @@ pub use cache::{Cache, Sources};
 pub use model::Model;
 pub use plan::{Plan, become_rank};
 pub use process::{Ending, Observer};
-pub use recording::{Recording, Window};
+pub use recording::{Recording, Watch, Window};
+pub use sharing::{SharedPiece, Sharing, with_work_of};
 pub use simulators::{Subject, simulator_names};
 pub use trial::{Difference, Failure, Findings, Times, Trial};

@@ -6,15 +6,20 @@ use std::process::Stdio;
 use std::{env, fs, io};
 
 use simval_files::{Error, Result};
-use simval_trace::{Fact, ReadOptions, TableRows, Trace};
+use simval_trace::{Fact, ReadOptions, TableRows, Trace, Warning, WarningKind};
 use tempfile::TempDir;
 
 use crate::launch::Launch;
-use crate::{Cache, Ending, Observer, Subject, process};
+use crate::sharing::library::{not_instrumented, sanitizer_of, watch_library};
+use crate::simulators::Watching;
+use crate::{Cache, Ending, Observer, Sharing, Subject, process};
 
 /// The kind of fact that names the files which every rank would write, and how many of them it names.
 const OUTPUT_FILE: &str = "output-file";
 const FILES_NAMED: usize = 3;
+
+/// Has a recorder log the model's accesses beside each recording.
+const WATCH_VARIABLE: &str = "SIMVAL_WATCH";
 
 /// The part of a run that is recorded, in simulated seconds or the model's own unit. The run stops at its end.
 #[derive(Clone, Debug, Default)]
@@ -33,6 +38,17 @@ impl Window {
     }
 }
 
+/// What a run does about the state that nodes share.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Watch {
+    /// Nothing.
+    Off,
+    /// It logs the accesses, which makes its work too long.
+    On,
+    /// It is the same program, run again for its work.
+    Idle,
+}
+
 /// What one run of a command left behind.
 pub struct Recording {
     /// How the command ended.
@@ -43,6 +59,7 @@ pub struct Recording {
     window: Window,
     /// The files that the model wrote, if that was watched.
     written: Option<Vec<String>>,
+    is_instrumented: bool,
 }
 
 impl Recording {
@@ -51,18 +68,41 @@ impl Recording {
     pub fn make(
         subject: &Subject,
         window: &Window,
+        watch: Watch,
         place: &Path,
         output: Stdio,
         cache: &Cache,
         observer: &dyn Observer,
     ) -> Result<Self> {
-        let mut command = sequential_launch(subject, cache)?.command();
+        let (watching, title) = (subject.simulator.watching(), subject.title());
+        if window.variables().next().is_some() && !subject.simulator.takes_window() {
+            let help = "leave out --from and --until, and shorten the run with the model's own arguments";
+            return Err(Error::invalid(format!("SimVal cannot start or stop the recording of {title}"), help));
+        }
+        if watch == Watch::On && watching == Watching::Impossible {
+            let help = "leave out --shared; a normal trace still has the global variables that several nodes write";
+            return Err(Error::invalid(format!("--shared cannot watch models of {title}"), help));
+        }
+        let is_instrumented =
+            watching == Watching::Instrumentation && (watch != Watch::Off || sanitizer_of(&subject.model).is_some());
+        let library = is_instrumented.then(|| watch_library(subject, cache)).transpose()?;
+        let launch = library.iter().fold(sequential_launch(subject, cache)?, |launch, library| launch.preload(library));
+        let mut command = launch.command();
+        command.env_remove(WATCH_VARIABLE).envs((watch == Watch::On).then_some((WATCH_VARIABLE, "1")));
         let unwritable = |error: io::Error| Error::writing(place, &error);
         let place = place.canonicalize().map_err(unwritable)?;
         let folder = TempDir::with_prefix_in(".simval-", place).map_err(unwritable)?;
         let ending = process::run(command.envs(window.variables()).stdout(output), folder.path(), observer, || false)?;
         let written = subject.has_parallel_engine().then(|| written_files(subject, folder.path()));
-        Ok(Self { ending, simulations: recorded_files(folder.path()), folder, window: window.clone(), written })
+        let simulations = recorded_files(folder.path());
+        Ok(Self { ending, simulations, folder, window: window.clone(), written, is_instrumented })
+    }
+
+    /// The state that the nodes shared in one of the simulations of a watched run, whose `table` is given.
+    pub fn sharing(&self, subject: &Subject, simulation: usize, table: &TableRows) -> Result<Sharing> {
+        let log = self.simulations[simulation].with_extension("rec.uses");
+        let found = log.exists().then(|| Sharing::read(&log, table)).transpose()?;
+        found.flatten().ok_or_else(|| not_instrumented(subject))
     }
 
     /// The events of one of the simulations, or none if it had none.
@@ -71,6 +111,13 @@ impl Recording {
         let header = &mut table.header;
         (header.origin.recorded_from, header.origin.recorded_until) =
             (self.window.from.clone(), self.window.until.clone());
+        if self.is_instrumented {
+            header.warnings.push(Warning::new(
+                WarningKind::DebugBuild,
+                "the work is that of a build with ThreadSanitizer, which is slower, so the speedup may be overstated",
+                "trace the normal build, and give that trace to `simval trace --shared --work-from`",
+            ));
+        }
         if let Some(files) = &self.written {
             header.looked_for.push(OUTPUT_FILE.to_owned());
             let subject = match files.len().checked_sub(FILES_NAMED + 1) {

@@ -2,7 +2,8 @@
 
 use std::ops::{AddAssign, Index, IndexMut};
 
-use serde::{Deserialize, Serialize};
+use serde::de::Error as _;
+use serde::{Deserialize, Deserializer, Serialize, Serializer};
 
 /// Declares each overhead once, with its key in a profile.
 macro_rules! overheads {
@@ -97,6 +98,8 @@ overheads! {
     Gather = "gather_ns",
     /// A CPU tests one of its open requests for a message.
     RequestTest = "request_test_ns",
+    /// Added to saving or restoring a whole state for each of its bytes, where their number is given.
+    StateByte = "state_byte_ns",
 }
 
 impl Overhead {
@@ -105,7 +108,16 @@ impl Overhead {
         use Overhead::*;
         !matches!(
             self,
-            RemoteSend | Poll | Latency | NullMessage | StateSaveCrowding | Reduction | Noise | SharedMemory | Jitter
+            RemoteSend
+                | Poll
+                | Latency
+                | NullMessage
+                | StateSaveCrowding
+                | Reduction
+                | Noise
+                | SharedMemory
+                | Jitter
+                | StateByte
         )
     }
 
@@ -119,6 +131,7 @@ impl Overhead {
     pub fn usual_ns(self) -> f64 {
         use Overhead::*;
         match self {
+            StateByte => 0.1,
             RemoteByte => 0.5,
             RequestTest | SafeTimeNeighbour => 3.0,
             Gather | QueueSaving | Scheduling | StateSaveCrowding => 15.0,
@@ -133,8 +146,28 @@ impl Overhead {
 }
 
 /// A value for each [`Overhead`]. The default is zero throughout.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct PerOverhead<T>([T; Overhead::ALL.len()]);
+
+// These three can be derived only for arrays of up to 32.
+impl<T: Default> Default for PerOverhead<T> {
+    fn default() -> Self {
+        Self::from_fn(|_| T::default())
+    }
+}
+
+impl<T: Serialize> Serialize for PerOverhead<T> {
+    fn serialize<S: Serializer>(&self, to: S) -> Result<S::Ok, S::Error> {
+        self.0.as_slice().serialize(to)
+    }
+}
+
+impl<'de, T: Deserialize<'de>> Deserialize<'de> for PerOverhead<T> {
+    fn deserialize<D: Deserializer<'de>>(from: D) -> Result<Self, D::Error> {
+        let miscounted = |values: Vec<T>| D::Error::invalid_length(values.len(), &"a value for each overhead");
+        Vec::deserialize(from)?.try_into().map(Self).map_err(miscounted)
+    }
+}
 
 /// What each overhead costs at one CPU count, in nanoseconds.
 pub type Costs = PerOverhead<f64>;

@@ -15,6 +15,9 @@ const BUNDLED: &[(&str, &str)] = &[
     ("omnetpp", include_str!("../bundled/omnetpp.toml")),
     ("ross", include_str!("../bundled/ross.toml")),
     ("sst", include_str!("../bundled/sst.toml")),
+    ("threads", include_str!("../bundled/threads.toml")),
+    ("mpi", include_str!("../bundled/mpi.toml")),
+    ("python", include_str!("../bundled/python.toml")),
 ];
 
 /// What each overhead costs on one machine, and how sure that is.

@@ -53,6 +53,8 @@ def trace(*command: Words, **options: Option) -> Record:
     """Records the model that `command` runs, as in `trace("python", "model.py")`. The result's `trace` is the file.
 
     What the model prints is shown when it has ended. If it fails, the trace so far is kept and an error is raised.
+
+    With `shared=True` the result's `shared` lists the state that nodes share, and `work_from` may name a normal trace.
     """
     return Record(_loaded(call("trace", [], options | {"format": "json"}, model_words(command))))
 

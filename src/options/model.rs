@@ -8,7 +8,7 @@ use simval_trace::TimeValue;
 
 #[derive(clap::Args)]
 pub(crate) struct ModelOptions {
-    /// The model's simulator, if it is not recognised: ns3, omnetpp, ross, sst or simpy
+    /// The model's simulator, if it is not recognised: ns3, omnetpp, ross, sst, simpy, or c for one that calls the C recorder
     #[arg(long, value_name = "NAME")]
     pub(crate) simulator: Option<String>,
 

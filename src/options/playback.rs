@@ -88,7 +88,7 @@ pub(crate) struct PlaybackOptions {
     #[arg(long, conflicts_with = "checkpoint_interval", help_heading = OPTIMISM)]
     incremental: bool,
 
-    /// The size of one saved state, to give the peak memory
+    /// The size of a node's state, which sets the time to save and restore it, and the peak memory
     #[arg(long, value_name = "BYTES", help_heading = OPTIMISM)]
     state_bytes: Option<u64>,
 

@@ -13,5 +13,6 @@ mod playback;
 mod released;
 mod report;
 mod safety;
+mod sharing;
 mod support;
 mod traces;

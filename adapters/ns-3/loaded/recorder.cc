@@ -197,6 +197,10 @@ class WatchedQueue : public RecordedQueue
     void Excuse(const void* variable)
     {
         m_variables.Excuse(variable);
+        if (m_table != nullptr && m_table->sharing != nullptr)
+        {
+            m_table->sharing->excuse(variable);
+        }
     }
 
     void ReportVariables()

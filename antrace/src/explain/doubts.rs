@@ -96,7 +96,7 @@ fn of_playback(warning: &Warning) -> Option<Doubt> {
         }
         Warning::OtherEngine { .. } => ("other_engine", Some("the costs are another engine's")),
         Warning::OtherMachine { .. } => ("other_machine", None),
-        Warning::FreeIncrementalSaving => ("free_saving", None),
+        Warning::FreeIncrementalSaving | Warning::FreeStateBytes => ("free_saving", None),
     };
     let text = warning.to_string();
     let (message, help) = text.split_once("\nhelp: ")?;

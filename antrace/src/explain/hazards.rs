@@ -8,7 +8,7 @@ use std::collections::BTreeSet;
 use std::fmt;
 
 use serde::Serialize;
-use simval_ideal_trace::IdealTrace;
+use simval_ideal_trace::{IdealTrace, STATE_SOURCE, StateRole};
 use simval_trace::{Fact, NodeId, SimSpan};
 
 use super::sends::{Message, Sought};
@@ -34,6 +34,8 @@ pub struct Hazard {
     pub what: String,
     /// What to change.
     pub remedy: String,
+    /// Where the subject is written, such as `model.c:41`, if `simval trace --shared` has found it.
+    pub source: Option<String>,
 }
 
 /// One fact that a cut meets, with the words that a rule may quote.
@@ -62,14 +64,25 @@ impl Playback<'_> {
         }
         let (cut, mut hazards) = (Cut::of(self, row), Vec::new());
         for rule in rules {
-            hazards.extend(cut.met(rule).into_iter().map(|met| {
-                let [what, remedy] = [&rule.what, &rule.remedy].map(|text| cut.fill(text, &met));
-                Hazard { kind: rule.kind.clone(), subject: met.subject, effect: rule.effect, what, remedy }
-            }));
+            hazards.extend(cut.met(rule).into_iter().map(|met| cut.hazard(rule, met)));
         }
         hazards.sort_by_key(|hazard| hazard.effect);
         hazards.dedup();
         hazards
+    }
+
+    /// Adds the shared state that the run of `row` has kept on one CPU. Where that run gains too little, any plan that
+    /// would gain more must split the state.
+    pub(super) fn add_state_hazards(&self, hazards: &mut Vec<Hazard>, row: &Prediction) {
+        let IdealTrace::Table(table) = self.trace() else { return };
+        let cut = Cut { playback: self, homes: None, cpus: row.cpus };
+        for rule in self.hazard_rules(&row.protocol).filter(|rule| rule.effect != Effect::Handled) {
+            let is_state = |fact: &&Fact| table.shared_state().iter().any(|state| state.name == fact.subject);
+            for met in self.facts(&rule.kind).filter(is_state).filter_map(|fact| cut.meets(fact)) {
+                let is_new = hazards.iter().all(|known| known.subject != met.subject);
+                hazards.extend(is_new.then(|| cut.hazard(rule, met)));
+            }
+        }
     }
 
     /// The lines that the rules add to the plan's file for the facts that the run of `row` meets.
@@ -121,8 +134,15 @@ impl Playback<'_> {
         self.engine().rules().hazards.iter().filter(move |rule| rule.protocols.has(protocol))
     }
 
+    /// Shared state of a role that the engine has no rule for counts as any shared variable.
     fn facts(&self, kind: &str) -> impl Iterator<Item = &Fact> {
-        self.trace().header().facts.iter().filter(move |fact| fact.kind == kind)
+        let rules = &self.engine().rules().hazards;
+        let has_no_rule = |fact: &Fact| {
+            let is_state = [StateRole::Counter, StateRole::Scratch].iter().any(|role| role.fact_kind() == fact.kind);
+            is_state && rules.iter().all(|rule| rule.kind != fact.kind)
+        };
+        let takes_others = kind == StateRole::Coupling.fact_kind();
+        self.trace().header().facts.iter().filter(move |fact| fact.kind == kind || takes_others && has_no_rule(fact))
     }
 
     /// A recorder that looks for a kind answers for it, so that kind is not derived from the events.
@@ -154,6 +174,13 @@ impl<'p> Cut<'p> {
             _ => None,
         };
         reported.filter_map(|fact| self.meets(fact)).chain(derived).collect()
+    }
+
+    fn hazard(&self, rule: &HazardRule, met: Met) -> Hazard {
+        let [what, remedy] = [&rule.what, &rule.remedy].map(|text| self.fill(text, &met));
+        let source = self.playback.facts(STATE_SOURCE).find(|fact| fact.subject == met.subject);
+        let source = source.and_then(|fact| Some(fact.value.as_ref()?.replace(char::is_control, " ")));
+        Hazard { kind: rule.kind.clone(), subject: met.subject, effect: rule.effect, what, remedy, source }
     }
 
     /// A rule's text with the words of one fact in it. They come from the trace, and may not start a line of their own.
@@ -275,7 +302,8 @@ impl Hazard {
         let subject = if what.contains(&self.subject) { String::new() } else { format!(" ({})", self.subject) };
         // Any other first word may be a name in the user's code, and keeps its case.
         let what = if what.starts_with("node \"") { capitalised(what) } else { what.to_owned() };
-        format!("{what}{subject}. {}.", capitalised(self.effect.in_words()))
+        let source = self.source.as_ref().map(|source| format!(" ({source})")).unwrap_or_default();
+        format!("{what}{subject}{source}. {}.", capitalised(self.effect.in_words()))
     }
 }
 

@@ -10,6 +10,7 @@ mod choice;
 mod doubts;
 mod hazards;
 mod headline;
+mod new_engine;
 mod opening;
 mod other_engine;
 mod plan_file;
@@ -34,6 +35,7 @@ use self::changes::{Change, Trials};
 pub use self::changes::{Suggestion, SuggestionKind};
 pub use self::doubts::Doubt;
 pub use self::hazards::Hazard;
+pub use self::new_engine::{EngineWay, NewEngine};
 pub use self::opening::Opening;
 pub use self::other_engine::OtherEngine;
 pub(crate) use self::sends::Sends;
@@ -89,6 +91,8 @@ pub struct Explanation {
     pub sequential_advice: Vec<String>,
     /// The label of each node that is named here and has one, by the node's name.
     pub labels: BTreeMap<String, String>,
+    /// What writing an engine would gain, for an event table whose simulator has none.
+    pub new_engine: Option<NewEngine>,
 }
 
 /// A link between two CPUs.
@@ -211,6 +215,7 @@ impl Playback<'_> {
                 lookahead,
             }),
             other_engine: self.other_engine(named, progress),
+            new_engine: self.new_engine(named, &rows, progress),
             sampled: run.is_sampled(),
             verdict: verdict.explained(own_causes.as_ref().unwrap_or(&causes), opening),
             causes,

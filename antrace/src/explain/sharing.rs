@@ -4,7 +4,7 @@
 //! piece is therefore found with all the others private: the best run with only it shared, beside the best with none.
 
 use serde::Serialize;
-use simval_ideal_trace::{IdealTrace, SharedState};
+use simval_ideal_trace::{IdealTrace, SharedState, StateRole};
 
 use super::Opening;
 use super::setup::with_setup;
@@ -12,8 +12,12 @@ use crate::estimate::prediction::WORTH_PARALLELISING;
 use crate::units::{self, number};
 use crate::{Playback, Prediction, Progress};
 
-/// How many pieces, of those with the most writes, get replays of their own.
-const MOST_PRICED: usize = 5;
+/// How many pieces get replays of their own: first those that couple nodes, and among equals those with the most writes.
+const MOST_PRICED: usize = 8;
+
+/// How many of a piece's nodes a result has by name, and how many a sentence names.
+const NODES_LISTED: usize = 100;
+const NODES_NAMED: usize = 3;
 
 /// The state that several nodes share, and what it costs.
 #[derive(Clone, Debug, PartialEq, Serialize)]
@@ -21,10 +25,12 @@ const MOST_PRICED: usize = 5;
 pub struct Sharing {
     /// The best speedup if each node had its own copy of all of it.
     pub speedup_private: f64,
-    /// The pieces with the most writes, the most costly first.
+    /// The pieces that were priced, the most costly first.
     pub states: Vec<StateCost>,
     /// How many more pieces there are.
     pub others: usize,
+    /// The best speedup with only the pieces that couple nodes shared, if there are both such pieces and others.
+    pub speedup_coupled: Option<f64>,
 }
 
 /// What one piece of shared state costs.
@@ -41,6 +47,12 @@ pub struct StateCost {
     pub writes: usize,
     /// The best speedup with only this piece shared.
     pub speedup_shared: f64,
+    /// What the nodes use it for.
+    pub role: StateRole,
+    /// Where it is written, such as `model.c:41`, if the trace says.
+    pub source: Option<String>,
+    /// The names of the first hundred nodes that use it.
+    pub node_names: Vec<String>,
 }
 
 impl Playback<'_> {
@@ -54,19 +66,29 @@ impl Playback<'_> {
     ) -> Option<(Sharing, Option<Opening>)> {
         let IdealTrace::Table(table) = self.trace() else { return None };
         let all = Some(table.shared_state()).filter(|all| !all.is_empty())?;
-        let best_with = |shared: Option<&SharedState>| {
-            let private = all.iter().filter(|&state| Some(state) != shared).map(|state| state.name.clone());
+        let best_with = |is_shared: &dyn Fn(&SharedState) -> bool| {
+            let private = all.iter().filter(|state| !is_shared(state)).map(|state| state.name.clone());
             let changed = table.with_private_state(private)?.into();
             self.of_trace(&changed).best_beside(row, rows, progress)
         };
-        let (free, now) = (best_with(None)?, with_setup(self, row).speedup);
+        let (free, now) = (best_with(&|_| false)?, with_setup(self, row).speedup);
         let price = |state: &SharedState| {
-            let speedup_shared = if all.len() == 1 { now } else { best_with(Some(state))?.speedup };
-            let SharedState { name, nodes, reads, writes, .. } = state.clone();
-            Some(StateCost { state: name, nodes: nodes.len(), reads, writes, speedup_shared })
+            let speedup_shared =
+                if all.len() == 1 { now } else { best_with(&|other| other.name == state.name)?.speedup };
+            let SharedState { name, nodes, reads, writes, role, source, .. } = state.clone();
+            let node_names = nodes.iter().take(NODES_LISTED).map(|&node| self.name(node)).collect();
+            Some(StateCost { state: name, nodes: nodes.len(), reads, writes, speedup_shared, role, source, node_names })
         };
-        let mut states: Vec<_> = all.iter().take(MOST_PRICED).filter_map(price).collect();
+        let mut by_role = Vec::from_iter(all);
+        by_role.sort_by_key(|state| state.role);
+        let mut states: Vec<_> = by_role.into_iter().take(MOST_PRICED).filter_map(price).collect();
         states.sort_by(|a, b| a.speedup_shared.total_cmp(&b.speedup_shared));
+        let couples = |state: &SharedState| state.role == StateRole::Coupling;
+        let speedup_coupled = match all.iter().filter(|state| couples(state)).count() {
+            count if count == 0 || count == all.len() => None,
+            1 => states.iter().find(|it| it.role == StateRole::Coupling).map(|it| it.speedup_shared),
+            _ => best_with(&couples).map(|best| best.speedup),
+        };
 
         let opening = (free.speedup >= WORTH_PARALLELISING * now.max(1.0)).then(|| {
             let others = all.iter().filter(|state| states.iter().all(|priced| priced.state != state.name));
@@ -88,7 +110,8 @@ impl Playback<'_> {
                 speedup: free.speedup,
             }
         });
-        Some((Sharing { speedup_private: free.speedup, others: all.len() - states.len(), states }, opening))
+        let others = all.len() - states.len();
+        Some((Sharing { speedup_private: free.speedup, others, states, speedup_coupled }, opening))
     }
 }
 
@@ -100,33 +123,55 @@ fn private_option(state: &str) -> String {
     }
 }
 
-impl Sharing {
-    /// A sentence for each piece.
-    pub(super) fn sentences(&self) -> Vec<String> {
-        let sentence = |cost: &StateCost| {
-            let (reads, writes) = (units::counted(cost.reads, "read"), units::counted(cost.writes, "write"));
-            let advice = match cost.reads {
-                0 => " No event only reads it: if it is a counter, keep one for each node and add them up at the end.",
-                _ => "",
-            };
-            format!(
-                "`{}` ({}, {reads}, {writes}): with only this shared, the speedup is {}.{advice}",
-                cost.state,
-                units::counted(cost.nodes, "node"),
-                number(cost.speedup_shared)
-            )
-        };
-        let mut sentences: Vec<_> = self.states.iter().map(sentence).collect();
-        if self.others > 0 {
-            sentences.push(format!(
-                "The other {} have fewer writes, and were not priced.",
-                units::count(self.others as u64)
-            ));
+impl StateCost {
+    fn advice(&self) -> &'static str {
+        match self.role {
+            StateRole::Counter => "It is a counter: keep one for each node, and add them up at the end.",
+            StateRole::Random => {
+                "It is a random stream: give each node its own. The results are then those of another seed."
+            }
+            StateRole::Scratch => {
+                "No node reads what another wrote there: make it a local variable, or one for each node."
+            }
+            // Only a watched run shows what the value is used for.
+            _ if self.source.is_some() => {
+                "It couples the nodes: give it to one node that the others ask by message, or divide it among them."
+            }
+            _ if self.reads == 0 => "If it is a counter, keep one for each node and add them up at the end.",
+            _ => "",
         }
-        sentences.push(format!(
+    }
+
+    fn sentence(&self) -> String {
+        let names = self.node_names.iter().map(|name| format!("{name:?}")).chain(std::iter::repeat(String::new()));
+        let names = units::listed(names.take(self.nodes), NODES_NAMED);
+        let source = self.source.as_ref().map(|source| format!("{source}; ")).unwrap_or_default();
+        let finding = format!(
+            "`{}` ({source}{}, {}; nodes {names}): with only this shared, the speedup is {}.",
+            self.state,
+            units::counted(self.reads, "read"),
+            units::counted(self.writes, "write"),
+            number(self.speedup_shared)
+        );
+        format!("{}\n   {}", finding.replace(char::is_control, " "), self.advice()).trim_end().to_owned()
+    }
+}
+
+impl Sharing {
+    /// A paragraph for each piece, and then what would be left without them.
+    #[doc(hidden)]
+    pub fn sentences(&self) -> Vec<String> {
+        let ranked = self.states.iter().zip(1..).map(|(cost, rank)| format!("{rank}. {}", cost.sentence()));
+        let others = (self.others > 0).then(|| {
+            format!("The other {} were not priced. `simval info` lists them.", units::count(self.others as u64))
+        });
+        let coupled = self.speedup_coupled.map(|speedup| {
+            format!("With only the state that couples nodes left shared, it would be {}.", number(speedup))
+        });
+        let private = format!(
             "If each node had its own copy of everything, it would be {}. --private STATE predicts any mix.",
             number(self.speedup_private)
-        ));
-        sentences
+        );
+        ranked.chain(others).chain(coupled).chain([private]).collect()
     }
 }

@@ -78,6 +78,8 @@ impl Verdict {
 impl fmt::Display for Explanation {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         self.verdict.fmt(f)?;
+        section(f, "Shared state", self.sharing.iter().flat_map(super::Sharing::sentences))?;
+        section(f, "If you write an engine", self.new_engine.iter().flat_map(super::NewEngine::sentences))?;
         section(f, "To make the sequential run faster", self.sequential_advice.iter().cloned())?;
         let row = &self.prediction;
         let title = match self.verdict.names(row) && self.verdict.placement == row.placement {
@@ -92,7 +94,6 @@ impl fmt::Display for Explanation {
         section(f, "The critical path (the longest chain of events that must run in order)", self.critical_path())?;
         section(f, "Kinds of event", self.kinds())?;
         section(f, "Where the model can be cut", self.cuts())?;
-        section(f, "Shared state", self.sharing.iter().flat_map(super::Sharing::sentences))?;
         section(f, "Who holds up whom", or_else(self.holdups(), "No node makes another wait or roll back."))?;
         let suggestions = self.suggestions.iter().map(|suggestion| suggestion.sentence.clone());
         section(f, "What would help this run", or_else(suggestions, "No change that was tried gains 2% or more."))?;

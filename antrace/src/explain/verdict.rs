@@ -244,6 +244,7 @@ impl Playback<'_> {
         let no_engine = header.warnings.iter().find(|warning| warning.kind == WarningKind::NoParallelEngine);
         if let Some(why) = no_engine.filter(|_| self.engine().name() == Engine::OWN) {
             verdict.grounds.refusal = Some(Refusal::NoEngine(why.clone()));
+            self.add_state_hazards(&mut verdict.hazards, row);
             return Some(Verdict { parallelise: false, ..verdict }.worded());
         }
         if row.inner.cpus_used > 1 {
@@ -260,6 +261,9 @@ impl Playback<'_> {
                 Some(2..) => verdict.parallelise = true,
                 _ => {}
             }
+        }
+        if !verdict.parallelise {
+            self.add_state_hazards(&mut verdict.hazards, row);
         }
         let is_disturbed = [WarningKind::Descheduled, WarningKind::Oversubscribed].map(|kind| header.warns_of(kind));
         if is_disturbed.contains(&true) && verdict.grounds.refusal.is_none() {

@@ -14,23 +14,34 @@ impl Saving {
         }
     }
 
-    /// Pays for saving one state, or one event's changes.
+    /// Pays for saving one state, or one event's changes. `bytes` is the size of a whole state, if that is given.
     #[inline(always)]
-    pub(crate) fn save(self, cpu: &mut Cpu<'_>) {
+    pub(crate) fn save(self, cpu: &mut Cpu<'_>, bytes: Option<u64>) {
         if self == Self::Incremental {
             return cpu.pay(Overhead::IncrementalSave, 1);
         }
         cpu.pay(Overhead::StateSave, 1);
         cpu.pay(Overhead::StateSaveCrowding, cpu.nodes().max(1).ilog2().into());
+        copy(cpu, bytes);
     }
 
     /// Pays for going back over `events` events.
     #[inline]
-    pub(crate) fn restore(self, cpu: &mut Cpu<'_>, events: u64) {
+    pub(crate) fn restore(self, cpu: &mut Cpu<'_>, events: u64, bytes: Option<u64>) {
         match self {
-            Self::Every(_) => cpu.pay(Overhead::Rollback, 1),
+            Self::Every(_) => {
+                cpu.pay(Overhead::Rollback, 1);
+                copy(cpu, bytes);
+            }
             Self::Incremental => cpu.pay(Overhead::IncrementalRestore, events),
         }
+    }
+}
+
+#[inline(always)]
+fn copy(cpu: &mut Cpu<'_>, bytes: Option<u64>) {
+    if let Some(bytes) = bytes {
+        cpu.pay(Overhead::StateByte, bytes);
     }
 }
 

@@ -8,6 +8,7 @@ mod invariants;
 mod looks;
 mod machines;
 mod models;
+mod new_engine;
 mod optimism;
 mod ranges;
 mod sample;

@@ -101,3 +101,17 @@ fn on_a_half_busy_half_quiet_network_a_mix_beats_both_pure_protocols() {
     assert!(hybrid.wall_ns < conservative.wall_ns.min(optimistic.wall_ns), "{hybrid:?}");
     assert!(hybrid.optimistic_nodes.unwrap().iter().all(|node| node.0 >= 32));
 }
+
+/// One CPU never rolls back, so it saves a state before each of the 6 events and restores none.
+#[test]
+fn saving_a_state_takes_time_in_proportion_to_its_bytes() {
+    let trace = straggler();
+    let wall_ns = |bytes, saving| {
+        let playback = Playback::from_costs(&trace, costs(&[(Overhead::StateByte, 0.5)]));
+        let options = options(|options| (options.state_bytes, options.saving) = (bytes, saving));
+        playback.with_options(options).predict(&Builtin::Optimistic, 1).unwrap().wall_ns - trace.work().0
+    };
+    let whole = [None, Some(64), Some(10_000_000)].map(|bytes| wall_ns(bytes, Saving::Every(1)));
+    assert_eq!(whole, [0, 6 * 32, 6 * 5_000_000]);
+    assert_eq!(wall_ns(Some(10_000_000), Saving::Incremental), 0);
+}

@@ -101,3 +101,22 @@ fn the_explanation_ranks_the_state_by_what_it_costs() {
     assert!(found.states[1].speedup_shared > 2.5 && (found.speedup_private - free_speedup).abs() < 1e-9);
     assert!(explanation.to_string().contains("With `stock` and `pair` shared, the speedup is 1"), "{explanation}");
 }
+
+#[test]
+fn events_conflict_part_by_part_and_the_piece_is_reported_whole() {
+    let rows = ring();
+    let trace = sharing(&rows, |place| ["", ["load#0", "load#1"][rows[place].node as usize / 4]]);
+    let IdealTrace::Table(table) = &trace else { unreachable!() };
+    let found: Vec<_> = table.shared_state().iter().map(|it| (&*it.name, it.nodes.len(), it.groups.len())).collect();
+    assert_eq!(found, [("load", 8, 2)]);
+    let halves = run(&trace, Builtin::Windowed, &Placement::Blocks, 2);
+    assert_eq!(free(&trace).placement_of(&halves), Some(vec![0, 0, 0, 0, 1, 1, 1, 1]));
+    assert!(table.with_private_state(["load".to_owned()]).unwrap().conflicts().is_empty());
+}
+
+#[test]
+fn state_that_keeps_every_node_on_one_cpu_is_still_a_hazard() {
+    let trace = sharing(&ring(), |_| ["", "total"]);
+    let verdict = free(&trace).verdict(&[run(&trace, Builtin::Windowed, &Placement::Blocks, 4)]).unwrap();
+    assert_eq!(Vec::from_iter(verdict.hazards.iter().map(|hazard| &*hazard.subject)), ["total"]);
+}

@@ -7,6 +7,7 @@ use std::ffi::{CStr, c_char, c_int};
 use std::num::NonZeroU64;
 use std::path::PathBuf;
 
+use crate::watch::{start_for_trace, unmarked, watch};
 use crate::{Error, EventId, Log, Recorder};
 
 /// These numbers are the same on Linux, macOS and Windows.
@@ -48,7 +49,8 @@ unsafe extern "C" fn simval_recorder_create(
 ) -> Option<Box<Recorder>> {
     // SAFETY: the header asks for a C string, which is used only during this call.
     let path = unsafe { c_string(path) }.ok_or(EINVAL);
-    let created = path.and_then(|path| Recorder::create(to_path(path), ticks_per_second).map_err(error_number));
+    let path = path.map(|path| start_for_trace().unwrap_or_else(|| to_path(path)));
+    let created = path.and_then(|path| Recorder::create(path, ticks_per_second).map_err(error_number));
     if let Some(error) = error {
         error.write(created.as_ref().err().copied().unwrap_or(0));
     }
@@ -102,6 +104,7 @@ extern "C" fn simval_recorder_set_unplaced(recorder: Option<&Recorder>, node: u3
 
 #[unsafe(no_mangle)]
 extern "C" fn simval_recorder_finish(recorder: Option<Box<Recorder>>) -> c_int {
+    watch().inspect(|watch| (watch.flush)());
     recorder.and_then(|recorder| recorder.finish().err()).map_or(0, error_number)
 }
 
@@ -112,7 +115,12 @@ extern "C" fn simval_log_open(recorder: Option<&Recorder>) -> Option<Box<Log>> {
 
 #[unsafe(no_mangle)]
 extern "C" fn simval_log_begin(log: Option<&mut Log>, node: u32, time: u64, cause: u64) -> u64 {
-    log.map_or(0, |log| log.begin(node, time, NonZeroU64::new(cause).map(EventId)).0.get())
+    let Some(log) = log else { return 0 };
+    let mut begin = |cause| log.begin(node, time, NonZeroU64::new(cause).map(EventId)).0.get();
+    match watch() {
+        Some(watch) => watch.event(node, time, cause, begin),
+        None => begin(cause),
+    }
 }
 
 #[unsafe(no_mangle)]
@@ -153,7 +161,7 @@ extern "C" fn simval_log_add_write(log: Option<&mut Log>, state: u32) {
 
 #[unsafe(no_mangle)]
 extern "C" fn simval_log_add_after(log: Option<&mut Log>, cause: u64) {
-    if let (Some(log), Some(cause)) = (log, NonZeroU64::new(cause)) {
+    if let (Some(log), Some(cause)) = (log, NonZeroU64::new(unmarked(cause))) {
         log.add_after(EventId(cause));
     }
 }
@@ -162,6 +170,7 @@ extern "C" fn simval_log_add_after(log: Option<&mut Log>, cause: u64) {
 extern "C" fn simval_log_end(log: Option<&mut Log>) {
     if let Some(log) = log {
         log.end();
+        watch().inspect(|watch| (watch.leave)());
     }
 }
 
@@ -169,10 +178,12 @@ extern "C" fn simval_log_end(log: Option<&mut Log>) {
 extern "C" fn simval_log_flush(log: Option<&mut Log>) {
     if let Some(log) = log {
         log.flush();
+        watch().inspect(|watch| (watch.leave)());
     }
 }
 
 #[unsafe(no_mangle)]
 extern "C" fn simval_log_close(log: Option<Box<Log>>) {
+    watch().inspect(|watch| (watch.leave)());
     drop(log);
 }

@@ -42,6 +42,7 @@ mod file;
 mod log;
 mod recorder;
 mod timesheet;
+mod watch;
 
 pub use error::Error;
 pub use log::{EventId, Log};

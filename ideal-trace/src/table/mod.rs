@@ -17,7 +17,7 @@ use simval_trace::{Excerpt, Header, Inherited, Kind, NO_CAUSE, NodeId, Result, S
 pub use self::links::Link;
 use self::long::Long;
 use self::sharing::Census;
-pub use self::sharing::SharedState;
+pub use self::sharing::{PART_MARK, STATE_SOURCE, SharedState, StateRole};
 use crate::health::{Health, joins_nodes, warn_of_no_causes};
 use crate::{CriticalPath, IdealTrace};
 

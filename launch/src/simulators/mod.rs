@@ -2,6 +2,7 @@
 
 mod ns3;
 mod omnetpp;
+mod own;
 mod ross;
 mod simpy;
 mod sst;
@@ -12,7 +13,7 @@ use crate::launch::Launch;
 use crate::{Cache, Model, Plan};
 
 /// The first that recognises a command takes it. SST and ns-3 run Python too, so they come before SimPy.
-const ALL: &[&dyn Simulator] = &[&ns3::Ns3, &omnetpp::Omnetpp, &ross::Ross, &sst::Sst, &simpy::SimPy];
+const ALL: &[&dyn Simulator] = &[&ns3::Ns3, &omnetpp::Omnetpp, &ross::Ross, &sst::Sst, &simpy::SimPy, &own::Own];
 
 /// A simulator whose models can be recorded.
 pub(crate) trait Simulator: Sync {
@@ -31,6 +32,16 @@ pub(crate) trait Simulator: Sync {
     /// Whether it can run a model on several ranks.
     fn has_parallel_engine(&self) -> bool {
         true
+    }
+
+    /// Whether its recorder can stop a run, and leave out its start.
+    fn takes_window(&self) -> bool {
+        true
+    }
+
+    /// How `--shared` sees what a model does with its memory.
+    fn watching(&self) -> Watching {
+        Watching::Instrumentation
     }
 
     /// How to run one rank of `plan`. That records too, if the recorder's variables are set.
@@ -54,6 +65,16 @@ pub(crate) trait Simulator: Sync {
     fn explain_failure(&self, _printed: &str) -> Option<(String, String)> {
         None
     }
+}
+
+/// How the accesses of a simulator's models are watched.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Watching {
+    /// The model is built with ThreadSanitizer.
+    Instrumentation,
+    /// The recorder does it alone.
+    Recorder,
+    Impossible,
 }
 
 /// The names that `--simulator` takes.

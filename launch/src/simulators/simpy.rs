@@ -3,7 +3,7 @@
 
 use simval_files::{Error, Result};
 
-use super::Simulator;
+use super::{Simulator, Watching};
 use crate::cache::Recipe;
 use crate::launch::Launch;
 use crate::{Cache, Model};
@@ -40,6 +40,10 @@ impl Simulator for SimPy {
 
     fn has_parallel_engine(&self) -> bool {
         false
+    }
+
+    fn watching(&self) -> Watching {
+        Watching::Recorder
     }
 }
 

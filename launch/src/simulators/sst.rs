@@ -53,6 +53,10 @@ impl Simulator for Sst {
         "SST"
     }
 
+    fn watching(&self) -> super::Watching {
+        super::Watching::Impossible
+    }
+
     fn recognises(&self, model: &Model) -> bool {
         ["sst", "sstsim.x"].contains(&model.name())
     }

@@ -28,7 +28,7 @@ class TraceFile:
     """A write that fails is raised by `close`, so that a full disk does not end the model's run."""
 
     def __init__(self, path: str, origin: float) -> None:
-        self._path = path
+        self.path = path
         self._error: OSError | None = None
         self._file = open(path, "wb", buffering=0)  # noqa: SIM115
         self._pending = [_START]
@@ -65,7 +65,7 @@ class TraceFile:
             while left:
                 left = left[self._file.write(left) :]
         except OSError as error:
-            self._error = OSError(error.errno, error.strerror, self._path)
+            self._error = OSError(error.errno, error.strerror, self.path)
         self._is_sealed = is_whole
 
     def close(self) -> None:
@@ -80,7 +80,7 @@ class TraceFile:
     def discard(self) -> None:
         self._file.close()
         with contextlib.suppress(FileNotFoundError):
-            os.remove(self._path)
+            os.remove(self.path)
 
     def _block(self, kind: int, number: int, body: bytes) -> None:
         head = struct.pack("<IIQ", kind, len(body), number)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import contextlib
 import os
+from collections.abc import Callable
 from heapq import heappush
 from math import inf
 from time import process_time_ns
@@ -56,6 +57,7 @@ class Recording:
         # How many environments have been recorded, and how many are wanted of those that run first.
         self._turn, self._quota = 0, max(choices.environment, 1) if self._is_worker else int(not choices.environment)
         self._size: tuple[int, int] | None = None
+        self._watching: Callable[[], contextlib.AbstractContextManager[None]] | None = None
         self._originals: list[tuple[object, str, object]] = []
 
     @property
@@ -124,6 +126,10 @@ class Recording:
         self._env, self._has_begun, env._simval_has_run = env if log.file else None, bool(log.file), True
         if log.file:
             log.note_setup(log.file, setup_ns)
+            if os.environ.get("SIMVAL_WATCH"):
+                from ._watch import Watch
+
+                self._watching = Watch(log, f"{log.file.path}.uses").watching
         return self._has_begun
 
     def _is_in_window(self, env: Any) -> bool:
@@ -176,7 +182,11 @@ class Recording:
             goes_on, in_plain_run, self.ended_well = env is in_plain_run, None, False
             log.resume()
             try:
-                stepper.take(env, goes_on)
+                if self._watching:
+                    with self._watching():
+                        stepper.take(env, goes_on)
+                else:
+                    stepper.take(env, goes_on)
                 self.ended_well = True
             except (EmptySchedule, StopSimulation, SystemExit) as end:
                 self.ended_well = not getattr(end, "code", None)

@@ -46,7 +46,9 @@ pub(super) fn view(study: &Study, prefix: &str) -> Result<View, Error> {
             "What would help",
             vec![
                 suggestions(study),
+                shared_state(study),
                 other_engine(study),
+                new_engine(study),
                 block(figures::against_lookahead(study)),
                 block(figures::against_overhead(study)),
             ],
@@ -178,6 +180,27 @@ fn groups(study: &Study) -> Option<Block> {
     let guide =
         "Each group shares state, or has links that the engine cannot cut. The figure is its share of the work.";
     (!items.is_empty()).then(|| Block::new("groups", "Nodes that must share a CPU", guide, Content::Items(items)))
+}
+
+fn sentences(tag: &str, sentences: Vec<String>) -> Content {
+    Content::Items(
+        sentences.into_iter().map(|text| Item { kind: "share", tag: tag.to_owned(), text, help: None }).collect(),
+    )
+}
+
+fn shared_state(study: &Study) -> Option<Block> {
+    let content = sentences("state", study.explanation.sharing.as_ref()?.sentences());
+    Some(Block::new("shared-state", "Shared state", "The most costly piece comes first.", content))
+}
+
+fn new_engine(study: &Study) -> Option<Block> {
+    let content = sentences("windowed", study.explanation.new_engine.as_ref()?.sentences());
+    Some(Block::new(
+        "new-engine",
+        "If you write an engine",
+        "The costs are those of three small real engines.",
+        content,
+    ))
 }
 
 fn other_engine(study: &Study) -> Option<Block> {

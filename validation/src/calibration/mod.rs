@@ -4,6 +4,7 @@
 //! costs are those at which playback gives those times. Drills without work find each cost by itself. Emulations then
 //! show what it becomes amid real work.
 
+mod copying;
 mod creep;
 mod drill;
 mod own;
@@ -108,6 +109,7 @@ impl Calibration {
         let pace_ns = median(trials().filter_map(|trial| trial.trace(hop_ns).header().pace_ns));
         let pace_ns = pace_ns.expect("a recording has a pace");
         let [save, restore] = undo_log::measure(pace_ns);
+        let state_byte = copying::measure();
         let mut by_cpus = BTreeMap::new();
         let mut alone = Costs::default();
         for (done, &cpus) in counts.iter().enumerate() {
@@ -118,7 +120,9 @@ impl Calibration {
             creep::add_cost(&mut measurement, &creep::cases(&idle[0], cpus, hop_ns), pace_ns)?;
             measurement.costs[Overhead::IncrementalSave] = save;
             measurement.costs[Overhead::IncrementalRestore] = restore;
-            by_cpus.insert(cpus, rounded(measurement));
+            measurement = rounded(measurement);
+            measurement.costs[Overhead::StateByte] = state_byte;
+            by_cpus.insert(cpus, measurement);
             progress(RUNS_SHARE + (1.0 - RUNS_SHARE) * (done + 1) as f64 / counts.len() as f64);
         }
         Ok(Profile::measured(name, &this_machine(), &today(), pace_ns.round(), &by_cpus)

@@ -29,6 +29,9 @@ const BUNDLED: &[(&str, &str)] = &[
     ("omnetpp", include_str!("../../../bundled/engines/omnetpp.toml")),
     ("ross", include_str!("../../../bundled/engines/ross.toml")),
     ("sst", include_str!("../../../bundled/engines/sst.toml")),
+    ("threads", include_str!("../../../bundled/engines/threads.toml")),
+    ("mpi", include_str!("../../../bundled/engines/mpi.toml")),
+    ("python", include_str!("../../../bundled/engines/python.toml")),
 ];
 
 /// A parallel simulator's way of synchronising, as its file describes it. The default is SimVal's own.

@@ -139,7 +139,7 @@ impl<'a> Node<'a> {
 
     /// Keeps what it needs to undo its next step, and returns whether that takes a saved state.
     #[inline(always)]
-    fn save(&mut self, saving: Saving, cpu: &mut Cpu<'_>) -> bool {
+    fn save(&mut self, saving: Saving, bytes: Option<u64>, cpu: &mut Cpu<'_>) -> bool {
         let is_read = self.player.event.kind == EventKind::Read;
         let is_checkpoint = is_read && saving.since_saved(self.history.reads) == 0;
         if is_read {
@@ -147,7 +147,7 @@ impl<'a> Node<'a> {
         }
         let is_saved = is_checkpoint || saving == Saving::Incremental;
         if is_saved {
-            saving.save(cpu);
+            saving.save(cpu, bytes);
             self.history.saves += 1;
         }
         is_saved
@@ -249,7 +249,7 @@ impl Optimistic<'_, '_> {
         let (horizon, saving) = (self.workers[self.worker].horizon, self.options.saving);
         let quantum = self.options.quantum.0 as Nanos;
         loop {
-            if here.is_optimistic && here.save(saving, &mut cpu) {
+            if here.is_optimistic && here.save(saving, self.options.state_bytes, &mut cpu) {
                 self.saved.add();
             }
             let event = here.player.advance(&mut cpu);
@@ -333,7 +333,7 @@ impl Optimistic<'_, '_> {
         let (here, mut cpu) = (&mut self.nodes[node.index()], self.scheduler.cpu(self.worker));
         let undone = (here.player.steps - checkpoint.steps) as u64;
         here.undone += undone;
-        self.options.saving.restore(&mut cpu, undone);
+        self.options.saving.restore(&mut cpu, undone, self.options.state_bytes);
         here.player.rewind(checkpoint.saved_steps);
         while here.player.steps < checkpoint.steps {
             here.player.advance(&mut cpu);

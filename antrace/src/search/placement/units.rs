@@ -91,7 +91,7 @@ impl Playback<'_> {
         if table.shared_state().is_empty() || (protocol == Builtin::Optimistic.name() && self.resolves_conflicts()) {
             return Cow::Borrowed(self);
         }
-        let sharers = table.shared_state().iter().map(|state| &state.nodes);
+        let sharers = table.shared_state().iter().flat_map(|state| &state.groups);
         let groups = self.options().kept_whole.iter().chain(sharers).cloned().collect();
         Cow::Owned(self.changed(|options| options.kept_whole = groups))
     }

@@ -114,7 +114,7 @@ impl Optimistic<'_> {
         self.scheduler.counts.rollbacks += 1;
         let mut cpu = self.scheduler.cpu(self.worker);
         cpu.blame_rollback(node, culprit);
-        self.options.saving.restore(&mut cpu, undone);
+        self.options.saving.restore(&mut cpu, undone, self.options.state_bytes);
         // The events since the last saved state are run again, and send nothing. Their order changes no time.
         let earlier = std::iter::successors(Some(here.last), |&event| self.links.get(event as usize).copied());
         for event in earlier.take(self.options.saving.since_saved(here.done) as usize) {

@@ -363,7 +363,7 @@ impl Optimistic<'_> {
         let (node, mut cpu) = (&mut self.nodes[group], self.scheduler.cpu(self.worker));
         let is_saved = flags & CAUTIOUS == 0 && self.options.saving.since_saved(node.done) == 0;
         if is_saved {
-            self.options.saving.save(&mut cpu);
+            self.options.saving.save(&mut cpu, self.options.state_bytes);
             self.saved.add();
         }
         cpu.run(piece);
