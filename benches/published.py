@@ -131,8 +131,8 @@ def doryta(folder: Path) -> None:
     table(["Series", "Rounds: worst error", "Remote events: worst error"], counts)
 
 
-def stampede3(folder: Path) -> None:
-    """Each run counts as one second with as many events as its rate. The rival is perfect weak scaling."""
+def fitted_stampede3(folder: Path) -> tuple[list[dict[str, str]], Path]:
+    """The runs, with their traces, and a profile for the small ones. Each is one second with as many events as its rate."""
     (machine := folder / "stampede3.toml").write_text(STAMPEDE_MACHINE, encoding="utf-8")
     with (HERE / "stampede3-runs.csv").open(encoding="utf-8") as file:
         published = list(csv.DictReader(file))
@@ -149,6 +149,13 @@ def stampede3(folder: Path) -> None:
         columns = ("trace", "cpus", "protocol", "events", "options")
         csv.writer(file).writerows([(*columns, "seconds"), *([*map(run.get, columns), 1] for run in seen)])
     ask_simval("calibrate", "--from", runs, "--engine", "ross", "--machine", machine, "-o", profile)
+    return published, profile
+
+
+def stampede3(folder: Path) -> None:
+    """The rival is perfect weak scaling."""
+    published, profile = fitted_stampede3(folder)
+    seen = [run for run in published if int(run["cpus"]) <= STAMPEDE_MOST_FITTED]
 
     def series(run: dict[str, str]) -> list[str]:
         return [run["sigma"], run["protocol"], run["optimism"]]

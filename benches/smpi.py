@@ -64,6 +64,14 @@ CLUSTERS = {
 }
 
 
+def build(cluster: Cluster, folder: Path) -> None:
+    """Puts the model and the cluster's description in `folder`."""
+    ross = needed("ROSS_SMPI", "the folder of a ROSS that was built for SMPI")
+    (folder / "platform.xml").write_text(cluster.platform(), encoding="utf-8")
+    flags = ["-O1", "-DSMPI_NO_OVERRIDE_MALLOC", f"-I{ross}/include", f"{ross}/lib/libROSS.a", "-lm"]
+    output_of(["smpicc", HERE / "smpi/relay.c", *flags, "-o", folder / "relay"])
+
+
 def measured(run: dict[str, str], cluster: Cluster, folder: Path) -> dict[str, str]:
     synch = 1 if run["cpus"] == "1" else {"windowed": 2, "optimistic": 3}[run["protocol"]]
     launcher = ["smpirun", "-np", run["cpus"], "-platform", "platform.xml", *cluster.options()]
@@ -77,12 +85,10 @@ def main() -> None:
     parser.add_argument("cluster", choices=CLUSTERS)
     parser.add_argument("--all", action="store_true")
     given = parser.parse_args()
-    ross, cluster = needed("ROSS_SMPI", "the folder of a ROSS that was built for SMPI"), CLUSTERS[given.cluster]
+    cluster = CLUSTERS[given.cluster]
     with tempfile.TemporaryDirectory() as scratch:
         folder = Path(scratch)
-        (folder / "platform.xml").write_text(cluster.platform(), encoding="utf-8")
-        flags = ["-O1", "-DSMPI_NO_OVERRIDE_MALLOC", f"-I{ross}/include", f"{ross}/lib/libROSS.a", "-lm"]
-        output_of(["smpicc", HERE / "smpi/relay.c", *flags, "-o", folder / "relay"])
+        build(cluster, folder)
         for path in sorted((HERE / "runs" / given.cluster).glob("*.csv")):
             runs = list(csv.DictReader(path.read_text(encoding="utf-8").splitlines()))
             for place, run in enumerate(runs):

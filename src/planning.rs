@@ -8,13 +8,14 @@ use simval_ideal_trace::IdealTrace;
 use simval_reports::text::shell_word;
 
 use crate::options::playback::PlaybackOptions;
-use crate::replays;
+use crate::{replays, terminal};
 
 /// The options of `explain` and `report` that `try` does not take, or that the verdict settles. Each has a value.
-const NOT_FOR_TRY: [&str; 11] = [
+const NOT_FOR_TRY: [&str; 12] = [
     "--cpus",
     "--protocol",
     "--deadline",
+    "--runs",
     "--format",
     "--write-placement",
     "--output",
@@ -46,6 +47,13 @@ pub(crate) struct PlanToTry {
 pub(crate) fn plan_to_try(options: &PlaybackOptions, trace: &IdealTrace) -> Result<PlanToTry> {
     let playback = options.playback(trace, options.only_profile()?, Placement::Best)?;
     let (engine, title) = (playback.engine().clone(), playback.engine().title().to_owned());
+    // The events of a trial are compared rank by rank, and the recorder follows one thread.
+    let mut one_run = playback.options().clone();
+    if one_run.threads.take().is_some_and(|threads| threads.get() > 1) {
+        terminal::note("a trial gives each CPU a rank of its own, so it checks the placement but not the threads");
+    }
+    (one_run.runs, one_run.keeps_settings) = (None, one_run.keeps_settings || engine.has_threads());
+    let playback = playback.with_options(one_run);
     let counts = options.cpus().unwrap_or_else(|| playback.usual_cpus());
     if counts.iter().all(|&cpus| cpus < 2) {
         bail!("a parallel run needs 2 CPUs or more\nhelp: give --cpus 2");
@@ -53,6 +61,11 @@ pub(crate) fn plan_to_try(options: &PlaybackOptions, trace: &IdealTrace) -> Resu
     let (playback, rows) = predictions(options, &playback, counts, None)?;
     let verdict = playback.verdict(&rows).context("no run could be predicted")?;
     let prediction = rows.into_iter().find(|row| verdict.names(row)).context("no run could be predicted")?;
+    if prediction.fits_in_memory == Some(false) {
+        bail!(
+            "no parallel run fits in the memory of the machine's hosts\nhelp: `simval explain` says how much a rank needs"
+        );
+    }
     if prediction.cpus_used() < 2 {
         bail!(
             "{title} cannot split this model anywhere, so there is no parallel run to try\n\
@@ -66,7 +79,12 @@ pub(crate) fn plan_to_try(options: &PlaybackOptions, trace: &IdealTrace) -> Resu
         )
     })?;
     let assumed = playback.options();
-    let optimism = assumed.optimism.map(|span| format!("--optimism={}", trace.header().scale.format(span.0)));
+    let others = [
+        assumed.optimism.map(|span| format!("--optimism={}", trace.header().scale.format(span.0))),
+        assumed.batch.map(|batch| format!("--batch={batch}")),
+        assumed.rollback_groups.map(|groups| format!("--rollback-groups={groups}")),
+        assumed.null_every.map(|share| format!("--null-every={share}")),
+    ];
     Ok(PlanToTry {
         engine,
         cpus: prediction.cpus_used(),
@@ -76,7 +94,10 @@ pub(crate) fn plan_to_try(options: &PlaybackOptions, trace: &IdealTrace) -> Resu
         settings: verdict.settings.into_iter().map(|(name, value)| (name, value.to_string())).collect(),
         hazards: verdict.hazards,
         placement_csv,
-        options: [format!("--gvt-interval={}", assumed.gvt_interval)].into_iter().chain(optimism).collect(),
+        options: [format!("--gvt-interval={}", assumed.gvt_interval)]
+            .into_iter()
+            .chain(others.into_iter().flatten())
+            .collect(),
     })
 }
 

@@ -110,6 +110,7 @@ mod parallelism;
 mod playback;
 mod protocols;
 mod replay;
+mod scale;
 mod search;
 #[doc(hidden)]
 pub mod sheet;
@@ -121,9 +122,9 @@ mod warning;
 pub use error::Error;
 pub use estimate::prediction::{CpuTime, Prediction};
 pub use explain::{
-    Answer, Cause, CauseKind, CutLink, Deadline, Doubt, EngineWay, Explanation, GroupShare, Hazard, Holdup, KindShare,
-    LinkShare, NewEngine, NextRun, NodeShare, Opening, OtherEngine, Sharing, StateCost, Suggestion, SuggestionKind,
-    Verdict, protocol_in_words,
+    Answer, Campaign, Cause, CauseKind, CutLink, Deadline, Doubt, EngineWay, Explanation, GroupShare, Hazard, Holdup,
+    KindShare, LinkShare, NewEngine, NextRun, NodeShare, Opening, OtherEngine, Request, ScalingPoint, Sharing,
+    StateCost, Suggestion, SuggestionKind, Verdict, protocol_in_words,
 };
 pub use kernel::timeline::{Activity, Arrow, Span, Timeline};
 pub use kernel::{Counts, Cpu, Mail, Nanos, Piece, Scheduler};
@@ -134,6 +135,7 @@ pub use parallelism::{Stretch, parallelism};
 pub use playback::Playback;
 pub use protocols::time_parallel::{TimeParallel, TimeParallelPrediction};
 pub use protocols::{Builtin, Protocol};
+pub use scale::{LargeModel, ScaleError, SelfCheck, Traced, scale};
 pub use search::placement::{Placement, PlacementFile};
 pub use search::sweep::{Progress, Skipped, Sweep, cpu_counts_to, sweep};
 pub use warning::Warning;

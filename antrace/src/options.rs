@@ -1,6 +1,6 @@
 //! What to assume in a replay, besides the protocol, the CPU count and the costs.
 
-use std::num::NonZeroU32;
+use std::num::{NonZeroU32, NonZeroU64};
 use std::sync::Arc;
 
 use simval_trace::{Exploits, NodeId, SimSpan, WallTime};
@@ -33,6 +33,14 @@ pub struct Options {
     pub gvt_interval: u32,
     /// How many events an optimistic CPU runs between two looks at its messages, in place of the engine's own number.
     pub batch: Option<NonZeroU32>,
+    /// Into how many groups a CPU's nodes fall, each of which rolls back as one, in place of the engine's own number.
+    pub rollback_groups: Option<NonZeroU32>,
+    /// After how many lookaheads a null message is due, above 0 and up to 1, where the engine has such a timer.
+    pub null_every: Option<f64>,
+    /// The most CPUs that are threads of one rank, where the engine has both.
+    pub threads: Option<NonZeroU32>,
+    /// Whether a verdict leaves the engine's settings as they are. It does so anyway if any is not the engine's own.
+    pub keeps_settings: bool,
     /// How optimistic nodes save their state.
     pub saving: Saving,
     /// The size of one saved state, from which the time to copy it and the peak memory follow.
@@ -50,9 +58,19 @@ pub struct Options {
     pub events: Option<u64>,
     /// The time within which the run must end. A verdict then names the cheapest CPU count that does.
     pub deadline: Option<WallTime>,
+    /// How many runs of the model are wanted. A verdict then has a [`Campaign`](crate::Campaign).
+    pub runs: Option<NonZeroU64>,
+    /// How many CPUs those runs have between them. By default they are the machine's, or the most that were tried.
+    pub available_cpus: Option<usize>,
+    /// How many times as many nodes the model has as its stand-in. It is 1 for a real trace.
+    pub(crate) weight: f64,
+    /// For a stand-in, the standard deviation of the logarithm of the memory in its header.
+    pub(crate) memory_error: f64,
+    /// Whether [`events`](Self::events) only gives a stand-in the length of the traces that it is made from.
+    pub(crate) has_own_length: bool,
     /// Groups of nodes that a placement keeps on one CPU, because splitting them is a hazard.
     pub(crate) kept_whole: Arc<[Vec<NodeId>]>,
-    /// Whether a verdict chose the optimistic protocol's settings, and not the user.
+    /// Whether a verdict chose the engine's settings, and not the user.
     pub(crate) is_tuned: bool,
 }
 
@@ -99,6 +117,20 @@ impl Options {
         self.batch.or(self.engine.rules().optimistic.batch)
     }
 
+    pub(crate) fn rollback_groups(&self) -> Option<NonZeroU32> {
+        self.rollback_groups.or(self.engine.rules().optimistic.rollback_groups)
+    }
+
+    pub(crate) fn null_every(&self) -> Option<f64> {
+        let own = self.engine.rules().conservative.null_every?;
+        Some(self.null_every.filter(|&given| given > 0.0 && given <= 1.0).unwrap_or(own))
+    }
+
+    /// Whether the user has said how long the whole run is.
+    pub(crate) fn is_whole_run(&self) -> bool {
+        self.events.is_some() && !self.has_own_length
+    }
+
     /// Whether a message can outlive the work that sent it.
     pub(crate) fn keeps_messages(&self) -> bool {
         self.cancellation == Cancellation::Lazy || self.withdraw.is_some()
@@ -127,6 +159,10 @@ impl Default for Options {
             optimism: None,
             gvt_interval: 256,
             batch: None,
+            rollback_groups: None,
+            null_every: None,
+            threads: None,
+            keeps_settings: false,
             saving: Saving::Every(1),
             state_bytes: None,
             cancellation: Cancellation::default(),
@@ -135,6 +171,11 @@ impl Default for Options {
             optimistic_nodes: None,
             events: None,
             deadline: None,
+            runs: None,
+            available_cpus: None,
+            weight: 1.0,
+            memory_error: 0.0,
+            has_own_length: false,
             kept_whole: Arc::default(),
             is_tuned: false,
         }

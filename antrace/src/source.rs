@@ -74,6 +74,10 @@ impl<'a> Playback<'a> {
         all.iter().enumerate().skip(step / 2).step_by(step)
     }
 
+    pub(crate) fn is_quick(&self) -> bool {
+        self.coverage != Coverage::Whole
+    }
+
     pub(crate) fn is_sampled(&self) -> bool {
         self.sample().next().is_some()
     }

@@ -12,10 +12,11 @@ dictionary gives `KEY=VALUE` pairs, and `True` gives a flag. Errors raise `SimVa
 """
 
 import os
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from ._arguments import File, Option, Source, Words, model_words
+from ._arguments import File, Labelled, Option, Source, Words, model_words
 from ._command import SimValError, SimValWarning, UsageError, call
 from ._results import Record, Report, Rows
 
@@ -42,6 +43,7 @@ __all__ = [
     "replay",
     "report",
     "run",
+    "scale",
     "text",
     "trace",
     "try_",
@@ -81,6 +83,12 @@ def replay(trace: Source, /, **options: Option) -> Rows:
 def explain(trace: Source, /, **options: Option) -> Record:
     """The `verdict`, the `causes` that are in the way, and the `suggestions` that would help."""
     return Record(_json("explain", trace, **options))
+
+
+def scale(traces: Mapping[float, Source], /, *, to: float, **options: Option) -> Record:
+    """Predicts a model at the size `to` from its traces at smaller sizes, as in `scale({4: a, 6: b, 8: c}, to=32)`."""
+    result = Record(_json("scale", *(Labelled(size, trace) for size, trace in traces.items()), to=to, **options))
+    return Record(result | {"rows": Rows(result.rows)})
 
 
 def report(*traces: Source, output: File = "simval-report", **options: Option) -> Report:
@@ -140,7 +148,7 @@ def text(command: str, /, *inputs: Source, **options: Option) -> str:
     return call(command, inputs, options)
 
 
-def _json(command: str, /, *inputs: Source, **options: Option) -> Any:
+def _json(command: str, /, *inputs: Source | Labelled, **options: Option) -> Any:
     return _loaded(call(command, inputs, options | {"format": "json"}))
 
 

@@ -5,7 +5,7 @@ import shlex
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from datetime import timedelta
 from pathlib import Path
-from typing import Any, Protocol, TypeAlias
+from typing import Any, NamedTuple, Protocol, TypeAlias
 
 
 class Table(Protocol):
@@ -19,18 +19,26 @@ Source: TypeAlias = File | Table
 Words: TypeAlias = File | float | Iterable[File | float]
 Option: TypeAlias = Source | float | timedelta | Iterable[Any] | None
 
+
+class Labelled(NamedTuple):
+    """An input that the command takes as `LABEL=PATH`."""
+
+    label: float
+    source: Source
+
+
 # These take their values in one word. Any other option is repeated for each.
 LISTS = frozenset({"cpus", "protocol", "exploit"})
 
 
 def words(
-    inputs: Iterable[Source], options: Mapping[str, Option], scratch: Path, model: Sequence[str] | None = None
+    inputs: Iterable[Source | Labelled], options: Mapping[str, Option], scratch: Path, model: Sequence[str] | None = None
 ) -> Iterator[str]:
     """The arguments of a command, which may end with those of a `model`. Tables become files in `scratch`."""
     for keyword, value in options.items():
         name = keyword.rstrip("_").replace("_", "-")
         yield from (f"--{name}{ending}" for ending in _endings(name, value, scratch))
-    paths = [_saved(it, "table", scratch, as_arrow=True) if _is_table(it) else _path(it) for it in inputs]
+    paths = [_input(it, scratch) for it in inputs]
     if model is None:
         yield from ["--", *paths]
     else:
@@ -43,6 +51,12 @@ def model_words(command: Sequence[Words]) -> list[str]:
         return shlex.split(command[0])
     lists = (it if isinstance(it, Iterable) and not isinstance(it, str | bytes) else [it] for it in command)
     return [_word(word) for each in lists for word in each]
+
+
+def _input(source: Source | Labelled, scratch: Path) -> str:
+    if isinstance(source, Labelled):
+        return f"{source.label}={_input(source.source, scratch)}"
+    return _saved(source, "table", scratch, as_arrow=True) if _is_table(source) else _path(source)
 
 
 def _endings(name: str, value: Any, scratch: Path) -> list[str]:

@@ -9,7 +9,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from functools import cache
 from pathlib import Path
 
-from ._arguments import Option, Source, words
+from ._arguments import Labelled, Option, Source, words
 
 _USAGE_STATUS = 2
 # An interrupted collection has this long to finish its trace.
@@ -44,7 +44,7 @@ def program() -> str:
 
 
 def call(
-    command: str, inputs: Iterable[Source], options: Mapping[str, Option], model: Sequence[str] | None = None
+    command: str, inputs: Iterable[Source | Labelled], options: Mapping[str, Option], model: Sequence[str] | None = None
 ) -> str:
     """What the command prints. Its errors, warnings and notes become exceptions, warnings and log records.
 

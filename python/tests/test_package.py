@@ -42,6 +42,18 @@ def command(line: str) -> str:
     return subprocess.run([program, *line.split()], capture_output=True, text=True, check=True).stdout
 
 
+@pytest.mark.filterwarnings("ignore::simval.SimValWarning")
+def test_scale_takes_a_table_for_each_size() -> None:
+    def chains(nodes: int) -> pandas.DataFrame:
+        rows = range(10 * nodes)
+        causes = [row - nodes + 1 if row >= nodes else 0 for row in rows]
+        columns = {"node": [row % nodes for row in rows], "sim_time": [row // nodes for row in rows], "cause": causes}
+        return pandas.DataFrame(columns | {"id": [row + 1 for row in rows], "work_ns": 1_000_000})
+
+    model = simval.scale({size: chains(size) for size in (4, 8, 16)}, to=64, cpus=[2, 4], protocol="windowed")
+    assert (model.nodes, model.events, list(model.rows.to_pandas().cpus)) == (64, 640, [2, 4])
+
+
 def test_results_are_the_commands_json(trace: Path) -> None:
     rows = simval.replay(trace, cpus=[1, 2, 4], protocol="windowed", profile="zero")
     assert [row.wall_ns for row in rows] == [2_000_000_000, 1_000_000_000, 500_000_000]

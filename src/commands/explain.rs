@@ -84,11 +84,11 @@ fn explain_as_given(
     progress: simval_antrace::Progress<'_>,
 ) -> Result<Explanation> {
     // SimVal's own engines place the nodes in blocks unless they are told otherwise. Other engines must be told.
-    let mut run = playback.clone();
+    let mut run = playback.untuned();
     if playback.engine().name() == Engine::OWN && !options.has_placement() {
-        let mut in_blocks = playback.options().clone();
+        let mut in_blocks = run.options().clone();
         in_blocks.placement = Placement::Blocks;
-        run = playback.with_options(in_blocks);
+        run = run.with_options(in_blocks);
     }
     let explain = |protocol: Builtin| playback.explain_run(&run, &protocol, cpus, rows, progress);
     // Unless the user chose it, a protocol that cannot advance gives way to the first that can.
@@ -100,6 +100,10 @@ fn explain_as_given(
 
 fn write_plan(path: &Path, playback: &Playback<'_>, rows: &[Prediction], explanation: &mut Explanation) -> Result<()> {
     let row = rows.iter().find(|row| explanation.verdict.names(row)).unwrap_or(&explanation.prediction);
+    if row.fits_in_memory == Some(false) {
+        terminal::warn(format!("{} was not written, since no parallel run fits in memory", path.display()));
+        return Ok(());
+    }
     if row.cpus_used() < 2 && row.cpus > 1 {
         terminal::warn(format!("{} was not written, since the model cannot be split", path.display()));
         return Ok(());
@@ -108,5 +112,6 @@ fn write_plan(path: &Path, playback: &Playback<'_>, rows: &[Prediction], explana
     if let Some(plan) = explanation.verdict.plan.as_mut().filter(|_| replays::is_read_by(path, playback.engine())) {
         plan.use_file(&path.to_string_lossy());
     }
+    explanation.verdict.write_script();
     Ok(())
 }

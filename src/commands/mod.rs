@@ -17,6 +17,7 @@ mod rank;
 mod replay;
 mod report;
 mod run;
+mod scale;
 mod trace;
 mod try_plan;
 mod validate;
@@ -36,6 +37,7 @@ pub(crate) enum Command {
     Info(info::Args),
     Replay(replay::Args),
     Explain(explain::Args),
+    Scale(scale::Args),
     Report(report::Args),
     Export(export::Args),
     Engines(engines::Args),
@@ -68,6 +70,7 @@ impl Command {
             Self::Info(args) => info::run(args),
             Self::Replay(args) => replay::run(args),
             Self::Explain(args) => explain::run(args),
+            Self::Scale(args) => scale::run(args),
             Self::Report(args) => report::run(args),
             Self::Export(args) => export::run(args),
             Self::Engines(args) => engines::run(args),

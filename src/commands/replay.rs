@@ -123,7 +123,7 @@ fn in_segments(args: &Args, trace: &IdealTrace, count: usize) -> Result<()> {
 }
 
 /// Those that have something to say.
-fn columns(rows: &[Prediction]) -> Vec<&'static str> {
+pub(super) fn columns(rows: &[Prediction]) -> Vec<&'static str> {
     let any = |has: fn(&Prediction) -> bool| rows.iter().any(has);
     let has_range = any(|row| row.wall_low_ns < row.wall_high_ns);
     let columns = [
@@ -138,6 +138,8 @@ fn columns(rows: &[Prediction]) -> Vec<&'static str> {
         ("context_switches:switches", true),
         ("rollbacks", true),
         ("peak_saved_bytes:saved state", true),
+        ("bytes_per_rank:memory a rank", true),
+        ("fits_in_memory:fits", any(|row| row.fits_in_memory == Some(false))),
         ("extrapolated", any(|row| row.extrapolated)),
         ("engine", rows.iter().any(|row| row.engine != rows[0].engine)),
         ("profile", rows.iter().any(|row| row.profile != rows[0].profile)),

@@ -1,7 +1,7 @@
 //! The options that say what to predict.
 
 use std::collections::HashMap;
-use std::num::NonZeroU32;
+use std::num::{NonZeroU32, NonZeroU64};
 use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result, anyhow};
@@ -56,6 +56,23 @@ pub(crate) struct PlaybackOptions {
     #[arg(long, value_name = "TIME", value_parser = deadline::parse)]
     deadline: Option<WallTime>,
 
+    /// How many runs you need. The verdict then chooses between running them side by side, each in parallel, or a
+    /// mixture, on the largest --cpus or the whole --machine
+    #[arg(long, value_name = "N")]
+    runs: Option<NonZeroU64>,
+
+    /// How many CPUs are threads of one rank, in an engine that has both [default: 1, or the best for a verdict]
+    #[arg(long, value_name = "N")]
+    threads: Option<NonZeroU32>,
+
+    /// After how many lookaheads without a message a null message is due, up to 1 [default: the engine's]
+    #[arg(long, value_name = "SHARE", value_parser = null_every)]
+    null_every: Option<f64>,
+
+    /// Has a verdict keep the engine's usual settings, and not search for better ones
+    #[arg(long)]
+    no_tuning: bool,
+
     /// Has a verdict on a large trace replay every plan in full, where it would rank them on a sample
     #[arg(long)]
     exact: bool,
@@ -79,6 +96,11 @@ pub(crate) struct PlaybackOptions {
     /// How many events a CPU runs between two looks at its messages [default: the engine's, or else 1]
     #[arg(long, value_name = "EVENTS", help_heading = OPTIMISM)]
     batch: Option<NonZeroU32>,
+
+    /// Into how many groups a CPU's nodes fall, each of which rolls back as one, like ROSS's kernel processes [default:
+    /// the engine's]
+    #[arg(long, value_name = "N", help_heading = OPTIMISM)]
+    rollback_groups: Option<NonZeroU32>,
 
     /// Saves a node's state before every so many reads, or events of an event table [default: 1]
     #[arg(long, value_name = "N", value_parser = clap::value_parser!(u32).range(1..), help_heading = OPTIMISM)]
@@ -279,7 +301,21 @@ impl PlaybackOptions {
         options.quantum = self.quantum.map_or(options.quantum, |time| WallTime(time.nanoseconds().round() as u64));
         options.optimism = self.optimism.map(|time| header.scale.span(time)).transpose()?;
         options.gvt_interval = self.gvt_interval.unwrap_or(options.gvt_interval);
-        options.batch = self.batch;
+        (options.batch, options.rollback_groups) = (self.batch, self.rollback_groups);
+        (options.null_every, options.threads) = (self.null_every, self.threads);
+        let given = [self.batch, self.rollback_groups, self.threads, self.gvt_interval.and_then(NonZeroU32::new)];
+        options.keeps_settings = self.no_tuning || self.null_every.is_some() || given.iter().any(Option::is_some);
+        (options.runs, options.available_cpus) = (self.runs, self.cpus().and_then(|counts| counts.into_iter().max()));
+        let title = options.engine.title();
+        if self.threads.is_some_and(|threads| threads.get() > 1) && !options.engine.has_threads() {
+            return Err(terminal::usage(format!(
+                "{title} does not run threads within ranks\nhelp: leave out --threads"
+            )));
+        }
+        if self.null_every.is_some() && !options.engine.has_null_timers() {
+            let what = format!("{title} does not send null messages by a timer");
+            return Err(terminal::usage(what + "\nhelp: leave out --null-every"));
+        }
         options.saving = if self.incremental {
             Saving::Incremental
         } else {
@@ -326,6 +362,12 @@ pub(crate) fn rule(rule_or_file: &Path) -> Result<Option<Placement>> {
         Err(_) if rule_or_file.exists() || text.contains(['.', '/', '\\']) => Ok(None),
         Err(help) => Err(terminal::usage(format!("{text:?} is neither a placement nor a file\nhelp: {help}"))),
     }
+}
+
+fn null_every(text: &str) -> Result<f64, &'static str> {
+    super::fraction::parse(text)
+        .filter(|&share| share > 0.0 && share <= 1.0)
+        .ok_or("give a number above 0 and at most 1")
 }
 
 fn probabilities(given: &[Withdraw], nodes: &[String]) -> Result<Vec<f64>> {

@@ -39,6 +39,11 @@ impl FormatOption {
     pub(crate) fn is_table(self) -> bool {
         self.format == Format::Table
     }
+
+    /// Whether the output can nest, and so hold more than rows.
+    pub(crate) fn is_json(self) -> bool {
+        self.format == Format::Json
+    }
 }
 
 #[derive(Clone, Copy, Default, PartialEq, clap::ValueEnum)]

@@ -8,6 +8,7 @@
 #include "../simval-agenda.h"
 #include "post.h"
 
+#include <cstdlib>
 #include <map>
 
 namespace ns3::simval
@@ -145,7 +146,8 @@ class NullMessages : public Protocol
     {
         for (const auto& [rank, lookahead] : lookaheads)
         {
-            m_neighbours[rank] = {lookahead, now, now};
+            const auto early = static_cast<int64_t>((1 - Every()) * static_cast<double>(lookahead));
+            m_neighbours[rank] = {lookahead, std::min(early, lookahead - 1), now, now};
         }
     }
 
@@ -202,10 +204,19 @@ class NullMessages : public Protocol
     struct Neighbour
     {
         int64_t lookahead;
+        /// How long before its last promise runs out it gets the next.
+        int64_t early;
         /// The last promises, to it and from it.
         int64_t given;
         int64_t received;
     };
+
+    /// After how many lookaheads a null message is due, as the attribute SchedulerTune has it in ns-3's own engine.
+    static double Every()
+    {
+        const char* given = std::getenv("SIMVAL_NULL_EVERY");
+        return given != nullptr ? std::atof(given) : 1;
+    }
 
     /// This rank will run no event before `horizon`.
     void Promise(int64_t horizon)
@@ -217,14 +228,14 @@ class NullMessages : public Protocol
         m_firstDue = NEVER;
         for (auto& [rank, neighbour] : m_neighbours)
         {
-            if (horizon >= neighbour.given && neighbour.given != NEVER)
+            if (horizon >= neighbour.given - neighbour.early && neighbour.given != NEVER)
             {
                 neighbour.given = Later(horizon, neighbour.lookahead);
                 Message message = m_post.Blank();
                 message.Put(Envelope{Envelope::NULL_MESSAGE, neighbour.given});
                 m_post.Send(rank, std::move(message));
             }
-            m_firstDue = std::min(m_firstDue, neighbour.given);
+            m_firstDue = std::min(m_firstDue, neighbour.given - neighbour.early);
         }
     }
 

@@ -8,6 +8,7 @@ use simval_trace::NodeId;
 use super::slopes::{Slopes, slopes};
 use crate::kernel::Ledger;
 use crate::kernel::UNBOUNDED;
+use crate::model::memory::Memory;
 use crate::search::placement::Homes;
 use crate::{Error, Nanos, Placement, Playback, Scheduler, units};
 
@@ -85,6 +86,10 @@ pub struct Prediction {
     pub assumed_overheads: bool,
     /// Whether it comes from a sample of the trace. Its range then holds the error of sampling too.
     pub estimated: bool,
+    /// The most memory that the fullest rank needs, if the trace records that of its own run.
+    pub bytes_per_rank: Option<u64>,
+    /// Whether each host has enough for its ranks, if the machine says how much it has.
+    pub fits_in_memory: Option<bool>,
     /// How many times each overhead was paid. [`Overhead::Latency`] counts the waits that a message ended.
     #[serde(skip)]
     pub paid: Tally,
@@ -109,6 +114,9 @@ pub(crate) struct Inner {
     pub(crate) slopes: Slopes,
     /// How many times as long the predicted run is as the trace.
     pub(crate) scale: f64,
+    /// The longest that any CPU does anything but wait.
+    pub(crate) busiest_ns: f64,
+    pub(crate) memory: Option<Memory>,
 }
 
 /// The time of all CPUs together. Its parts add up to the CPU count times the wall-clock time.
@@ -183,6 +191,7 @@ impl Prediction {
         let speedup = |wall: u64| if wall == 0 { 1.0 } else { sequential_ns as f64 / wall as f64 };
         let least = scheduler.lookahead.least;
         let (bounded, header) = (Some(least.0).filter(|_| least != UNBOUNDED), trace.header());
+        let memory = playback.memory(protocol, homes, counts.peak_saved_states);
         Ok(Self {
             protocol: protocol.to_owned(),
             cpus,
@@ -214,6 +223,8 @@ impl Prediction {
             cpu_hours: units::hours(wall_ns as f64 * cpus as f64),
             assumed_overheads: playback.costs_are_a_guess(),
             estimated: playback.is_sampled(),
+            bytes_per_rank: memory.map(|memory| memory.fullest_rank.round() as u64),
+            fits_in_memory: memory.filter(|memory| memory.load > 0.0).map(|memory| memory.load <= 1.0),
             paid,
             optimistic_nodes: scheduler.optimistic_nodes.clone(),
             inner: Inner {
@@ -225,6 +236,8 @@ impl Prediction {
                 link: scheduler.lookahead.link,
                 slopes: Slopes::from_fn(|overhead| slopes[overhead] * scale),
                 scale: playback.scale(),
+                busiest_ns: scheduler.ledgers.iter().map(|it| it.now - it.waited).fold(0.0, f64::max) * scale,
+                memory,
             },
         })
     }

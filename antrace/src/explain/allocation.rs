@@ -44,14 +44,17 @@ pub struct NextRun {
 
 impl Deadline {
     /// `row` is the run that the verdict chose from `rows`: the cheapest parallel one that is in time, if any is.
-    pub(super) fn of(WallTime(deadline_ns): WallTime, row: &Prediction, rows: &[Prediction]) -> Self {
+    /// A sequential run counts only if it `fits` in memory.
+    pub(super) fn of(WallTime(deadline_ns): WallTime, row: &Prediction, rows: &[Prediction], fits: bool) -> Self {
         let within = format!("the deadline of {}", duration(deadline_ns));
         let (cpus, protocol, wall_ns, cpu_hours, certain, sentence) = Default::default();
         let unmet = Self { deadline_ns, cpus, protocol, wall_ns, cpu_hours, certain, sentence };
-        let cheapest = Some(row).filter(|row| row.inner.cpus_used > 1 && row.wall_ns <= deadline_ns);
+        let is_possible = |row: &Prediction| row.fits_in_memory != Some(false);
+        let cheapest =
+            Some(row).filter(|row| row.inner.cpus_used > 1 && row.wall_ns <= deadline_ns && is_possible(row));
         let (alone, alone_hours) = (row.sequential_ns, units::hours(row.sequential_ns as f64));
         match cheapest {
-            _ if alone <= deadline_ns && cheapest.is_none_or(|row| row.cpu_hours >= alone_hours) => Self {
+            _ if fits && alone <= deadline_ns && cheapest.is_none_or(|row| row.cpu_hours >= alone_hours) => Self {
                 cpus: Some(1),
                 wall_ns: Some(alone),
                 cpu_hours: Some(alone_hours),
@@ -78,7 +81,8 @@ impl Deadline {
                 }
             }
             None => {
-                let fastest = rows.iter().map(|row| row.wall_ns).fold(alone, u64::min);
+                let fastest = rows.iter().filter(|row| is_possible(row)).map(|row| row.wall_ns);
+                let fastest = fastest.chain(fits.then_some(alone)).min().unwrap_or(alone);
                 Self {
                     sentence: format!("No run that was tried meets {within}: the fastest takes {}.", duration(fastest)),
                     ..unmet

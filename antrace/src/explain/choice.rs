@@ -1,24 +1,35 @@
 //! Which run to recommend.
 //!
 //! Runs are compared with their set-up time included. The fastest protocol wins, on the fewest CPUs that give nearly all
-//! of its gain. Three things overrule that: a range that reaches below 1 where another run's does not, a run that is
-//! nearly as fast and meets fewer hazards, and a deadline.
+//! of its gain. These things overrule that: the memory of the hosts, a range that reaches below 1 where another run's
+//! does not, a run that is nearly as fast and meets fewer hazards, a deadline, and a campaign of many runs.
 
 use std::borrow::Cow;
 
 use super::setup::with_setup;
 use super::tuning::is_risky;
 use crate::estimate::prediction::{CLEARLY_FASTER, ENOUGH, WORTH_PARALLELISING};
-use crate::{Placement, Playback, Prediction, Progress, Sweep, units};
+use crate::{Error, Placement, Playback, Prediction, Progress, Protocol, Sweep, units};
 
 /// A plan with fewer hazards is preferred if it has this much of the speedup. Mending a model costs more than the rest.
 const NEARLY_AS_FAST: f64 = 0.9;
 
-/// The rows that a verdict may name. A run that leaves every node on one CPU counts only if no run does otherwise.
+/// The rows that a verdict may name. A run that does not fit in memory, or that leaves every node on one CPU, counts only
+/// if there is no other.
 pub(super) fn parallel(rows: &[Prediction]) -> Vec<&Prediction> {
-    let tests: [fn(&Prediction) -> bool; 3] = [|row| row.inner.cpus_used > 1, |row| row.cpus > 1, |_| true];
+    let tests: [fn(&Prediction) -> bool; 4] = [is_usable, |row| row.inner.cpus_used > 1, |row| row.cpus > 1, |_| true];
     let found = tests.into_iter().map(|test| Vec::from_iter(rows.iter().filter(|row| test(row))));
     found.into_iter().find(|rows| !rows.is_empty()).unwrap_or_default()
+}
+
+fn is_usable(row: &Prediction) -> bool {
+    row.inner.cpus_used > 1 && row.fits_in_memory != Some(false)
+}
+
+/// Whether the `spread` rows, with fewer ranks on each host, have a clearly faster run that fits than the `packed` ones.
+pub(crate) fn gains_by_spreading(packed: &[Prediction], spread: &[Prediction]) -> bool {
+    let top = |rows: &[Prediction]| rows.iter().filter(|row| is_usable(row)).map(|row| row.speedup).fold(0.0, f64::max);
+    top(spread) * ENOUGH > top(packed)
 }
 
 /// The fastest run, unless that may turn out to lose and another that is worth making cannot.
@@ -47,20 +58,62 @@ pub(super) fn cheapest<'r>(rows: &[&'r Prediction], deadline_ns: u64) -> Option<
 impl<'a> Playback<'a> {
     /// The rows that `sweep` gives, with those added that a verdict needs, and the playback that they come from.
     ///
-    /// That is another playback than this one where other settings stop an optimistic run from thrashing, or where a
-    /// restricted placement avoids hazards at little cost.
+    /// That is another playback than this one where fewer ranks on each host let a faster run fit in memory, where other
+    /// settings of the engine are faster, or where a restricted placement avoids hazards at little cost.
     #[doc(hidden)]
     pub fn decide(&self, sweep: &dyn Fn(&Self) -> Sweep, progress: Progress<'_>) -> (Self, Sweep) {
         let (mut playback, mut rows) = (self.clone(), sweep(self));
-        for improve in [Self::calmer, Self::safer] {
+        let spread_sweep = |playback: &Self| {
+            let mut rows = sweep(playback);
+            // These counts were within the whole machine.
+            rows.skipped.retain(|it| !matches!(it.error, Error::Cpus { .. }) || self.check("", it.cpus).is_err());
+            rows
+        };
+        if let Some(spread) = self.spread(&rows.predictions) {
+            let other = spread_sweep(&spread);
+            if gains_by_spreading(&rows.predictions, &other.predictions) {
+                (playback, rows) = (spread, other);
+            }
+        }
+        for improve in [Self::tuned, Self::safer] {
             if let Some(better) = improve(&playback, &rows.predictions, progress) {
-                rows = sweep(&better);
+                rows = spread_sweep(&better);
                 playback = better;
             }
         }
+        playback.add_campaign_count(&mut rows.predictions, progress);
         playback.close_in_on_deadline(&mut rows.predictions, progress);
         playback.drop_unused_cpus(&mut rows.predictions);
         (playback, rows)
+    }
+
+    /// The same with as few ranks on each host as let the best of `rows` fit, if it does not, and there are more hosts.
+    pub(crate) fn spread(&self, rows: &[Prediction]) -> Option<Self> {
+        let machine = self.options().machine.as_ref().filter(|it| it.hosts() > 1 && self.options().runs.is_none())?;
+        let row = best(&Vec::from_iter(rows.iter().filter(|row| row.inner.cpus_used > 1)))?;
+        let memory = row.inner.memory.filter(|memory| memory.load > 1.0)?;
+        let most = (machine.most_on_a_host(row.inner.cpus_used) as f64 / memory.load) as usize;
+        Some(self.changed(|options| options.machine = Some(machine.with_cpus_per_host(most.max(1)))))
+    }
+
+    /// The CPUs of each run if all of a campaign's go on at once, where that is more than 1. `counts` are those tried.
+    pub(crate) fn campaign_count(&self, counts: &[usize]) -> Option<usize> {
+        let most = counts.iter().copied().max()?;
+        let each = self.campaign_cpus(most) as u64 / self.options().runs?.get();
+        Some(each as usize)
+            .filter(|each| (2..most).contains(each) && !matches!(self.options().placement, Placement::Given(_)))
+    }
+
+    fn add_campaign_count(&self, rows: &mut Vec<Prediction>, progress: Progress<'_>) {
+        let counts = Vec::from_iter(rows.iter().map(|row| row.cpus));
+        if let Some(cpus) = self.campaign_count(&counts).filter(|cpus| !counts.contains(cpus)) {
+            let found = self.sweep(&self.protocols_of(rows), &[cpus], progress).predictions;
+            found.into_iter().for_each(|row| insert(rows, row));
+        }
+    }
+
+    fn protocols_of(&self, rows: &[Prediction]) -> Vec<&'a dyn Protocol> {
+        rows.chunk_by(|a, b| a.protocol == b.protocol).filter_map(|own| self.protocol(&own[0].protocol)).collect()
     }
 
     /// The place in `rows` of the run to recommend.
@@ -81,6 +134,9 @@ impl<'a> Playback<'a> {
 
     /// `rows` include their set-up.
     pub(super) fn choose<'r>(&self, rows: &'r [Prediction]) -> Option<&'r Prediction> {
+        if let Some((_, Some(row))) = self.campaign(rows) {
+            return Some(row);
+        }
         let rows = parallel(rows);
         let for_deadline = self.options().deadline.and_then(|deadline| {
             let row = cheapest(&rows, deadline.0)?;
@@ -126,13 +182,13 @@ impl<'a> Playback<'a> {
     /// Finds the fewest CPUs that meet the deadline, by bisection between the counts in `rows`.
     fn close_in_on_deadline(&self, rows: &mut Vec<Prediction>, progress: Progress<'_>) {
         let is_placed = matches!(self.options().placement, Placement::Given(_));
-        let Some(deadline) = self.options().deadline.filter(|_| !is_placed) else { return };
+        let Some(deadline) = self.options().deadline.filter(|_| !is_placed && self.options().runs.is_none()) else {
+            return;
+        };
         let whole = self.with_setup(rows);
         let only_in_parallel = |row: &&Prediction| row.wall_ns <= deadline.0 && row.sequential_ns > deadline.0;
         let Some(mut in_time) = whole.iter().filter(only_in_parallel).map(|row| row.cpus).min() else { return };
-        let mut protocols = Vec::from_iter(rows.iter().map(|row| row.protocol.clone()));
-        protocols.dedup();
-        let protocols: Vec<_> = protocols.iter().filter_map(|name| self.protocol(name)).collect();
+        let protocols = self.protocols_of(rows);
         let mut late = rows.iter().map(|other| other.cpus).filter(|&cpus| cpus < in_time).max().unwrap_or(1);
         while late + 1 < in_time {
             let cpus = late.midpoint(in_time);

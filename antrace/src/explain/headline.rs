@@ -4,6 +4,7 @@ use simval_trace::Warning;
 
 use super::text::duration;
 use super::{Answer, Verdict};
+use crate::estimate::prediction::WORTH_PARALLELISING;
 use crate::units::{self, counted, number};
 
 /// A reason to stay on one CPU, other than that the gain is too small.
@@ -13,6 +14,10 @@ pub(super) enum Refusal {
     CannotBeCut,
     /// A sequential run meets the deadline at the least cost.
     InTimeAlone,
+    /// A campaign is done soonest if each of its runs is sequential.
+    SideBySide,
+    /// No parallel run that was tried fits in the memory of the hosts.
+    OutOfMemory,
     /// The simulator has no parallel engine. The trace's warning says what its users can do instead.
     NoEngine(Warning),
 }
@@ -20,6 +25,15 @@ pub(super) enum Refusal {
 pub(super) fn of(verdict: &Verdict) -> String {
     let (gain, state) = (gain(verdict), state_of_plan(verdict));
     let line = match verdict.answer {
+        Answer::Parallelise | Answer::ChangeFirst if verdict.needed_for_memory => {
+            let first = if verdict.answer == Answer::Parallelise {
+                "Parallelise"
+            } else {
+                "Change the model first, then parallelise"
+            };
+            let alone = if verdict.speedup < WORTH_PARALLELISING { " for memory alone" } else { "" };
+            format!("{first}{alone}: the model does not fit in one host's memory. It is {gain}.{state}")
+        }
         Answer::Parallelise => format!("Parallelise: {gain}.{state}"),
         Answer::ChangeFirst => format!("Change the model first, then parallelise: {gain}.{state}"),
         Answer::CannotTell if verdict.grounds.is_disturbed => format!(
@@ -48,6 +62,14 @@ fn refusal(verdict: &Verdict, gain: &str) -> String {
             let time = duration(verdict.sequential_ns);
             format!("Do not parallelise this: a sequential run takes {time}, and meets the deadline at the least cost.")
         }
+        Some(Refusal::SideBySide) => {
+            let at_once = verdict.campaign.as_ref().map_or(1, |campaign| campaign.at_once);
+            format!("Do not parallelise each run: start them side by side, {} at a time, on one CPU each.", units::count(at_once as u64))
+        }
+        Some(Refusal::OutOfMemory) if verdict.grounds.outgrows_a_host => {
+            "The model does not fit in this machine's memory, either sequentially or in any parallel run that was tried.".to_owned()
+        }
+        Some(Refusal::OutOfMemory) => "Do not parallelise this: no parallel run that was tried fits in the hosts' memory.".to_owned(),
         Some(Refusal::NoEngine(Warning { message, help, .. })) => format!(
             "Do not parallelise a single run: {message}, so {help}. Ported to a parallel engine, it would be {gain}."
         ),

@@ -4,6 +4,7 @@
 //! `changes` replay it with one thing altered at a time. `headline`, `summary` and `text` put the results into words.
 
 mod allocation;
+mod campaign;
 mod causes;
 mod changes;
 mod choice;
@@ -14,6 +15,7 @@ mod new_engine;
 mod opening;
 mod other_engine;
 mod plan_file;
+mod request;
 mod sends;
 mod settings;
 mod setup;
@@ -30,14 +32,17 @@ use serde::Serialize;
 use simval_trace::NodeId;
 
 pub use self::allocation::{Deadline, NextRun};
+pub use self::campaign::Campaign;
 pub use self::causes::{Cause, CauseKind};
 use self::changes::{Change, Trials};
 pub use self::changes::{Suggestion, SuggestionKind};
+pub(crate) use self::choice::gains_by_spreading;
 pub use self::doubts::Doubt;
 pub use self::hazards::Hazard;
 pub use self::new_engine::{EngineWay, NewEngine};
 pub use self::opening::Opening;
 pub use self::other_engine::OtherEngine;
+pub use self::request::{Request, ScalingPoint};
 pub(crate) use self::sends::Sends;
 pub use self::shares::{GroupShare, KindShare, NodeShare};
 pub use self::sharing::{Sharing, StateCost};
@@ -159,7 +164,8 @@ impl Playback<'_> {
         self.explain_run(self, protocol, cpus, sweep, progress)
     }
 
-    /// The same, where the run that is explained has the placement of `run`, and the verdict that of this playback.
+    /// The same, where the run that is explained has the placement and the settings of `run`, and the verdict those of
+    /// this playback.
     #[doc(hidden)]
     pub fn explain_run(
         &self,
@@ -170,7 +176,7 @@ impl Playback<'_> {
         progress: Progress<'_>,
     ) -> Result<Explanation, Error> {
         let mut beside: Vec<_> = sweep.iter().filter(|row| row.cpus == cpus).cloned().collect();
-        if run.options().placement != self.options().placement {
+        if run.options().placement != self.options().placement || run.options().is_tuned != self.options().is_tuned {
             let protocols: Vec<_> = beside.iter().filter_map(|row| self.protocol(&row.protocol)).collect();
             beside = run.sweep_once(&protocols, &[cpus], progress).predictions;
         }

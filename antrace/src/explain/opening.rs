@@ -114,7 +114,7 @@ impl<'a> Playback<'a> {
     }
 
     /// The same playback for another form of its trace.
-    pub(super) fn of_trace<'t>(&self, trace: &'t IdealTrace) -> Playback<'t>
+    pub(crate) fn of_trace<'t>(&self, trace: &'t IdealTrace) -> Playback<'t>
     where
         'a: 't,
     {

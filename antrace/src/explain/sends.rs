@@ -59,7 +59,7 @@ impl Playback<'_> {
     /// The most events that are pending at once on any one CPU, where `homes` has each node's CPU.
     ///
     /// An event is pending from the time of its cause to its own. One with no cause is pending from the start.
-    pub(super) fn most_pending(&self, homes: &[usize]) -> u64 {
+    pub(crate) fn most_pending(&self, homes: &[usize]) -> u64 {
         let IdealTrace::Table(table) = self.trace() else { return 0 };
         self.known().sends.pending.get(FxBuildHasher.hash_one(homes), || count_pending(table, homes))
     }

@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 use simval_trace::TimeValue;
 
 use crate::model::engine::settings::{Quantity, SettingRule};
-use crate::{Builtin, Options, Playback, Prediction, Saving, Setting};
+use crate::{Options, Playback, Prediction, Saving, Setting};
 
 impl Playback<'_> {
     /// The value of each option of the engine that the run of `row` assumes.
@@ -14,27 +14,35 @@ impl Playback<'_> {
         rules.filter_map(|(name, rule)| Some((name.clone(), rule.apply(self.quantity(rule.value, row)?)))).collect()
     }
 
+    /// Those of them that a verdict may tune, each with its unit, such as `--batch=4 (events)`.
+    pub(super) fn settings_in_words(&self, settings: &BTreeMap<String, Setting>) -> Vec<String> {
+        let tunable = self.engine().setting_rules().filter(|(_, rule)| !rule.choices().is_empty());
+        let in_words = |(name, rule): (&String, &SettingRule)| {
+            let unit = rule.unit.as_ref().map(|unit| format!(" ({unit})")).unwrap_or_default();
+            Some(format!("{name}={}{unit}", settings.get(name)?))
+        };
+        tunable.filter_map(in_words).collect()
+    }
+
     fn quantity(&self, quantity: Quantity, row: &Prediction) -> Option<f64> {
-        let (options, rules) = (self.options(), self.engine().rules());
+        let options = self.options();
         match quantity {
             Quantity::Cpus => Some(row.inner.cpus_used as f64),
+            Quantity::Threads => Some(self.threads_per_rank(row.inner.cpus_used) as f64).filter(|&it| it > 1.0),
             Quantity::Batch => Some(f64::from(self.batch())),
             Quantity::GvtInterval => Some(f64::from(options.gvt_interval)),
             Quantity::GvtBatches => Some(f64::from(options.gvt_interval.div_ceil(self.batch()))),
-            Quantity::RollbackGroups => rules.optimistic.rollback_groups.map(|groups| f64::from(groups.get())),
+            Quantity::RollbackGroups => options.rollback_groups().map(|groups| f64::from(groups.get())),
             Quantity::CheckpointInterval => match options.saving {
                 Saving::Every(interval) => Some(f64::from(interval)),
                 Saving::Incremental => None,
             },
-            Quantity::NullEvery => rules.conservative.null_every,
+            Quantity::NullEvery => options.null_every(),
             Quantity::Optimism => options.optimism.map(|bound| self.trace().header().scale.units(bound.0)),
             Quantity::Lookahead => row.lookahead,
             Quantity::LiveEvents => {
                 let homes = self.placement_of(row).unwrap_or_else(|| vec![0; self.trace().nodes()]);
-                let is_optimistic = [Builtin::Optimistic, Builtin::Hybrid].iter().any(|it| it.name() == row.protocol);
-                let of_round = u64::from(options.gvt_interval);
-                let uncommitted = if is_optimistic { row.peak_saved_states.max(of_round) } else { of_round };
-                Some((self.most_pending(&homes) + uncommitted) as f64)
+                Some(self.live_events(&row.protocol, self.most_pending(&homes) as f64, row.peak_saved_states))
             }
         }
     }

@@ -41,23 +41,26 @@ impl Verdict {
     #[doc(hidden)]
     pub fn summary(&self) -> Vec<(&'static str, String)> {
         let grounds = &self.grounds;
-        let is_parallel = !matches!(grounds.refusal, Some(Refusal::OnlyOneCpu | Refusal::CannotBeCut));
+        let is_parallel = !matches!(
+            grounds.refusal,
+            Some(Refusal::OnlyOneCpu | Refusal::CannotBeCut | Refusal::SideBySide | Refusal::OutOfMemory)
+        );
         let meaning = protocol_in_words(&self.protocol).map(|words| format!(" ({words})")).unwrap_or_default();
         let of_run = [
             ("Protocol", Some(format!("{}{meaning}", self.protocol))),
             ("Placement", Some(placement_in_words(&self.placement).to_owned())),
             ("Lookahead", Some(self.lookahead_in_words())),
-            (
-                "Tuning",
-                self.tuning.as_ref().map(|it| format!("{it}, since the usual settings cause too many rollbacks")),
-            ),
+            ("Tuning", self.tuning.as_ref().map(|it| self.tuning_in_words(it))),
             ("Time", Some(self.time_in_words())),
             ("Set-up", self.setup_in_words()),
             ("More CPUs", self.more_cpus()),
         ];
-        let bottleneck = grounds.bottleneck.clone().or(self.parallelise.then(|| NO_BOTTLENECK.to_owned()));
+        let bottleneck =
+            grounds.bottleneck.clone().or((self.parallelise && grounds.is_explained).then(|| NO_BOTTLENECK.to_owned()));
         let rest = [
-            ("Bottleneck", bottleneck),
+            ("Memory", self.memory_in_words(is_parallel)),
+            ("Campaign", self.campaign.as_ref().map(|campaign| campaign.sentence.clone())),
+            ("Bottleneck", bottleneck.filter(|_| grounds.refusal != Some(Refusal::SideBySide))),
             ("Change", self.opening.as_ref().map(|opening| opening.sentence.clone())),
             ("Deadline", self.deadline.as_ref().map(|deadline| deadline.sentence.clone())),
             ("Not checked", (self.may_be_run() && !self.unchecked.is_empty()).then(|| self.unchecked.join("; "))),
@@ -103,6 +106,24 @@ impl Verdict {
         }
     }
 
+    fn tuning_in_words(&self, options: &str) -> String {
+        let settings = self.grounds.tunable.join(", ");
+        format!("{settings}, which beat the engine's usual settings (`simval replay {options}` predicts this)")
+    }
+
+    fn memory_in_words(&self, is_parallel: bool) -> Option<String> {
+        let grounds = &self.grounds;
+        let [of_rank, alone] =
+            [self.bytes_per_rank?, grounds.sequential_bytes?].map(|bytes| units::bytes(bytes as f64));
+        let mut text = match is_parallel || grounds.refusal == Some(Refusal::OutOfMemory) {
+            true => format!("{of_rank} on the fullest rank, against {alone} in a sequential run"),
+            false => format!("{alone} in a sequential run"),
+        };
+        text.extend(grounds.host_bytes.map(|bytes| format!("; a host has {}", units::bytes(bytes))));
+        text.extend(grounds.is_bound_by_memory.then_some(". A faster run was left out because it does not fit"));
+        Some(text)
+    }
+
     fn time_in_words(&self) -> String {
         let (time, alone) = (duration(self.wall_ns), duration(self.sequential_ns));
         let (hours, efficiency) = (number(self.cpu_hours), percent(self.efficiency));
@@ -126,7 +147,7 @@ impl Verdict {
             false => "were not tried; a larger --cpus tries them".to_owned(),
         };
         let why = self.grounds.ceiling.as_ref().map(|why| format!(". {why}")).unwrap_or_default();
-        self.parallelise.then(|| gain + &why)
+        (self.parallelise && self.campaign.is_none() && !self.grounds.is_bound_by_memory).then(|| gain + &why)
     }
 
     fn next_step(&self) -> Option<String> {
@@ -187,9 +208,8 @@ impl Explanation {
                 "No node or kind of event stands out. Use a profiler, or have the model schedule fewer events.".into(),
             );
         }
-        advice.push(
-            "If you need many runs, such as replications, start one on each CPU. They need no synchronisation.".into(),
-        );
+        let many = "If you need many runs, such as replications, start one on each CPU. They need no synchronisation.";
+        advice.extend(self.verdict.campaign.is_none().then(|| many.to_owned()));
         advice
     }
 }

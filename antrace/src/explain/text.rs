@@ -38,7 +38,8 @@ impl fmt::Display for Verdict {
             section(f, "Hazards: what to change before you run the plan", self.hazard_lines())?;
         }
         section(f, "Warnings", self.doubts.iter().map(|doubt| format!("{}.", capitalised(&doubt.message))))?;
-        section(f, "The plan", self.plan_lines().into_iter().filter(|_| self.may_be_run()))
+        section(f, "The plan", self.plan_lines().into_iter().filter(|_| self.may_be_run()))?;
+        section(f, "To request an allocation", self.request_lines())
     }
 }
 
@@ -50,11 +51,26 @@ impl Verdict {
         })
     }
 
-    fn plan_lines(&self) -> Vec<String> {
+    fn request_lines(&self) -> Vec<String> {
+        let Some(request) = self.request.as_ref().filter(|_| self.grounds.is_for_cluster) else { return Vec::new() };
+        let figures = request.summary().into_iter().map(|(name, value)| format!("{name:<12} {value}"));
+        let parts =
+            [Vec::from_iter(figures).join("\n"), request.plot().join("\n"), self.slurm_script().unwrap_or_default()];
+        vec![Vec::from_iter(parts.into_iter().filter(|part| !part.is_empty())).join("\n\n")]
+    }
+
+    /// How to carry out the plan, a paragraph for each step.
+    #[doc(hidden)]
+    pub fn plan_lines(&self) -> Vec<String> {
         let Some(plan) = &self.plan else { return Vec::new() };
-        let file = plan.file.iter().map(|file| match plan.is_written {
-            true => format!("The placement is in {file}."),
-            false => format!("To get the placement, add --write-placement {file} to this command."),
+        let file = plan.file.iter().map(|file| match &plan.rule {
+            _ if plan.is_written => format!("The placement is in {file}."),
+            None => format!("To get the placement, add --write-placement {file} to this command."),
+            Some(rule) => format!(
+                "To get the placement, record the first instants of the large model with `simval trace --until`, and give \
+                 that trace to `simval replay --cpus {} --placement {rule} --write-placement {file}`.",
+                self.cpus
+            ),
         });
         let steps = Some(plan.steps.clone()).filter(|steps| !steps.is_empty());
         let command = plan.command.iter().map(|command| format!("The full run: {command}"));

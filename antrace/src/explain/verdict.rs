@@ -8,10 +8,10 @@ use simval_trace::WarningKind;
 use super::choice::{best, parallel};
 use super::headline::{self, Refusal};
 use super::setup::setup_ns;
-use super::{Cause, Deadline, Doubt, Hazard, NextRun, Opening};
+use super::{Campaign, Cause, Deadline, Doubt, Hazard, NextRun, Opening, Request};
 use crate::estimate::prediction::{CLEARLY_FASTER, WORTH_PARALLELISING};
 use crate::model::engine::Setup;
-use crate::{Effect, Engine, EnginePlan, Options, Playback, Prediction, Setting};
+use crate::{Effect, Engine, EnginePlan, Machine, Options, Playback, Prediction, Setting};
 
 /// The answer to "would this be faster on more CPUs?". Its times and speedups include the model's set-up.
 #[derive(Clone, Debug, PartialEq, Serialize)]
@@ -70,7 +70,7 @@ pub struct Verdict {
     pub unchecked: Vec<String>,
     /// The engine's own options that the plan assumes, in its units.
     pub settings: BTreeMap<String, Setting>,
-    /// The options of the `simval` command that the verdict chose, because the engine's usual settings would thrash.
+    /// The options of the `simval` command that the verdict chose, because they beat the engine's usual settings.
     pub tuning: Option<String>,
     /// The time of the sequential run.
     pub sequential_ns: u64,
@@ -80,6 +80,14 @@ pub struct Verdict {
     pub opening: Option<Opening>,
     /// The command to run next. The `simval` command fills it in, since it knows how the trace was named.
     pub next_command: Option<String>,
+    /// The memory of the run's fullest rank, if the trace records that of its own run.
+    pub bytes_per_rank: Option<u64>,
+    /// Whether a sequential run does not fit in any host's memory, and this one fits.
+    pub needed_for_memory: bool,
+    /// How to make all of [`Options::runs`](crate::Options::runs).
+    pub campaign: Option<Campaign>,
+    /// What to ask a cluster for, if there is a run to make.
+    pub request: Option<Request>,
     #[serde(skip)]
     pub(super) grounds: Grounds,
 }
@@ -105,6 +113,16 @@ pub(super) struct Grounds {
     pub(super) engine_title: String,
     pub(super) refusal: Option<Refusal>,
     pub(super) is_disturbed: bool,
+    pub(super) outgrows_a_host: bool,
+    /// The memory of a sequential run and of the largest host, where they are known.
+    pub(super) sequential_bytes: Option<u64>,
+    pub(super) host_bytes: Option<f64>,
+    /// Whether a faster run than the verdict's was left out because it does not fit.
+    pub(super) is_bound_by_memory: bool,
+    /// The settings that a verdict may tune, each with its unit.
+    pub(super) tunable: Vec<String>,
+    /// Whether the run is likely to be a batch job, so that the text shows the request.
+    pub(super) is_for_cluster: bool,
     /// Whether the engine's file says how to run a plan, so that there is something to call ready.
     pub(super) has_plan: bool,
     /// Why the plan could not be checked for hazards, as a sentence.
@@ -116,6 +134,8 @@ pub(super) struct Grounds {
     pub(super) events_speedup: f64,
     pub(super) is_setup_divided: bool,
     pub(super) lookahead_text: Option<String>,
+    /// Whether bottlenecks were looked for.
+    pub(super) is_explained: bool,
     pub(super) bottleneck: Option<String>,
     /// Why more CPUs cannot gain much, as a sentence.
     pub(super) ceiling: Option<String>,
@@ -156,7 +176,8 @@ impl Verdict {
         let is_cut = row.inner.cpus_used > 1;
         let refusal = match most_cpus {
             1 => Some(Refusal::OnlyOneCpu),
-            _ => (!is_cut).then_some(Refusal::CannotBeCut),
+            _ if !is_cut => Some(Refusal::CannotBeCut),
+            _ => (row.fits_in_memory == Some(false)).then_some(Refusal::OutOfMemory),
         };
         Self {
             parallelise: row.speedup >= WORTH_PARALLELISING && refusal.is_none(),
@@ -190,9 +211,14 @@ impl Verdict {
             setup_ns: None,
             opening: None,
             next_command: None,
+            bytes_per_rank: row.bytes_per_rank,
+            needed_for_memory: false,
+            campaign: None,
+            request: None,
             grounds: Grounds {
                 engine_title: row.inner.engine_title.clone(),
                 refusal,
+                is_bound_by_memory: rows.iter().any(|it| it.fits_in_memory == Some(false) && it.speedup > row.speedup),
                 most_cpus,
                 top_speedup,
                 events_speedup: row.speedup,
@@ -207,7 +233,7 @@ impl Verdict {
         let is_open = self.grounds.is_disturbed || !self.certain && self.speedup_high >= WORTH_PARALLELISING;
         self.answer = match self.parallelise {
             _ if self.grounds.refusal.is_some() => Answer::DoNotParallelise,
-            _ if is_open => Answer::CannotTell,
+            _ if is_open && !self.needed_for_memory => Answer::CannotTell,
             true if self.hazards.is_empty() => Answer::Parallelise,
             true => Answer::ChangeFirst,
             false => Answer::DoNotParallelise,
@@ -217,10 +243,26 @@ impl Verdict {
         self
     }
 
+    /// Says that the verdict is about a model of the size `to`, and is drawn from traces up to the size `traced`.
+    pub(crate) fn for_larger_model(mut self, to: f64, traced: f64) -> Self {
+        self.doubts.retain(|doubt| !["scaled", "estimated"].contains(&&*doubt.kind));
+        self.doubts.push(Doubt {
+            kind: "larger_model".to_owned(),
+            message: format!("the model at size {to} was not traced, and is extrapolated from sizes up to {traced}"),
+            help: "trace the largest size that you can".to_owned(),
+            brief: None,
+        });
+        self.grounds.is_for_cluster = true;
+        if let Some(plan) = &mut self.plan {
+            plan.rule = Some(self.placement.clone());
+        }
+        self
+    }
+
     /// Adds the worst of that run's `causes`, the change that would open a better cut, and the gravest warnings.
     pub(super) fn explained(mut self, causes: &[Cause], opening: Option<Opening>) -> Self {
         self.grounds.bottleneck = causes.first().map(|cause| cause.finding.clone());
-        self.opening = opening;
+        (self.opening, self.grounds.is_explained) = (opening, true);
         self = self.worded();
         let care = self.care();
         let opening = self.opening.as_ref().map(|opening| &*opening.sentence);
@@ -242,18 +284,34 @@ impl Playback<'_> {
             verdict.grounds.is_setup_divided = self.engine().rules().setup == Setup::Divided;
         }
         let no_engine = header.warnings.iter().find(|warning| warning.kind == WarningKind::NoParallelEngine);
+        let machine = self.options().machine.as_ref();
+        (verdict.grounds.sequential_bytes, verdict.grounds.outgrows_a_host) =
+            (header.peak_bytes, self.outgrows_a_host());
+        verdict.grounds.host_bytes = machine.and_then(Machine::most_memory);
+        verdict.grounds.is_for_cluster =
+            machine.is_some() || self.options().runs.is_some() || self.options().deadline.is_some();
         if let Some(why) = no_engine.filter(|_| self.engine().name() == Engine::OWN) {
             verdict.grounds.refusal = Some(Refusal::NoEngine(why.clone()));
             self.add_state_hazards(&mut verdict.hazards, row);
-            return Some(Verdict { parallelise: false, ..verdict }.worded());
+            // Only sequential runs can be made, so the rows serve for their sequential time alone.
+            let unusable =
+                Vec::from_iter(rows.iter().map(|row| Prediction { fits_in_memory: Some(false), ..row.clone() }));
+            verdict.campaign = self.campaign(&unusable).map(|(campaign, _)| campaign);
+            return Some(self.with_request(Verdict { parallelise: false, ..verdict }.worded(), row, &rows));
         }
-        if row.inner.cpus_used > 1 {
+        if row.inner.cpus_used > 1 && row.fits_in_memory != Some(false) {
             self.add_plan(&mut verdict, row);
             let own_protocol = predictions.iter().filter(|other| other.protocol == row.protocol);
             verdict.next_run = self.next_run(&Vec::from_iter(own_protocol));
         }
-        if let Some(deadline) = self.options().deadline {
-            let deadline = verdict.deadline.insert(Deadline::of(deadline, row, &rows));
+        if let Some((campaign, each)) = self.campaign(&rows) {
+            verdict.parallelise = each.is_some();
+            if each.is_none() && campaign.runs > 1 {
+                verdict.grounds.refusal = Some(Refusal::SideBySide);
+            }
+            verdict.campaign = Some(campaign);
+        } else if let Some(deadline) = self.options().deadline {
+            let deadline = verdict.deadline.insert(Deadline::of(deadline, row, &rows, !self.outgrows_a_host()));
             match deadline.cpus {
                 Some(1) if verdict.grounds.refusal.is_none() => {
                     (verdict.parallelise, verdict.grounds.refusal) = (false, Some(Refusal::InTimeAlone));
@@ -262,6 +320,9 @@ impl Playback<'_> {
                 _ => {}
             }
         }
+        if self.outgrows_a_host() && verdict.grounds.refusal.is_none() {
+            (verdict.parallelise, verdict.needed_for_memory) = (true, true);
+        }
         if !verdict.parallelise {
             self.add_state_hazards(&mut verdict.hazards, row);
         }
@@ -269,7 +330,15 @@ impl Playback<'_> {
         if is_disturbed.contains(&true) && verdict.grounds.refusal.is_none() {
             (verdict.certain, verdict.grounds.is_disturbed) = (false, true);
         }
-        Some(verdict.worded())
+        Some(self.with_request(verdict.worded(), row, &rows))
+    }
+
+    fn with_request(&self, mut verdict: Verdict, row: &Prediction, rows: &[Prediction]) -> Verdict {
+        let runs = verdict.campaign.as_ref().map(|campaign| (campaign.runs, campaign.cpus_per_run > 1));
+        let runs = runs.or(verdict.may_be_run().then_some((1, true)));
+        verdict.request = runs.map(|(runs, is_parallel)| self.request(Some(row).filter(|_| is_parallel), rows, runs));
+        verdict.write_script();
+        verdict
     }
 
     fn add_plan(&self, verdict: &mut Verdict, row: &Prediction) {
@@ -277,9 +346,12 @@ impl Playback<'_> {
         verdict.unchecked = self.unchecked(&row.protocol);
         verdict.settings = self.settings(row);
         let usual = self.options().is_tuned.then(|| Options::for_engine(self.engine().clone()));
-        verdict.tuning = usual.and_then(|usual| self.tuning_since(&usual));
-        verdict.plan = self.engine().plan_with(&row.protocol, row.inner.cpus_used, &verdict.settings);
+        verdict.tuning = usual.and_then(|usual| self.tuning_of(self.options(), &usual));
+        verdict.grounds.tunable = self.settings_in_words(&verdict.settings);
+        let threads = self.threads_per_rank(row.inner.cpus_used);
+        verdict.plan = self.engine().plan_with(&row.protocol, row.inner.cpus_used, threads, &verdict.settings);
         verdict.grounds.has_plan = verdict.plan.is_some();
+        verdict.grounds.is_for_cluster |= verdict.plan.as_ref().is_some_and(|plan| plan.file.is_some());
         verdict.grounds.unexamined = if self.engine().rules().hazards.is_empty() {
             Some("The plan is unchecked, since the engine's file lists no hazards.")
         } else {

@@ -2,5 +2,6 @@
 
 pub(crate) mod engine;
 pub(crate) mod machine;
+pub(crate) mod memory;
 pub(crate) mod prices;
 pub(crate) mod split;

@@ -74,6 +74,8 @@ struct Whole {
     cpu_hours: f64,
     assumed_overheads: bool,
     estimated: bool,
+    bytes_per_rank: Option<u64>,
+    fits_in_memory: Option<bool>,
     paid: Tally,
     optimistic_nodes: Option<Vec<NodeId>>,
     inner: Inner,

@@ -100,7 +100,9 @@ impl Playback<'_> {
         kept: usize,
         progress: Progress<'_>,
     ) -> Sweep {
-        if !self.is_sampled() || self.options().deadline.is_some() {
+        let options = self.options();
+        let has_memory = options.machine.as_ref().is_some_and(|machine| machine.most_memory().is_some());
+        if !self.is_sampled() || options.deadline.is_some() || options.runs.is_some() || has_memory {
             return self.sweep(protocols, cpus, progress);
         }
         let (all, mut sweep, mut waiting) = (&as_dyn(protocols), Sweep::default(), cpus.to_vec());

@@ -46,6 +46,12 @@ fn a_message_pays_for_the_tier_that_it_crosses() {
 }
 
 #[test]
+fn a_file_of_version_3_opens() {
+    let machine = Machine::parse("m.toml", include_str!("versions/machine-3.toml")).unwrap();
+    assert_eq!((machine.hosts(), machine.cpus()), (2, 8));
+}
+
+#[test]
 fn messages_queue_for_the_bandwidth() {
     // 100 messages of 1,000 bytes take 800 µs at 1 Gbit/s. The barrier after them takes one message more.
     let rows: Vec<_> = (0..100).flat_map(|n| [row(0, n, 0, None), row(1, n + 500, 0, Some(2 * n as usize))]).collect();
@@ -71,7 +77,8 @@ fn a_wrong_machine_file_gives_its_line() {
         ("[[hosts]]\ncpus = 2\n[[hosts]]\ncount = 2", "m.toml:3: this host has no CPUs"),
         ("[[hosts]]\ncpus = 3\nspeeds = [1, 2]", "disagrees"),
         ("[[hosts]]\ncpus = 4000000000\ncount = 4000000000", "more than"),
-        ("version = 3\n[[hosts]]\ncpus = 2", "m.toml:1: this machine file is of version 3"),
+        ("version = 4\n[[hosts]]\ncpus = 2", "m.toml:1: this machine file is of version 4"),
+        ("[[hosts]]\ncpus = 2\nmemory_gb = 0", "m.toml:3: `memory_gb` cannot be 0"),
         (
             "tiers = [{ cpus = 4, latency_ns = 1 },\n{ cpus = 6, latency_ns = 2 }]\n[[hosts]]\ncpus = 2",
             "m.toml:2: a tier of 6",

@@ -125,7 +125,9 @@ fn why(won: &Prediction, lost: &Prediction) -> String {
 pub(super) fn cautions(studies: &[Study]) -> Vec<String> {
     studies
         .iter()
-        .flat_map(|study| super::single::cautions(study).map(|caution| format!("{}: {caution}", study.label)))
+        .flat_map(|study| {
+            super::single::cautions(&study.explanation.verdict).map(|caution| format!("{}: {caution}", study.label))
+        })
         .collect()
 }
 

@@ -5,11 +5,13 @@ use std::io::Write;
 use std::path::{Path, PathBuf};
 
 use rayon::prelude::*;
+use simval_antrace::LargeModel;
 use simval_files::Output;
 
 use super::plan::FILES_ROW;
+use super::view::View;
 use crate::study::PLACEMENT;
-use crate::{Error, PlotFormat, PlotStyle, Report};
+use crate::{Error, PlotFormat, PlotStyle, Report, Table};
 
 const PAGE: &str = "report.html";
 const RESULTS: &str = "results.csv";
@@ -87,7 +89,24 @@ impl Folder {
         files.extend(report.placement_files().map(|(name, text)| (name, text.into())));
         files.push((RESULTS.to_owned(), report.csv()?.into_bytes()));
         files.push((PAGE.to_owned(), page?.into_bytes()));
+        self.replace(&files)
+    }
 
+    /// Writes the page of a model that was too large to trace, with `results.csv` and each plot as SVG.
+    #[doc(hidden)]
+    pub fn write_large_model(&self, model: &LargeModel) -> Result<PathBuf, Error> {
+        let views = [super::large::view(model)?];
+        let page = super::page(&model.title(), None, None, &views)?;
+        let draw =
+            |(name, plot): (String, crate::Plot)| Ok((name + ".svg", plot.styled(self.style).bytes(PlotFormat::Svg)?));
+        let mut files: Vec<_> = views.into_iter().flat_map(View::into_plots).map(draw).collect::<Result<_, Error>>()?;
+        files.push((RESULTS.to_owned(), Table::new(&model.rows)?.csv()?.into_bytes()));
+        files.push((PAGE.to_owned(), page.into_bytes()));
+        self.replace(&files)
+    }
+
+    /// Writes each of `files`, given as its name and its bytes, and removes an older report's other placements.
+    fn replace(&self, files: &[(String, Vec<u8>)]) -> Result<PathBuf, Error> {
         let mut stale = self.older_placements();
         stale.retain(|old| files.iter().all(|(name, _)| name != old));
 

@@ -2,6 +2,7 @@
 
 mod comparison;
 mod folder;
+mod large;
 mod plan;
 mod single;
 mod view;
@@ -52,7 +53,7 @@ impl Report {
     /// What goes with the verdict: what the run would cost, and each warning.
     pub fn notes(&self) -> Vec<String> {
         let (details, cautions) = match &self.studies[..] {
-            [study] => (study.explanation.verdict.details(), single::cautions(study).collect()),
+            [study] => (study.explanation.verdict.details(), single::cautions(&study.explanation.verdict).collect()),
             studies => (Vec::new(), comparison::cautions(studies)),
         };
         details.into_iter().chain(cautions.iter().map(|caution| format!("Warning: {caution}"))).collect()
@@ -81,17 +82,7 @@ impl Report {
     /// The page.
     pub fn html(&self) -> Result<String, Error> {
         let (comparison, cases) = self.views()?;
-        let data = context! {
-            title => self.title,
-            command => self.command,
-            version => env!("CARGO_PKG_VERSION"),
-            style => include_str!("page.css"),
-            dark_plots => Ink::dark_rules(),
-            script => include_str!("page.js"),
-            comparison,
-            cases,
-        };
-        render(&data).map_err(Error::drawing)
+        page(&self.title, self.command.as_deref(), comparison.as_ref(), &cases)
     }
 
     /// Every prediction, with two more fields: its `trace`, and the label of its study as `case`.
@@ -136,6 +127,20 @@ impl Report {
             }
         }
     }
+}
+
+fn page(title: &str, command: Option<&str>, comparison: Option<&View>, cases: &[View]) -> Result<String, Error> {
+    let data = context! {
+        title,
+        command,
+        version => env!("CARGO_PKG_VERSION"),
+        style => include_str!("page.css"),
+        dark_plots => Ink::dark_rules(),
+        script => include_str!("page.js"),
+        comparison,
+        cases,
+    };
+    render(&data).map_err(Error::drawing)
 }
 
 fn render(data: &minijinja::Value) -> Result<String, minijinja::Error> {

@@ -1,6 +1,6 @@
 //! The verdict's plan: what would break it, and how to carry it out.
 
-use simval_antrace::{Answer, Effect};
+use simval_antrace::{Answer, Effect, Verdict};
 
 use super::view::{Block, Content, Item};
 use crate::study::Study;
@@ -10,12 +10,24 @@ use crate::units;
 pub(super) const FILES_ROW: &str = "Placement";
 
 pub(super) fn blocks(study: &Study) -> Vec<Option<Block>> {
-    vec![facts(study), steps(study)]
+    [facts(study), steps(study)].into_iter().chain(request(&study.explanation.verdict)).collect()
+}
+
+/// What to ask a cluster for, and the script of the job.
+pub(super) fn request(verdict: &Verdict) -> [Option<Block>; 2] {
+    let figures = verdict.request.as_ref().map(|request| {
+        let facts = request.summary().into_iter().map(|(name, value)| (name.to_owned(), value));
+        let guide = "The ranges should hold nine real runs in ten. Core-hours are for all runs, and count only the CPUs \
+                     in use; a centre may charge for whole hosts.";
+        Block::new("request", "To request an allocation", guide, Content::Facts(facts.collect()))
+    });
+    let guide =
+        "Its time limit and its memory are above the high ends of their ranges. Add your account and partition.";
+    [figures, verdict.slurm_script().map(|script| Block::new("slurm", "A Slurm script", guide, Content::Code(script)))]
 }
 
 /// Each hazard with its effect and its remedy, unless the run is not to be made anyway.
-pub(super) fn hazards(study: &Study) -> Vec<Item> {
-    let verdict = &study.explanation.verdict;
+pub(super) fn hazards(verdict: &Verdict) -> Vec<Item> {
     let entries = verdict.hazards_by_remedy().into_iter().filter(|_| verdict.may_be_run());
     let items = entries.map(|(findings, hazard)| Item {
         kind: "warning",

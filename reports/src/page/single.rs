@@ -53,7 +53,7 @@ pub(super) fn view(study: &Study, prefix: &str) -> Result<View, Error> {
                 block(figures::against_overhead(study)),
             ],
         ),
-        ("Figures", "The figures", vec![Some(table(study)?)]),
+        ("Figures", "The figures", vec![Some(predictions(&study.predictions, &study.explanation.verdict)?)]),
         ("Basis", "What this rests on", basis(study).into()),
     ];
     let verdict = &study.explanation.verdict;
@@ -63,8 +63,8 @@ pub(super) fn view(study: &Study, prefix: &str) -> Result<View, Error> {
         headline: verdict.headline.clone(),
         reason: verdict.care().unwrap_or_default(),
         summary: verdict.summary(),
-        hazards: super::plan::hazards(study),
-        cautions: cautions(study).collect(),
+        hazards: super::plan::hazards(verdict),
+        cautions: cautions(verdict).collect(),
         doubts: Some(Link { anchor: format!("{prefix}caveats"), text: doubts(&study.basis.caveats) }),
         tiles: tiles(study),
         sections: sections(prefix, list),
@@ -95,8 +95,8 @@ fn protocols(study: &Study) -> Option<Block> {
     (!facts.is_empty()).then(|| Block::new("protocols", "The protocols", guide, Content::Facts(facts)))
 }
 
-pub(super) fn cautions(study: &Study) -> impl Iterator<Item = String> {
-    study.explanation.verdict.doubts.iter().map(|doubt| sentence(&doubt.message))
+pub(super) fn cautions(verdict: &Verdict) -> impl Iterator<Item = String> {
+    verdict.doubts.iter().map(|doubt| sentence(&doubt.message))
 }
 
 fn doubts(caveats: &[Caveat]) -> String {
@@ -229,17 +229,17 @@ fn suggestions(study: &Study) -> Option<Block> {
     (!items.is_empty()).then(|| Block::new("changes", "Changes, and what each gains", guide, Content::Items(items)))
 }
 
-fn table(study: &Study) -> Result<Block, Error> {
-    let is_best = |row: &Prediction| study.explanation.verdict.names(row);
-    let rows = study.predictions.iter().enumerate().filter(|&(place, row)| place < MOST_ROWS || is_best(row));
+pub(super) fn predictions(all: &[Prediction], verdict: &Verdict) -> Result<Block, Error> {
+    let is_best = |row: &Prediction| verdict.names(row);
+    let rows = all.iter().enumerate().filter(|&(place, row)| place < MOST_ROWS || is_best(row));
     let shown: Vec<_> = rows.map(|(_, row)| row.clone()).collect();
     let grid = Grid::new(&shown, &columns(&shown), |row| (&row.protocol, is_best(row)))?;
-    let (title, rest) = if shown.len() < study.predictions.len() {
+    let (title, rest) = if shown.len() < all.len() {
         ("The first predictions", "row and field")
     } else {
         ("Every prediction", "field")
     };
-    let setup = study.explanation.verdict.setup_ns.map_or("", |_| " Like the plots, it leaves out set-up.");
+    let setup = verdict.setup_ns.map_or("", |_| " Like the plots, it leaves out set-up.");
     let guide = format!("The verdict's row is marked. The file `results.csv` has every {rest}, exactly.{setup}");
     Ok(Block::new("predictions", title, guide, Content::Table(grid)))
 }
@@ -251,6 +251,8 @@ fn columns(rows: &[Prediction]) -> Vec<&'static str> {
         columns.extend(["speedup_low:low", "speedup_high:high"]);
     }
     columns.extend(["efficiency", "speed_mhz", "syncs:synchronisations", "context_switches:switches", "rollbacks"]);
+    columns.push("bytes_per_rank:memory a rank");
+    columns.extend(rows.iter().any(|row| row.fits_in_memory == Some(false)).then_some("fits_in_memory:fits"));
     columns.extend(rows.iter().any(|row| row.extrapolated).then_some("extrapolated"));
     columns
 }

@@ -50,10 +50,11 @@ fn readable_cell(column: &Column, row: usize) -> ReadableCell {
 type Formatter = fn(f64) -> String;
 
 /// The endings of a field's name that give its unit, which the heading then drops.
-const SUFFIXES: [(&str, Formatter); 6] = [
+const SUFFIXES: [(&str, Formatter); 7] = [
     ("_ns", units::duration),
     ("_s", |seconds| units::duration(seconds * 1e9)),
     ("_bytes", units::bytes),
+    ("bytes_per_rank", units::bytes),
     ("_mhz", |mhz| format!("{} MHz", units::number(mhz))),
     ("_j", |joules| format!("{} J", units::number(joules))),
     ("_bps", |bps| format!("{} bit/s", units::number(bps))),

@@ -9,7 +9,9 @@ mod long;
 mod omnetpp;
 mod options;
 mod reference;
+mod scale;
 mod shapes;
+mod sizing;
 mod verdict;
 mod wording;
 

@@ -5,7 +5,7 @@ use std::ops::Range;
 use simval_files::Toml;
 use toml::de::DeTable;
 
-use super::file::{Placing, Rules};
+use super::file::{Placing, Rules, Setup};
 use crate::Builtin;
 
 /// A key that is in the file, and has no effect.
@@ -34,6 +34,8 @@ pub(super) fn idle_key(toml: &Toml, rules: &Rules) -> Option<IdleKey> {
             windowed && has_batch && rules.gvt_interval.is_some(),
             "the windowed protocol, `gvt_interval` and `optimistic.batch`",
         ),
+        ("threads", windowed, "the windowed protocol"),
+        ("memory.placeholder_bytes", rules.setup == Setup::Divided, "`setup = \"divided\"`"),
         ("windowed", windowed, "the windowed protocol"),
         ("conservative.null_every", has(&[Builtin::Conservative, Builtin::Hybrid]), "the conservative protocol"),
         ("conservative", has_timers, "`conservative.null_every`"),

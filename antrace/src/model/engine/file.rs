@@ -53,6 +53,11 @@ pub(crate) struct Rules {
     pub(crate) reductions: Option<NonZeroU32>,
     /// The most events that a CPU runs in one round. Without it, only the optimistic protocol has a limit.
     pub(crate) gvt_interval: Option<NonZeroU32>,
+    /// Whether a rank may have several threads, which meet among themselves between the rounds of the ranks.
+    #[serde(default)]
+    pub(crate) threads: bool,
+    #[serde(default)]
+    pub(crate) memory: MemoryRules,
     #[serde(default)]
     pub(crate) windowed: Windowed,
     #[serde(default)]
@@ -231,6 +236,28 @@ pub(crate) struct Optimistic {
     pub(crate) excludes_bound: bool,
     /// Whether a CPU that has entered a round of GVT acts on no message until that round has ended.
     pub(crate) blocks_in_gvt: bool,
+}
+
+#[derive(Debug, Default, PartialEq, Deserialize)]
+#[serde(deny_unknown_fields, default)]
+pub(crate) struct MemoryRules {
+    /// The memory of the simulator with an empty model, which no number of ranks divides.
+    #[serde(deserialize_with = "bytes")]
+    pub(crate) empty_bytes: f64,
+    /// What a rank needs beyond a sequential run, mostly for MPI.
+    #[serde(deserialize_with = "bytes")]
+    pub(crate) rank_bytes: f64,
+    /// The size of one event buffer, besides the model's message.
+    #[serde(deserialize_with = "bytes")]
+    pub(crate) event_bytes: f64,
+    /// Where the set-up is divided, what a rank still has of each node of the others.
+    #[serde(deserialize_with = "bytes")]
+    pub(crate) placeholder_bytes: f64,
+}
+
+fn bytes<'de, D: Deserializer<'de>>(from: D) -> Result<f64, D::Error> {
+    let bytes = Some(f64::deserialize(from)?).filter(|bytes| (0.0..1e18).contains(bytes));
+    bytes.ok_or_else(|| D::Error::custom("a number of bytes must be 0 or more"))
 }
 
 /// Read first, since a newer file may have keys that are unknown here.

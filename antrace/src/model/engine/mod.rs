@@ -141,6 +141,16 @@ impl Engine {
         self.rules.placement != Placing::Pieces
     }
 
+    /// Whether a rank may have several threads.
+    pub fn has_threads(&self) -> bool {
+        self.rules.threads
+    }
+
+    /// Whether its null messages are sent when a timer runs out.
+    pub fn has_null_timers(&self) -> bool {
+        self.rules.conservative.null_every.is_some()
+    }
+
     /// Whether playback's counts have been checked against real runs of it.
     pub fn is_checked(&self) -> bool {
         self.rules.checked

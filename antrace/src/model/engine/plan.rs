@@ -68,6 +68,9 @@ pub struct EnginePlan {
     pub command: Option<String>,
     #[serde(skip)]
     pub(crate) is_written: bool,
+    /// For a model that was not traced, the rule by which its placement is to be made.
+    #[serde(skip)]
+    pub(crate) rule: Option<String>,
 }
 
 impl EnginePlan {
@@ -92,23 +95,34 @@ impl Engine {
     /// How to run `protocol` on `cpus` CPUs, if the engine's file says. The command has none of the engine's
     /// [settings](crate::Verdict::settings), which a verdict's plan adds.
     pub fn plan(&self, protocol: &str, cpus: usize) -> Option<EnginePlan> {
-        self.plan_with(protocol, cpus, &BTreeMap::new())
+        self.plan_with(protocol, cpus, 1, &BTreeMap::new())
     }
 
     pub(crate) fn plan_with(
         &self,
         protocol: &str,
         cpus: usize,
+        threads: usize,
         settings: &BTreeMap<String, Setting>,
     ) -> Option<EnginePlan> {
-        let (form, cpus) = (self.rules.plan.as_ref()?, cpus.to_string());
-        let settings = Vec::from_iter(settings.iter().map(|(name, value)| format!("{name}={value}"))).join(" ");
+        let (form, [cpus, ranks, threads]) =
+            (self.rules.plan.as_ref()?, [cpus, cpus / threads, threads].map(|it| it.to_string()));
+        let listed = |before: &str| {
+            Vec::from_iter(settings.iter().map(|(name, value)| format!("{before}{name}={value}"))).join(" ")
+        };
+        let (settings, for_rank) = (listed(""), listed("--setting "));
+        // Open MPI binds each rank to one core unless it is told otherwise, and its threads would have to share that.
+        let binding = if threads == "1" { String::new() } else { format!(" --map-by slot:PE={threads}") };
         let filled = |text: &str| {
-            let text = if settings.is_empty() { text.replace(" {settings}", "") } else { text.to_owned() };
-            fill(text.trim_end(), &[("cpus", &cpus), ("settings", &settings)])
+            let mut text = text.replace(" {binding}", &binding);
+            if settings.is_empty() {
+                text = text.replace(" {settings}", "").replace(" {rank_settings}", "");
+            }
+            let words = [("cpus", &*cpus), ("ranks", &ranks), ("settings", &settings), ("rank_settings", &for_rank)];
+            fill(text.trim_end(), &words)
         };
         let command = form.command.get(protocol).map(|command| filled(command));
-        Some(EnginePlan { file: form.file.clone(), steps: filled(&form.steps), command, is_written: false })
+        Some(EnginePlan { file: form.file.clone(), steps: filled(&form.steps), command, is_written: false, rule: None })
     }
 
     /// The name of the file in which the engine takes a placement, unless that is plain CSV.

@@ -25,14 +25,23 @@ pub(crate) struct SettingRule {
     /// Whether the engine takes only whole numbers.
     #[serde(default)]
     pub(crate) whole: bool,
+    /// What the option counts, for a reader of the verdict.
+    pub(crate) unit: Option<String>,
+    /// The values of the quantity that a verdict tries. A bound on optimism is in mean delays from a cause to its effect.
+    #[serde(default, deserialize_with = "all_positive")]
+    tries: Option<Vec<f64>>,
 }
 
-/// A value that a prediction assumes.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Deserialize)]
+/// A value that a prediction assumes. A verdict tunes them in this order.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Deserialize)]
 #[serde(rename_all = "snake_case")]
 pub(crate) enum Quantity {
     Cpus,
+    /// Of each rank.
+    Threads,
     Batch,
+    /// The bound on optimism, in the unit of the trace's `sim_time`.
+    Optimism,
     /// The events between two rounds of global virtual time.
     GvtInterval,
     /// The same, counted in batches.
@@ -40,9 +49,7 @@ pub(crate) enum Quantity {
     RollbackGroups,
     CheckpointInterval,
     NullEvery,
-    /// The bound on optimism, in the unit of the trace's `sim_time`.
-    Optimism,
-    /// The least lookahead between CPUs, in the same unit.
+    /// The least lookahead between CPUs, in the unit of the trace's `sim_time`.
     Lookahead,
     /// How many events the fullest CPU holds at once: those pending, and those executed but not yet committed.
     LiveEvents,
@@ -56,6 +63,17 @@ impl Setting {
 }
 
 impl SettingRule {
+    /// The values that a verdict tries. Where the file lists none, only those that stop rollbacks from thrashing are.
+    pub(crate) fn choices(&self) -> &[f64] {
+        self.tries.as_deref().unwrap_or(match self.value {
+            Quantity::Batch => &[1.0, 4.0, 16.0],
+            Quantity::GvtInterval => &[16.0, 64.0, 256.0],
+            Quantity::GvtBatches => &[1.0, 4.0, 16.0],
+            Quantity::Optimism => &[0.5, 2.0, 8.0],
+            _ => &[],
+        })
+    }
+
     pub(crate) fn apply(&self, value: f64) -> Setting {
         let value = value * self.times + self.plus;
         Setting(if self.whole { value.round() } else { value })
@@ -81,6 +99,14 @@ fn one() -> f64 {
 
 fn finite<'de, D: Deserializer<'de>>(from: D) -> Result<f64, D::Error> {
     Some(f64::deserialize(from)?).filter(|it| it.is_finite()).ok_or_else(|| D::Error::custom("this must be a number"))
+}
+
+fn all_positive<'de, D: Deserializer<'de>>(from: D) -> Result<Option<Vec<f64>>, D::Error> {
+    let values = Vec::<f64>::deserialize(from)?;
+    let are_usable = values.iter().all(|&value| value > 0.0 && value <= f64::from(u32::MAX));
+    are_usable
+        .then_some(Some(values))
+        .ok_or_else(|| D::Error::custom("each value to try must be above 0 and below 2^32"))
 }
 
 fn positive<'de, D: Deserializer<'de>>(from: D) -> Result<f64, D::Error> {

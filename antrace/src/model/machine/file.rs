@@ -10,7 +10,10 @@ use super::{MESSAGE_BYTES, Machine, Tier};
 use crate::MAX_CPUS;
 use crate::model::engine::check_version;
 
-/// The newest version of the file. Version 2 adds `description`, `source`, `tiers` and `allreduce`.
+/// The newest version of the file. Version 2 adds `description`, `source`, `tiers` and `allreduce`, and
+/// version 3 a host's `memory_gb`.
+const NEWEST: u32 = 3;
+/// The version of the files that are made from benchmarks, which give no memory.
 pub(super) const VERSION: u32 = 2;
 
 #[derive(Deserialize)]
@@ -53,10 +56,11 @@ struct Host {
     cpus: Option<usize>,
     speed: Option<Spanned<f64>>,
     speeds: Option<Vec<Spanned<f64>>>,
+    memory_gb: Option<Spanned<f64>>,
 }
 
 pub(super) fn read(toml: &Toml, path: &Path) -> Result<Machine> {
-    check_version(toml, "machine", VERSION)?;
+    check_version(toml, "machine", NEWEST)?;
     let file: Description = toml.parse()?;
     let or = |key, value: &Option<Spanned<f64>>, least, default| {
         value.as_ref().map_or(Ok(default), |value| number(toml, key, value, least))
@@ -104,7 +108,7 @@ fn tiers(toml: &Toml, entries: &[TierEntry]) -> Result<Vec<Tier>> {
 fn add_hosts(machine: &mut Machine, toml: &Toml, host: &Spanned<Host>) -> Result<()> {
     let wrong = |what: &str, help: &str| Err(toml.error_at(host.span(), what, help));
     let speed_of = |value| number(toml, "speed", value, 1e-6);
-    let Host { count, cpus, speed, speeds } = host.get_ref();
+    let Host { count, cpus, speed, speeds, memory_gb } = host.get_ref();
     let (count, listed) = (count.unwrap_or(1), speeds.as_ref().map(Vec::len));
     let Some(cpus) = cpus.or(listed).filter(|&cpus| cpus > 0 && count > 0) else {
         return wrong("this host has no CPUs", "give `cpus` or `speeds`, and a `count` of 1 or more");
@@ -117,7 +121,9 @@ fn add_hosts(machine: &mut Machine, toml: &Toml, host: &Spanned<Host>) -> Result
         (_, Some(_)) => return wrong("`speeds` disagrees with `cpus` or `speed`", "give `speeds` alone"),
         (speed, None) => vec![speed.as_ref().map_or(Ok(1.0), speed_of)?; cpus],
     };
+    let memory = memory_gb.as_ref().map(|gb| number(toml, "memory_gb", gb, 1e-6)).transpose()?;
     for _ in 0..count {
+        machine.memories.push(memory.map(|gb| gb * 1e9));
         machine.hosts.extend(std::iter::repeat_n(machine.hosts(), cpus));
         machine.speeds.extend(&speeds);
     }

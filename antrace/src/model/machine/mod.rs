@@ -35,6 +35,7 @@ const BUNDLED: &[(&str, &str)] = &[
 ///     [[hosts]]
 ///     count = 2
 ///     cpus = 8
+///     memory_gb = 64
 ///
 ///     [[hosts]]
 ///     speeds = [2, 2, 0.5]    # relative to the CPU that made the trace
@@ -49,6 +50,8 @@ pub struct Machine {
     source: Option<String>,
     speeds: Vec<f64>,
     hosts: Vec<usize>,
+    /// The bytes of each host, where its file gives them.
+    memories: Vec<Option<f64>>,
     /// From the nearest out.
     tiers: Vec<Tier>,
     latency: Nanos,
@@ -130,6 +133,49 @@ impl Machine {
         &self.speeds
     }
 
+    pub(crate) fn host_of(&self, cpu: usize) -> usize {
+        self.hosts[cpu]
+    }
+
+    pub(crate) fn memory_of(&self, host: usize) -> Option<f64> {
+        self.memories.get(host).copied().flatten()
+    }
+
+    /// The memory of the largest host, if that of each is known.
+    pub(crate) fn most_memory(&self) -> Option<f64> {
+        self.memories.iter().copied().reduce(|a, b| Some(a?.max(b?))).flatten()
+    }
+
+    /// The most of its first `cpus` CPUs that share a host.
+    pub(crate) fn most_on_a_host(&self, cpus: usize) -> usize {
+        self.hosts[..cpus].chunk_by(|a, b| a == b).map(<[_]>::len).max().unwrap_or(1)
+    }
+
+    /// The same with only so many of each host's CPUs in use.
+    pub(crate) fn with_cpus_per_host(&self, most: usize) -> Self {
+        let kept = || (0..self.cpus()).filter(|&cpu| cpu < most || self.hosts[cpu - most] != self.hosts[cpu]);
+        let (speeds, hosts) = kept().map(|cpu| (self.speeds[cpu], self.hosts[cpu])).unzip();
+        Self { speeds, hosts, ..self.clone() }
+    }
+
+    /// How many runs of `cpus` CPUs and `bytes` each fit on its first `available` CPUs at once.
+    ///
+    /// A run that one host can hold stays on one. Any other takes whole hosts.
+    pub(crate) fn room_for(&self, available: usize, cpus: usize, bytes: Option<f64>) -> usize {
+        let (mut runs, mut gathered) = (0, 0);
+        for host in self.hosts[..available.min(self.cpus())].chunk_by(|a, b| a == b) {
+            if host.len() >= cpus {
+                let by_memory = self.memory_of(host[0]).zip(bytes).map(|(has, needs)| (has / needs) as usize);
+                runs += (host.len() / cpus).min(by_memory.unwrap_or(usize::MAX));
+            } else if gathered + host.len() >= cpus {
+                (runs, gathered) = (runs + 1, 0);
+            } else {
+                gathered += host.len();
+            }
+        }
+        runs
+    }
+
     /// The distances between its first `cpus` CPUs, with every delay multiplied by `factor`.
     pub(crate) fn network(&self, cpus: usize, factor: f64) -> Network {
         let hosts = || self.hosts[..cpus].chunk_by(|a, b| a == b);
@@ -149,7 +195,7 @@ impl Machine {
             message_bytes: self.message_bytes,
             reduction_stage: self.reduction_stage * factor,
         };
-        network.across_host = network.within_host(0, hosts().map(<[_]>::len).max().unwrap_or(1) - 1);
+        network.across_host = network.within_host(0, self.most_on_a_host(cpus) - 1);
         network
     }
 }

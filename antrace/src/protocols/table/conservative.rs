@@ -24,7 +24,7 @@ const MOST_SENDERS_ASKED: usize = 8;
 const FIRST_CHECK: usize = 8;
 
 pub(crate) fn play(table: &EventTable, playback: &Playback<'_>, scheduler: &mut Scheduler) -> Result<(), Error> {
-    match playback.engine().rules().conservative.null_every {
+    match playback.options().null_every() {
         Some(lookaheads) => timers::play(table, playback, scheduler, lookaheads),
         None => play_with(table, playback, scheduler, Builtin::Conservative, |_| true),
     }

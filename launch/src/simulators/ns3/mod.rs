@@ -82,7 +82,14 @@ impl Simulator for Ns3 {
         if !["windowed", "conservative"].contains(&protocol) {
             return Err(Error::invalid(format!("ns-3 has no {protocol} protocol"), "give windowed or conservative"));
         }
-        let launch = with_library(model, Library::Plan, cache)?;
+        let mut launch = with_library(model, Library::Plan, cache)?;
+        for (name, value) in &plan.settings {
+            if name != "SchedulerTune" || !value.parse::<f64>().is_ok_and(|share| share > 0.0 && share <= 1.0) {
+                let help = "its one setting is SchedulerTune, which is above 0 and at most 1";
+                return Err(Error::invalid(format!("ns-3 cannot be given {name}={value}"), help));
+            }
+            launch = launch.variable("SIMVAL_NULL_EVERY", value);
+        }
         Ok(launch.variable("SIMVAL_PLAN", &plan.file).variable("SIMVAL_PROTOCOL", protocol))
     }
 

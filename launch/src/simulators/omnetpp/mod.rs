@@ -85,7 +85,9 @@ impl Simulator for Omnetpp {
             let what = "this OMNeT++ was built without parallel simulation on MPI";
             return Err(Error::invalid(what, help).in_file(&installation.root));
         }
-        Ok(installation.launch(model, cache)?.variable("SIMVAL_PLAN", &plan.file))
+        let mut launch = installation.launch(model, cache)?.variable("SIMVAL_PLAN", &plan.file);
+        launch.arguments.extend(plan.settings.iter().map(|(name, value)| format!("{name}={value}").into()));
+        Ok(launch)
     }
 
     fn output_name(&self, name: &str) -> Option<String> {

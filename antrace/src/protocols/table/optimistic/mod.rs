@@ -63,7 +63,7 @@ pub(crate) fn play(
         lookahead: scheduler.lookahead.least,
         lacking: FxHashMap::default(),
         conflicts: if playback.resolves_conflicts() { conflicts::by_earlier_event(table) } else { Vec::new() },
-        groups: rollback_groups(table, scheduler, rules),
+        groups: rollback_groups(table, scheduler, options),
         flags: table.event_nodes().iter().map(|node| if is_optimistic[node.index()] { 0 } else { CAUTIOUS }).collect(),
         links: vec![0; events],
         nodes: vec![Node { last: NONE, done: 0 }; table.nodes()],
@@ -89,8 +89,8 @@ pub(crate) fn play(
 }
 
 /// For each node, the first node of its group. Each worker's nodes fall into equal groups in the order of their ids.
-fn rollback_groups(table: &EventTable, scheduler: &Scheduler, rules: &engine::Optimistic) -> Vec<NodeId> {
-    let Some(groups) = rules.rollback_groups else { return Vec::new() };
+fn rollback_groups(table: &EventTable, scheduler: &Scheduler, options: &Options) -> Vec<NodeId> {
+    let Some(groups) = options.rollback_groups() else { return Vec::new() };
     let mut nodes: Vec<_> = NodeId::all(table.nodes()).collect();
     nodes.sort_by_key(|&node| scheduler.worker_of(node));
     let mut firsts = nodes.clone();

@@ -6,6 +6,7 @@
 
 mod in_order;
 mod queued;
+mod threads;
 
 use simval_ideal_trace::EventTable;
 use simval_overhead_profiles::Overhead;
@@ -38,6 +39,11 @@ struct Rounds<'a> {
 
 pub(crate) fn play(table: &EventTable, playback: &Playback<'_>, scheduler: &mut Scheduler) -> Result<(), Error> {
     let (window, rules) = (window(table, scheduler)?, playback.engine().rules());
+    let threads = playback.threads_per_rank(scheduler.cpus());
+    if threads > 1 && !scheduler.is_dynamic() {
+        threads::play(table, playback, scheduler, threads);
+        return Ok(());
+    }
     let has_queues = rules.windowed.varies() || rules.gvt_interval.is_some() || rules.placement == Placing::Pieces;
     let post =
         if has_queues { Post::out_of_order } else { Post::new }(table, playback, scheduler).in_rounds(&rules.windowed);

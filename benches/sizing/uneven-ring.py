@@ -1,0 +1,14 @@
+"""A ring of 8 of SST's test components. In blocks of 2, its links between blocks take 10, 40, 10 and 40 ns."""
+
+import sst  # type: ignore[import-not-found]
+
+ELEMENT = "coreTestElement.message_mesh"
+LATENCIES = ["1ns", "10ns", "1ns", "40ns"] * 2
+
+links = [sst.Link(f"link{index}") for index in range(len(LATENCIES))]
+for index in range(len(links)):
+    component = sst.Component(f"component{index}", f"{ELEMENT}.enclosing_component")
+    component.addParams({"id": index, "mod": 1, "verbose": 0})
+    for slot, link in enumerate((index, index - 1)):
+        component.setSubComponent("ports", f"{ELEMENT}.message_port", slot).addLink(links[link], "port0", LATENCIES[link])
+    component.setSubComponent("route", f"{ELEMENT}.route_message")
