@@ -3,6 +3,7 @@
 use std::ops::Range;
 
 use simval_ideal_trace::IdealTrace;
+use simval_overhead_profiles::Overhead;
 
 use crate::kernel::timeline::Recorder;
 use crate::kernel::{Lookahead, Network, Observer, Prices};
@@ -87,13 +88,14 @@ impl Playback<'_> {
         let network = Network { is_dynamic: homes.is_dynamic, ..network };
         let slowest_pace = speeds.iter().map(|speed| 1.0 / speed).fold(0.0, f64::max);
         let splits = self.splits(homes, &speeds, &network, &costs);
+        let counts_peers = !self.is_spared(Overhead::Peer, homes.cpus);
         let mut scheduler = Scheduler::new(
             &homes.of_node,
             homes.workers,
             homes.is_dynamic,
             &speeds,
             splits,
-            Prices { costs, network, slowest_pace, fractions: self.fractions.clone() },
+            Prices { costs, network, slowest_pace, fractions: self.fractions.clone(), counts_peers },
         );
         scheduler.lookahead = match self.trace() {
             IdealTrace::Table(table) => self.cut_lookahead(table, &scheduler),

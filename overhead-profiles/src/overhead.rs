@@ -100,6 +100,9 @@ overheads! {
     RequestTest = "request_test_ns",
     /// Added to saving or restoring a whole state for each of its bytes, where their number is given.
     StateByte = "state_byte_ns",
+    /// Added to a message for each doubling of the CPUs that its sender has sent to. MPI keeps buffers for each of them,
+    /// and they crowd each other out of the caches.
+    Peer = "peer_ns",
 }
 
 impl Overhead {
@@ -118,6 +121,7 @@ impl Overhead {
                 | SharedMemory
                 | Jitter
                 | StateByte
+                | Peer
         )
     }
 
@@ -136,7 +140,7 @@ impl Overhead {
             RequestTest | SafeTimeNeighbour => 3.0,
             Gather | QueueSaving | Scheduling | StateSaveCrowding => 15.0,
             Jitter | SharedMemory | SafeTimeUpdate | ContextSwitch | Event | IncrementalSave => 30.0,
-            Barrier | Look | SyncSend | SyncReceive | Poll | AntiMessageSend | AntiMessageReceive => 100.0,
+            Barrier | Look | SyncSend | SyncReceive | Poll | AntiMessageSend | AntiMessageReceive | Peer => 100.0,
             IncrementalRestore | StateSave | Rollback => 200.0,
             Latency | NullMessage | NullReceive | Reduction | NetworkSend => 300.0,
             RemoteSend | Delivery | Noise => 500.0,

@@ -24,11 +24,12 @@ pub(crate) const OWN_SCALE: f64 = 0.9;
 /// The costs that grow with the CPU count on some machines and are absent on others, each with the probability that a
 /// machine has it. The ones that grow fastest come first.
 ///
-/// These are judgements from three published machines. One has noise, two have jitter, and both of those that ran on
-/// part of a host show a slowdown from shared memory.
-pub(crate) const SCALING: [(Overhead, f64); 4] = [
+/// These are judgements from three published machines. One has noise, two have jitter, one has messages that cost more
+/// with more peers, and both of those that ran on part of a host show a slowdown from shared memory.
+pub(crate) const SCALING: [(Overhead, f64); 5] = [
     (Overhead::Noise, 1.0 / 3.0),
     (Overhead::Jitter, 2.0 / 3.0),
+    (Overhead::Peer, 1.0 / 3.0),
     (Overhead::QueueSaving, 0.5),
     (Overhead::SharedMemory, 2.0 / 3.0),
 ];

@@ -2,6 +2,7 @@
 
 use std::sync::Arc;
 
+use rustc_hash::FxHashSet;
 use simval_ideal_trace::{EventTable, Step};
 use simval_overhead_profiles::{Costs, Overhead, Tally};
 use simval_trace::{NodeId, SimTime, WallTime};
@@ -60,6 +61,8 @@ pub(crate) struct Ledger {
     pub(super) running: Option<NodeId>,
     /// When its share of the host's network link is free again.
     pub(super) link_free: Nanos,
+    /// The workers that it has sent to, if the engine pays for having many.
+    pub(super) peers: FxHashSet<u32>,
 }
 
 /// What things cost in one replay.
@@ -71,6 +74,8 @@ pub(crate) struct Prices {
     pub(crate) slowest_pace: f64,
     /// For each node, the fraction of its traced time that its work takes, unless that is all of it.
     pub(crate) fractions: Option<Arc<[f64]>>,
+    /// Whether the engine pays [`Overhead::Peer`].
+    pub(crate) counts_peers: bool,
 }
 
 /// A virtual CPU in the hands of a worker. All that it does moves its clock and is accounted for.
@@ -180,6 +185,10 @@ impl Cpu<'_> {
         self.pay(Overhead::RemoteSend, 1);
         if bytes > 0 {
             self.pay(Overhead::RemoteByte, bytes);
+        }
+        if self.prices.counts_peers {
+            self.ledger.peers.insert(worker as u32);
+            self.pay(Overhead::Peer, self.ledger.peers.len().ilog2().into());
         }
         self.pass_on(worker, 1, bytes)
     }

@@ -39,6 +39,7 @@ impl Playback<'_> {
             // Nodes that move between CPUs share their memory, and so have no queues between them.
             Overhead::RemoteSend | Overhead::Poll | Overhead::RemoteByte => is_dynamic,
             Overhead::Latency => cpus == 1,
+            Overhead::Peer => !self.engine().lists_cost(overhead),
             // An event that was timed in a simulator's own loop has paid for the turn from one node to the next.
             Overhead::ContextSwitch => {
                 let is_timed =

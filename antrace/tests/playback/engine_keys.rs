@@ -54,6 +54,15 @@ fn includes_end_runs_an_event_at_the_end_of_the_window_unless_it_is_on_its_way()
 }
 
 #[test]
+fn peer_ns_is_paid_for_each_doubling_of_the_cpus_that_the_sender_has_sent_to() {
+    // One event sends to five other CPUs, whose events take no time. The messages pay 0, 1, 1, 2 and 2 times.
+    let rows = Vec::from_iter([row(0, 0, 100, None)].into_iter().chain((1..6).map(|to| row(to, 10, 0, Some(0)))));
+    let time = |keys| run(keys, &table(&rows), &[(Overhead::Peer, 7.0)], Builtin::Windowed, 6).wall_ns;
+    assert_eq!(time("costs = ['peer_ns']"), 100 + 6 * 7);
+    assert_eq!(time("costs = ['barrier_ns']"), 100);
+}
+
+#[test]
 fn repeats_round_adds_a_round_to_each_window_that_has_a_message() {
     let time =
         |trace| run("windowed.repeats_round = true", &trace, &[(Overhead::Barrier, 7.0)], Builtin::Windowed, 2).wall_ns;

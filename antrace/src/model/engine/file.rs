@@ -31,7 +31,8 @@ pub(crate) struct Rules {
     pub(super) protocols: Vec<Builtin>,
     /// Its usual one: a bundled name, or a file beside this one.
     pub(super) profile: Option<String>,
-    /// Those that a fit may set, and that are in doubt without one. A profile's other costs are paid too.
+    /// Those that a fit may set, and that are in doubt without one. A profile's other costs are paid too,
+    /// except `peer_ns`, which is slow to count.
     #[serde(default, deserialize_with = "costs")]
     pub(super) costs: Option<Vec<Overhead>>,
     /// Whether real runs bore its counts out.

@@ -161,6 +161,11 @@ impl Engine {
         self.rules.costs.as_deref().unwrap_or(Overhead::ALL)
     }
 
+    /// Whether its file names this cost. A file that has no list names none.
+    pub(crate) fn lists_cost(&self, overhead: Overhead) -> bool {
+        self.rules.costs.as_ref().is_some_and(|costs| costs.contains(&overhead))
+    }
+
     /// The profile that its file names, or else the default one.
     pub fn profile(&self) -> simval_files::Result<Profile> {
         let name = self.rules.profile.as_deref().unwrap_or(Profile::DEFAULT);

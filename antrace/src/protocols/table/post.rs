@@ -20,6 +20,8 @@ pub(super) struct Post<'a> {
     joins_effects: bool,
     /// Whether events travel in the messages that the workers exchange at the end of each round.
     is_exchanged: bool,
+    /// Whether a message's cost depends on whom its sender has sent to before.
+    counts_peers: bool,
     /// How many requests a worker tests to find one message.
     requests: u64,
     /// When the last message of all arrives, if a round waits for that.
@@ -52,6 +54,7 @@ impl<'a> Post<'a> {
             arrivals: Vec::new(),
             joins_effects: rules.message_per == MessagePer::Cause,
             is_exchanged: false,
+            counts_peers: scheduler.prices.counts_peers,
             requests: 0,
             last_arrival: rules.reductions.map(|_| 0.0),
         }
@@ -145,7 +148,8 @@ impl<'a> Post<'a> {
 
     /// Whether only the number of messages counts, and not the moment or the size of each.
     pub(super) fn only_counts(&self) -> bool {
-        self.arrivals.is_empty() && self.last_arrival.is_none() && !self.is_exchanged && !self.table.has_bytes()
+        let costs_vary = self.counts_peers || self.table.has_bytes();
+        self.arrivals.is_empty() && self.last_arrival.is_none() && !self.is_exchanged && !costs_vary
     }
 
     /// Like [`run`](Self::run) for a whole streak that starts with `event`, where that [holds](Self::only_counts).
