@@ -113,7 +113,10 @@ impl Playback<'_> {
         };
         let mut unchecked = Vec::new();
         for rule in self.hazard_rules(protocol).filter(|rule| !was_sought(&rule.kind)) {
-            unchecked.extend(rule.unchecked.clone().filter(|text| !unchecked.contains(text)));
+            // The trace may give some shared state without a search for all of it.
+            let has_some = StateRole::of_fact(&rule.kind).is_some() && self.facts(&rule.kind).next().is_some();
+            let text = rule.unchecked.as_ref().map(|text| format!("{}{text}", if has_some { "other " } else { "" }));
+            unchecked.extend(text.filter(|text| !unchecked.contains(text)));
         }
         unchecked
     }

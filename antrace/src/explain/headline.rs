@@ -46,7 +46,7 @@ pub(super) fn of(verdict: &Verdict) -> String {
         }
         Answer::DoNotParallelise => refusal(verdict, &gain),
     };
-    match verdict.opening.as_ref().filter(|_| !verdict.parallelise) {
+    match verdict.opening.as_ref().filter(|_| matches!(verdict.answer, Answer::CannotTell | Answer::DoNotParallelise)) {
         Some(opening) => format!("{line} A small change would make it {} times as fast.", rough(opening.speedup)),
         None => line,
     }

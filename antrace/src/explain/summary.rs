@@ -157,11 +157,13 @@ impl Verdict {
             Answer::CannotTell if self.grounds.is_disturbed => {
                 Some("record the model again with `simval trace`, or on an idle machine".to_owned())
             }
-            Answer::CannotTell => Some(match command {
+            Answer::CannotTell if self.hazards.is_empty() => Some(match command {
                 Some(command) => format!("time one run on {cpus}: `{command}`"),
-                None => format!("time one run on {cpus}, and give it to `simval calibrate --from`"),
+                None => format!(
+                    "once the model runs in parallel, time it on {cpus} and give that to `simval calibrate --from`"
+                ),
             }),
-            Answer::ChangeFirst => {
+            Answer::ChangeFirst | Answer::CannotTell => {
                 let then = command.map(|command| format!("; then run `{command}`")).unwrap_or_default();
                 Some(format!("make the changes below and record the model again{then}"))
             }

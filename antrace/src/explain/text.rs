@@ -45,9 +45,11 @@ impl fmt::Display for Verdict {
 
 impl Verdict {
     fn hazard_lines(&self) -> impl Iterator<Item = String> {
-        self.hazards_by_remedy().into_iter().zip(1..).map(|((findings, hazard), rank)| {
-            let lines = findings.join("\n") + "\nRemedy: " + &hazard.remedy;
-            format!("{rank}. {}", lines.replace('\n', "\n   "))
+        let mut ranks = 1..;
+        self.hazards_by_remedy().into_iter().map(move |(findings, hazard)| {
+            let numbered = findings.iter().zip(&mut ranks).map(|(finding, rank)| format!("{rank}. {finding}"));
+            let lines = numbered.chain([format!("   Remedy: {}", hazard.remedy)]);
+            Vec::from_iter(lines.map(|line| line.replace('\n', "\n   "))).join("\n")
         })
     }
 
