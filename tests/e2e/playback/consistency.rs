@@ -115,11 +115,11 @@ fn the_verdict_agrees_with_itself(verdict: &Value, text: &str, scratch: &Scratch
     assert!(low <= speedup * 1.000_001 && speedup <= high * 1.000_001);
     assert!((number(&verdict["sequential_ns"]) / number(&verdict["wall_ns"]) / speedup - 1.0).abs() < 1e-3);
     assert!(!text.contains("The plan is ready") || verdict["hazards"] == json!([]));
-    for count in all_between(text, "mpirun -n ", " ").chain(all_between(text, "in all: ", " ")) {
-        assert_eq!(count, cpus.to_string());
-    }
+    let ranks = cpus / verdict["settings"]["--num-threads"].as_f64().unwrap_or(1.0);
+    assert!(all_between(text, "mpirun -n ", " ").all(|count| count == ranks.to_string()));
+    assert!(all_between(text, "in all: ", " ").all(|count| count == cpus.to_string()));
     if let Some(command) = verdict["plan"]["command"].as_str().filter(|command| command.contains("mpirun")) {
-        assert!(command.contains(&format!("-n {cpus} ")));
+        assert!(command.contains(&format!("-n {ranks} ")));
         let placement = scratch.read("out/placement.csv");
         let used = placement.lines().filter_map(|line| line.rsplit_once(',')?.1.parse::<usize>().ok()).max().unwrap();
         assert_eq!(used as f64 + 1.0, cpus);

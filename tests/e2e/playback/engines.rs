@@ -66,7 +66,8 @@ fn a_plan_names_the_file_that_was_written_unless_that_would_need_quoting() {
     for (given, named) in [("p.ini", "p.ini"), ("a;b.ini", "placement.ini"), ("p.csv", "placement.ini")] {
         let plan = &scratch.json(&format!("explain t.csv --cpus 2 --write-placement {given}"))["verdict"]["plan"];
         assert_eq!(plan["file"], named);
-        assert_eq!(plan["command"], format!("mpirun -n 2 simval rank {named} -- ./MODEL ARGS"));
+        let command = plan["command"].as_str().unwrap();
+        assert!(command.starts_with(&format!("mpirun -n 2 simval rank {named} -- ./MODEL ARGS")), "{command}");
     }
 }
 

@@ -52,7 +52,10 @@ fn a_ring_in_lockstep_has_the_counts_and_the_time_of_its_closed_form() {
     let model = family(ring).json(&format!("{SCALE} {OPTIONS} --profile zero"));
     assert_eq!([&model["nodes"], &model["events"], &model["work_ns"]], [512, 512 * 12, 512 * 12 * 5000]);
     for (row, cpus) in model["rows"].as_array().unwrap().iter().zip([4, 64]) {
-        assert_eq!([&row["cpus"], &row["wall_ns"]], [cpus, 512 * 12 * 5000 / cpus]);
+        assert_eq!(row["cpus"], cpus);
+        // The stand-in is scaled to a whole number of events, which leaves a rounding error.
+        let exact = (512 * 12 * 5000 / cpus) as f64;
+        assert!((row["wall_ns"].as_f64().unwrap() / exact - 1.0).abs() < 1e-4, "{row}");
         // One token crosses each boundary between two of the 12 steps.
         assert!((11 * cpus..=12 * cpus).contains(&row["remote_events"].as_i64().unwrap()), "{row}");
     }
