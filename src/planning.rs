@@ -134,7 +134,7 @@ pub(crate) fn predictions<'a>(
 /// There is none for an engine that `try` cannot start.
 pub(crate) fn try_command(verdict: &Verdict, engine: &Engine) -> Option<String> {
     let can_be_tried = engine.takes_placement() && Engine::bundled(engine.name()).is_some();
-    verdict.plan.as_ref().filter(|_| can_be_tried && verdict.may_be_run())?;
+    verdict.plan.as_ref().filter(|plan| can_be_tried && plan.command.is_some() && verdict.may_be_run())?;
     let words = [for_try(std::env::args_os().skip(2)), Vec::from_iter(verdict.tuning.clone())].concat().join(" ");
     Some(format!("simval try {words} --cpus {} --protocol {} -- ./MODEL", verdict.cpus, verdict.protocol))
 }

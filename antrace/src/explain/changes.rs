@@ -138,7 +138,8 @@ impl<'a> Trials<'a> {
             let Some((kind, action, options)) = proposal.filter(|_| gain >= WORTHWHILE) else { continue };
             let changed = change.map_or_else(|| playback.clone(), |change| change.applied_to(playback));
             let is_other_plan = matches!(kind, SuggestionKind::Protocol | SuggestionKind::Placement);
-            if is_other_plan && changed.hazard_count(result) > hazards {
+            // A plan that leaves all nodes on one CPU is the sequential run under another name.
+            if is_other_plan && (result.inner.cpus_used < 2 || changed.hazard_count(result) > hazards) {
                 continue;
             }
             let is_best = playback.options().placement == Placement::Best && kind != SuggestionKind::Placement;

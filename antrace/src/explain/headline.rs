@@ -47,6 +47,9 @@ pub(super) fn of(verdict: &Verdict) -> String {
         Answer::DoNotParallelise => refusal(verdict, &gain),
     };
     match verdict.opening.as_ref().filter(|_| matches!(verdict.answer, Answer::CannotTell | Answer::DoNotParallelise)) {
+        Some(opening) if opening.is_about_shared_state() => {
+            format!("{line} If its nodes shared no state, it would be {} times as fast.", rough(opening.speedup))
+        }
         Some(opening) => format!("{line} A small change would make it {} times as fast.", rough(opening.speedup)),
         None => line,
     }

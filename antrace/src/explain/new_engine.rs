@@ -143,7 +143,7 @@ impl NewEngine {
         let (cpus, least) = (units::cpus(self.cpus), number(WORTH_PARALLELISING));
         let break_even = self.break_even_ns.map(|cost| match cost > 0.0 {
             true => format!(
-                "A windowed engine on {cpus} is worth it while a message costs under {}. There its speedup falls to {least}.",
+                "A windowed engine on {cpus} is worth it while a message costs under {}. At that cost its speedup is down to {least}.",
                 duration(cost)
             ),
             false => format!("A windowed engine on {cpus} is not worth it: with free messages its speedup is under {least}."),
@@ -151,7 +151,7 @@ impl NewEngine {
         let ways = self.ways.iter().map(|way| {
             let [speedup, low, high] = [way.speedup, way.speedup_low, way.speedup_high].map(number);
             format!(
-                "With {}: {speedup} on {} ({low} to {high}). A message costs {} and a barrier {} (--engine {}).",
+                "With {}, the speedup is {speedup} on {} ({low} to {high}). A message costs {} and a barrier {} (--engine {}).",
                 way.title,
                 units::cpus(way.cpus),
                 duration(way.message_ns),

@@ -38,6 +38,13 @@ pub struct Opening {
     pub speedup: f64,
 }
 
+impl Opening {
+    /// Whether the change is to give each node its own state. Otherwise it is to declare longer delays.
+    pub(super) fn is_about_shared_state(&self) -> bool {
+        self.options != OPTION
+    }
+}
+
 impl<'a> Playback<'a> {
     /// The trace with the delays that were seen in place of those declared, if that could help the run of `row`.
     pub(super) fn without_slack(&self, row: &Prediction) -> Option<IdealTrace> {

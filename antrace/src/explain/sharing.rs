@@ -146,11 +146,12 @@ impl StateCost {
         let names = self.node_names.iter().map(|name| format!("{name:?}")).chain(std::iter::repeat(String::new()));
         let names = units::listed(names.take(self.nodes), NODES_NAMED);
         let source = self.source.as_ref().map(|source| format!("{source}; ")).unwrap_or_default();
+        let readers =
+            if self.reads > 0 { format!(", and read in {}", units::count(self.reads as u64)) } else { String::new() };
         let finding = format!(
-            "`{}` ({source}{}, {}; nodes {names}): with only this shared, the speedup is {}.",
+            "`{}` ({source}nodes {names}) is written in {}{readers}. With only this shared, the speedup is {}.",
             self.state,
-            units::counted(self.reads, "read"),
-            units::counted(self.writes, "write"),
+            units::counted(self.writes, "event"),
             number(self.speedup_shared)
         );
         format!("{}\n   {}", finding.replace(char::is_control, " "), self.advice()).trim_end().to_owned()
@@ -166,10 +167,13 @@ impl Sharing {
             format!("The other {} were not priced. `simval info` lists them.", units::count(self.others as u64))
         });
         let coupled = self.speedup_coupled.map(|speedup| {
-            format!("With only the state that couples nodes left shared, it would be {}.", number(speedup))
+            format!(
+                "If you removed the counters, random streams and scratch variables, the speedup would be {}.",
+                number(speedup)
+            )
         });
         let private = format!(
-            "If each node had its own copy of everything, it would be {}. --private STATE predicts any mix.",
+            "If each node had its own copy of everything, it would be {}. To predict that for only some of it, give --private NAME for each piece.",
             number(self.speedup_private)
         );
         ranked.chain(others).chain(coupled).chain([private]).collect()
