@@ -65,7 +65,9 @@ def through_hub(draws: random.Random, node: int, nodes: int) -> int:
 
 
 def hot_spot(share: float, hot: Callable[[int], range], otherwise: Hop) -> Hop:
-    return lambda draws, node, nodes: draws.choice(hot(nodes)) if draws.random() < share else otherwise(draws, node, nodes)
+    return lambda draws, node, nodes: (
+        draws.choice(hot(nodes)) if draws.random() < share else otherwise(draws, node, nodes)
+    )
 
 
 def fat_tree(folder: Path) -> Callable[[int], Command]:

@@ -26,7 +26,10 @@ def models(folder: Path, are_small: bool) -> dict[str, tuple[Command, str]]:
         return {
             "ns-3, k = 4": ([*fat_tree(4), "--stop=300us"], "windowed"),
             "OMNeT++, side 4": (torus(4), "conservative"),
-            "OMNeT++, side 60, no tables": ([*torus(60), "--**.tableBytes=128", "--sim-time-limit=4ms"], "conservative"),
+            "OMNeT++, side 60, no tables": (
+                [*torus(60), "--**.tableBytes=128", "--sim-time-limit=4ms"],
+                "conservative",
+            ),
             "ROSS, PHOLD of 64": ([*phold, "--nlp=64", "--end=10"], "windowed"),
         }
     return {

@@ -132,7 +132,7 @@ def doryta(folder: Path) -> None:
 
 
 def fitted_stampede3(folder: Path) -> tuple[list[dict[str, str]], Path]:
-    """The runs, with their traces, and a profile for the small ones. Each is one second with as many events as its rate."""
+    """The runs with their traces, and a profile for the small ones. Each run counts as one second of events."""
     (machine := folder / "stampede3.toml").write_text(STAMPEDE_MACHINE, encoding="utf-8")
     with (HERE / "stampede3-runs.csv").open(encoding="utf-8") as file:
         published = list(csv.DictReader(file))

@@ -1,9 +1,9 @@
 """Sets the predictions of `simval scale` beside replays of the large model's own trace, and beside published runs.
 
-    scale.py families     six families, from traces with at most a sixteenth of the nodes; needs ns-3 and OMNeT++
-    scale.py tuning       other models, which were used to develop the method; needs nothing else
-    scale.py stampede3    PHOLD on 8 to 32 hosts of Stampede3, from traces and runs for 1 to 4 hosts
-    scale.py huge         the time and the memory of a prediction for 10 million nodes
+scale.py families     six families, from traces with at most a sixteenth of the nodes; needs ns-3 and OMNeT++
+scale.py tuning       other models, which were used to develop the method; needs nothing else
+scale.py stampede3    PHOLD on 8 to 32 hosts of Stampede3, from traces and runs for 1 to 4 hosts
+scale.py huge         the time and the memory of a prediction for 10 million nodes
 """
 
 import argparse

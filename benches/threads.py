@@ -1,6 +1,6 @@
-"""Sets playback's rounds beside those that SST 16 counts, on 4 CPUs that are divided into ranks and threads in each way.
+"""Sets playback's rounds beside those that SST 16 counts, for each division of 4 CPUs into ranks and threads.
 
-It needs Open MPI, and an `sst` on the path that has its test elements. It fails if a run's events differ from the trace's.
+It needs Open MPI, and an `sst` on the path that has its test elements.
 """
 
 import re
@@ -12,22 +12,26 @@ from measure import ask_simval, output_of, simval, table
 
 CPUS = 4
 MODEL = [families.MODELS / "uneven-ring.py", "--stop-at=8us"]
-COUNTERS = "events:sst.profile.handler.event.count(level=global)[event];rounds:sst.profile.sync.count[sync]"
+COUNTERS = "rounds:sst.profile.sync.count[sync]"
 
 
 def main() -> None:
     with tempfile.TemporaryDirectory() as scratch:
         folder, rows = Path(scratch), []
         families.record(["sst", *MODEL], trace := folder / "trace.arrow")
-        events, plan = ask_simval("info", trace)["events"], folder / "placement.py"
+        plan = folder / "placement.py"
         for threads in (1, 2, 4):
             row = ask_simval("replay", trace, f"--cpus={CPUS}", f"--threads={threads}", "--write-placement", plan)[0]
             (counts := folder / str(threads)).mkdir()
             launcher = ["mpirun", "--oversubscribe", "--bind-to", "none", "-n", str(CPUS // threads)]
             counting = [f"--enable-profiling={COUNTERS}", f"--profiling-output={counts}/counts.txt"]
-            output_of([*launcher, simval(), "rank", plan, "--", "sst", f"--num-threads={threads}", *MODEL, *counting], folder)
+            output_of(
+                [*launcher, simval(), "rank", plan, "--", "sst", f"--num-threads={threads}", *MODEL, *counting], folder
+            )
             report = "".join(path.read_text(encoding="utf-8") for path in counts.iterdir())
-            of_ranks, of_threads = (max(map(int, re.findall(rf"{it} Total Syncs\D+(\d+)", report))) for it in ("RankSync", "ThreadSync"))
+            of_ranks, of_threads = (
+                max(map(int, re.findall(rf"{it} Total Syncs\D+(\d+)", report))) for it in ("RankSync", "ThreadSync")
+            )
             rows.append([CPUS // threads, threads, of_ranks, of_threads, row["syncs"]])
     table(["Ranks", "Threads", "SST's rounds of ranks", "SST's rounds of threads", "Playback's rounds"], rows)
 

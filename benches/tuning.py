@@ -21,10 +21,18 @@ MODELS = {
     "all remote": (16, "--total=320 --work=2500 --far=1 --ahead=0.04 --end=12"),
     "uneven ring": (16, "--total=512 --shape=2 --work=3000 --far=0.7 --ahead=0.1 --end=10"),
     "many processes": (8, "--total=2048 --work=700 --far=0.4 --ahead=0.2 --end=5"),
+    # The models above were used to develop the search, and those below were not.
+    "sparse torus": (16, "--total=256 --shape=1 --tokens=1 --work=4000 --far=0.8 --ahead=0.05 --end=25"),
+    "slow events": (8, "--total=96 --tokens=2 --work=12000 --far=0.5 --ahead=0.08 --end=25"),
+    "short ring": (8, "--total=160 --shape=2 --work=2000 --far=0.9 --ahead=0.05 --end=20"),
+    "mostly local": (16, "--total=640 --tokens=2 --work=1800 --far=0.25 --ahead=0.06 --end=12"),
+    "wide and remote": (32, "--total=768 --tokens=2 --work=5000 --far=0.7 --ahead=0.1 --end=8"),
 }
 GRID = [
     f"--batch={batch} --gvt-interval={interval}{others}"
-    for batch, interval, others in itertools.product((1, 4, 16), (4, 16, 128), ("", " --nkp=64", " --max-opt-lookahead=1"))
+    for batch, interval, others in itertools.product(
+        (1, 4, 16), (4, 16, 128), ("", " --nkp=64", " --max-opt-lookahead=1")
+    )
 ]
 DEFAULTS = "--batch=16 --gvt-interval=16"
 

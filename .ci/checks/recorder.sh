@@ -15,7 +15,7 @@ expect() {
 
 # cppcheck takes a buffer that a function fills for one that it reads.
 cppcheck --quiet --error-exitcode=1 --enable=warning,style,performance,portability -I$recorder/include \
-    --suppress={ctuuninitvar,variableScope}':*common/simval-*' \
+    --suppress={ctuuninitvar,variableScope}':*common/simval-*' -D__linux__ -D__GNUC__ \
     $recorder/examples $recorder/tests/table.c benches/recorded adapters/c/simval_recorder.c
 g++ -fsyntax-only -Wall -Wextra -Werror -x c++ adapters/c/simval_recorder.c
 cargo build --quiet -p simval-recorder

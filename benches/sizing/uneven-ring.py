@@ -10,5 +10,7 @@ for index in range(len(links)):
     component = sst.Component(f"component{index}", f"{ELEMENT}.enclosing_component")
     component.addParams({"id": index, "mod": 1, "verbose": 0})
     for slot, link in enumerate((index, index - 1)):
-        component.setSubComponent("ports", f"{ELEMENT}.message_port", slot).addLink(links[link], "port0", LATENCIES[link])
+        component.setSubComponent("ports", f"{ELEMENT}.message_port", slot).addLink(
+            links[link], "port0", LATENCIES[link]
+        )
     component.setSubComponent("route", f"{ELEMENT}.route_message")

@@ -32,7 +32,10 @@ LISTS = frozenset({"cpus", "protocol", "exploit"})
 
 
 def words(
-    inputs: Iterable[Source | Labelled], options: Mapping[str, Option], scratch: Path, model: Sequence[str] | None = None
+    inputs: Iterable[Source | Labelled],
+    options: Mapping[str, Option],
+    scratch: Path,
+    model: Sequence[str] | None = None,
 ) -> Iterator[str]:
     """The arguments of a command, which may end with those of a `model`. Tables become files in `scratch`."""
     for keyword, value in options.items():

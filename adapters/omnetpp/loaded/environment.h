@@ -50,6 +50,9 @@ class Environment : public cmdenv::Cmdenv
         int lastModuleId = -1;
     };
 
+    /// A module with activity() runs on a small stack of its own, and the recorder's hooks run there too.
+    unsigned getExtraStackForEnvir() const override { return Cmdenv::getExtraStackForEnvir() + 64 * 1024; }
+
     // The course of a run.
 
     void readOptions() override

@@ -3,6 +3,9 @@
 //! The engine's file lists each setting with the values that are worth trying. The search changes one setting at a
 //! time, for as long as that gains. Near the point where rollbacks start to feed on each other, a small change in a cost
 //! has a large effect. So a candidate is judged by its times with the overheads as they are, halved and doubled.
+//!
+//! A real optimistic run can also start to thrash by chance, where playback does not. The end of a round stops that, so
+//! the search ends by making the rounds as short as it can at little cost.
 
 use std::num::NonZeroU32;
 
@@ -20,6 +23,8 @@ const COST_FACTORS: [f64; 2] = [0.5, 2.0];
 /// A change of one setting must gain this much, and all changes together the next. Less is within playback's error.
 const STEP_GAIN: f64 = 1.03;
 const TOTAL_GAIN: f64 = 1.08;
+/// Shorter rounds may make a run take this many times as long.
+const PRICE_OF_SAFETY: f64 = 1.05;
 /// About how many events a search replays, and the least and the most candidates that it tries.
 const EVENTS_REPLAYED: f64 = 6e6;
 const CANDIDATES: (usize, usize) = (8, 60);
@@ -95,9 +100,17 @@ impl<'a> Playback<'a> {
                 }
             }
             if search.score == before {
-                return (search.score * TOTAL_GAIN <= usual_score && search.time < usual_time).then_some(search.best);
+                break;
             }
         }
+        if search.score * TOTAL_GAIN > usual_score {
+            return None;
+        }
+        let sets_rounds = knobs.iter().any(|knob| matches!(knob.0, Quantity::GvtInterval | Quantity::GvtBatches));
+        if sets_rounds && row.rollbacks > 0 && search.best.optimism.is_none() {
+            search.shorten_rounds();
+        }
+        (search.time < usual_time).then_some(search.best)
     }
 
     /// The mean simulated time from a cause to its effect, in ticks. A channel trace has only its lookahead.
@@ -161,12 +174,7 @@ impl Search<'_> {
             return;
         }
         self.tried.push(name);
-        let playback = self.playback.with_options(options.clone());
-        let time_at = |factor: f64, limit: Nanos| {
-            let replayed = playback.with_overhead_factor(factor).replay(self.protocol, &self.homes, limit, None);
-            (self.progress)();
-            replayed.map_or(Nanos::INFINITY, |scheduler| scheduler.end())
-        };
+        let time_at = |factor, limit| self.time_of(&options, factor, limit);
         let time = time_at(1.0, self.time);
         if time < self.time {
             let (low, high) =
@@ -176,6 +184,28 @@ impl Search<'_> {
                 (self.best, self.time, self.score) = (options, time, score);
             }
         }
+    }
+
+    /// Halves the best candidate's rounds for as long as that costs little.
+    fn shorten_rounds(&mut self) {
+        let limit = self.time * PRICE_OF_SAFETY;
+        loop {
+            let gvt_interval = self.best.gvt_interval.div_ceil(2);
+            let shorter = self.playback.nearest_options(Options { gvt_interval, ..self.best.clone() });
+            let is_shorter = shorter.gvt_interval < self.best.gvt_interval;
+            match is_shorter.then(|| self.time_of(&shorter, 1.0, limit)) {
+                Some(time) if time < limit => (self.best, self.time) = (shorter, time),
+                _ => return,
+            }
+        }
+    }
+
+    /// The time under `options`, with the overheads multiplied by `factor`. A replay is given up once it passes `limit`.
+    fn time_of(&self, options: &Options, factor: f64, limit: Nanos) -> Nanos {
+        let playback = self.playback.with_options(options.clone()).with_overhead_factor(factor);
+        let replayed = playback.replay(self.protocol, &self.homes, limit, None);
+        (self.progress)();
+        replayed.map_or(Nanos::INFINITY, |scheduler| scheduler.end())
     }
 }
 

@@ -58,8 +58,11 @@ impl Watch {
     /// Tells the watch of the event that `begin` records from its cause, and marks that event's id.
     #[cold]
     pub(crate) fn event(&self, node: u32, time: u64, cause: u64, begin: impl FnOnce(u64) -> u64) -> u64 {
+        // This library is linked into the model, so the watch would take its copying for the model's.
+        (self.leave)();
+        let id = begin(cause & ID_BITS);
         (self.enter)(node, time, std::ptr::null());
-        begin(cause & ID_BITS) | ID_MARK
+        id | ID_MARK
     }
 }
 

@@ -38,6 +38,9 @@ const MOST_COMMON_PARTS: usize = 256;
 /// The kinds of fact that a watch answers for.
 const LOOKED_FOR: [&str; 3] = ["shared-variable", "shared-object", "shared-random"];
 
+/// How a recorder's name for a variable on the stack begins. Only a watch can find its real name.
+const UNNAMED: &str = "a local variable of ";
+
 /// A piece of state that several nodes use.
 #[derive(Clone, Debug, Serialize)]
 pub struct SharedPiece {
@@ -193,7 +196,12 @@ impl Sharing {
         {
             // The recorder may have found it too. Unless it knows only that the variable is shared, it knows better.
             let is_same = |fact: &Fact| piece.is_named(&fact.subject);
-            header.facts.retain(|fact| !is_same(fact) || fact.kind != StateRole::Coupling.fact_kind());
+            let is_unnamed = |fact: &Fact| {
+                let uses_piece = |node| groups.iter().any(|group| group.contains(node));
+                fact.subject.starts_with(UNNAMED) && fact.groups.iter().flatten().all(uses_piece)
+            };
+            let is_replaced = |fact: &Fact| is_same(fact) || is_unnamed(fact);
+            header.facts.retain(|fact| fact.kind != StateRole::Coupling.fact_kind() || !is_replaced(fact));
             if !header.facts.iter().any(is_same) {
                 header.facts.push(Fact::new(role.fact_kind(), state, groups.iter().cloned().collect()));
             }
