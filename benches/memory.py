@@ -21,7 +21,8 @@ RANKS = (2, 4, 8)
 def models(folder: Path, are_small: bool) -> dict[str, tuple[Command, str]]:
     """Each model's command and protocol."""
     ross = needed("SIMVAL_ROSS_MODELS", "a folder in which ROSS's models are built")
-    fat_tree, torus, phold = families.fat_tree(folder), families.torus(folder), [ross / "phold", "--mean=2"]
+    fat_tree, torus = families.fat_tree(folder), families.torus(folder)
+    phold: Command = [ross / "phold", "--mean=2"]
     if are_small:
         return {
             "ns-3, k = 4": ([*fat_tree(4), "--stop=300us"], "windowed"),
@@ -54,7 +55,7 @@ def measured(command: Command, protocol: str, folder: Path) -> Iterator[tuple[in
         verdict = ask_simval(*explain, "--write-placement", folder / plan)["verdict"]
         settings = [f"--setting={name}={value}" for name, value in verdict["settings"].items()]
         peaks = folder / "peaks.txt"
-        launcher = ["mpirun", "--oversubscribe", "-n", str(ranks), "time", "--format=%M", "-a", "-o", peaks]
+        launcher: Command = ["mpirun", "--oversubscribe", "-n", str(ranks), "time", "--format=%M", "-a", "-o", peaks]
         # The first run of a plan may compile its library, and the compiler's memory would count.
         for _ in range(2 if ranks == RANKS[0] else 1):
             peaks.unlink(missing_ok=True)

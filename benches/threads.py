@@ -8,10 +8,10 @@ import tempfile
 from pathlib import Path
 
 import families
-from measure import ask_simval, output_of, simval, table
+from measure import Command, ask_simval, output_of, simval, table
 
 CPUS = 4
-MODEL = [families.MODELS / "uneven-ring.py", "--stop-at=8us"]
+MODEL: Command = [families.MODELS / "uneven-ring.py", "--stop-at=8us"]
 COUNTERS = "rounds:sst.profile.sync.count[sync]"
 
 

@@ -191,12 +191,14 @@ impl Search<'_> {
         let limit = self.time * PRICE_OF_SAFETY;
         loop {
             let gvt_interval = self.best.gvt_interval.div_ceil(2);
-            let shorter = self.playback.nearest_options(Options { gvt_interval, ..self.best.clone() });
-            let is_shorter = shorter.gvt_interval < self.best.gvt_interval;
-            match is_shorter.then(|| self.time_of(&shorter, 1.0, limit)) {
-                Some(time) if time < limit => (self.best, self.time) = (shorter, time),
-                _ => return,
-            }
+            // Half as many batches of the same size, or a quarter as many of twice the size.
+            let doubled = self.best.batch().and_then(|batch| NonZeroU32::new(batch.get().saturating_mul(2)));
+            let candidates = [self.best.batch, doubled]
+                .map(|batch| self.playback.nearest_options(Options { gvt_interval, batch, ..self.best.clone() }));
+            let shorter = candidates.into_iter().filter(|it| it.gvt_interval < self.best.gvt_interval);
+            let fastest = shorter.map(|it| (self.time_of(&it, 1.0, limit), it)).min_by(|a, b| a.0.total_cmp(&b.0));
+            let Some(found) = fastest.filter(|(time, _)| *time < limit) else { return };
+            (self.time, self.best) = found;
         }
     }
 
