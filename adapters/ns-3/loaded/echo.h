@@ -77,6 +77,7 @@ class Echo
             for (std::size_t stream = 0; stream < texts.size(); stream++)
             {
                 const std::string& text = texts[stream];
+                // cppcheck-suppress knownConditionTrueFalse
                 const std::size_t own = s_hasBegun ? text.substr(0, s_streams[stream].ownBytes).rfind('\n') + 1 : text.size();
                 Write(stream, text.data(), own);
                 texts[stream].erase(0, own);
