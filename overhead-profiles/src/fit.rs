@@ -130,7 +130,7 @@ mod tests {
     }
 
     #[test]
-    fn two_costs_that_are_seen_only_as_a_sum_are_each_as_doubtful_as_before() {
+    fn two_costs_that_are_seen_only_as_a_sum_each_keep_half_of_their_variance() {
         // With a sum known exactly, each of two costs known within 10 keeps half of its variance.
         let pair = [Overhead::SyncSend, Overhead::ContextSwitch];
         let mut seen = pair.map(|overhead| Observation::of_cost(overhead, 0.0, 10.0)).to_vec();

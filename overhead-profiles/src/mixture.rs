@@ -37,7 +37,7 @@ pub fn add_spread(draws: &mut Vec<Draw>, Estimate { costs, low, high, .. }: &Est
         draws.resize(DRAWS, Draw::of(Costs::default()));
     }
     let at_end = percentile(&[0.0], 1.0, 1.0 - TAIL);
-    for (draw, deviations) in draws.iter_mut().zip(normal_draws(1)) {
+    for (draw, deviations) in draws.iter_mut().zip(normal_draws(1).into_iter().cycle()) {
         let (end, share) = (if deviations < 0.0 { low } else { high }, deviations.abs() / at_end);
         draw.costs = Costs::from_fn(|overhead| draw.costs[overhead] + share * (end[overhead] - costs[overhead]));
     }

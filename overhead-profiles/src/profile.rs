@@ -31,7 +31,7 @@ pub struct Profile {
     pub(crate) hop_ns: Option<f64>,
     pub(crate) bandwidth_gbps: Option<f64>,
     pub(crate) costs: PerOverhead<Curve>,
-    /// How far each cost may be off either way, as a fraction of it.
+    /// How far the 5th and the 95th percentile of each cost are from it, as a fraction of it.
     pub(crate) spreads: PerOverhead<Curve>,
     pub(crate) scaling: Scaling,
     pub(crate) evidence: Evidence,

@@ -35,7 +35,8 @@ impl Playback<'_> {
         if self.evidence().is_some_and(Evidence::is_of_real_runs) {
             super::thrashing::widen(&mut logs, scheduler);
         }
-        // The central figure leaves out what the runs have not shown, so nearly all draws may lie on one side of it.
+        // The predicted time omits any scaling cost that the fit could not confirm, while many draws include it. So a
+        // percentile may fall on the wrong side of that time, and is then moved to it.
         let [low, high] = [TAIL, 1.0 - TAIL].map(|share| wall * percentile(&logs, error, share).exp());
         Range { low: low.min(wall), high: high.max(wall), most_saving }
     }
@@ -76,6 +77,7 @@ impl Playback<'_> {
     /// How each draw of the costs moves the logarithm of a run's time. The dot product of two such lists is the
     /// covariance of the two runs.
     pub(crate) fn cost_doubts(&self, wall: Nanos, slopes: &Slopes) -> Vec<f64> {
+        // Runs on different CPU counts must share their draws, so all take those of the largest count.
         let estimate = self.estimate(usize::MAX);
         let logs = self.log_ratios(wall, slopes, &estimate, &self.draws(&estimate));
         let (count, mean) = (logs.len() as f64, logs.iter().sum::<f64>() / logs.len() as f64);

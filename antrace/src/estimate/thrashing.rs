@@ -11,11 +11,12 @@ use crate::Scheduler;
 /// The standard deviation of the logarithm of the real loss over the replayed one. docs/method.md has its source.
 const LOSS_ERROR: f64 = 0.9;
 
-/// Gives each draw's `logs`, of its time over the replayed time, a loss of its own.
+/// Multiplies the time lost to rollbacks by a random factor in each draw. `logs` has the logarithm of each draw's time
+/// over the replayed time.
 pub(super) fn widen(logs: &mut [f64], scheduler: &Scheduler) {
     let lost = lost_share(scheduler);
     if lost > 0.0 {
-        for (log, deviations) in logs.iter_mut().zip(normal_draws(2)) {
+        for (log, deviations) in logs.iter_mut().zip(normal_draws(2).into_iter().cycle()) {
             *log += (lost * (LOSS_ERROR * deviations).exp_m1()).ln_1p();
         }
     }

@@ -54,7 +54,7 @@ pub(crate) struct Ledger {
     /// The same work, as it was traced.
     pub(crate) executed: WallTime,
     pub(crate) waited: Nanos,
-    /// [`Overhead::Latency`] counts the waits that a message ended.
+    /// [`Overhead::Latency`] counts its waits.
     pub(crate) paid: Tally,
     /// How many nodes it runs. Under dynamic placement that is its share of them.
     pub(super) nodes: usize,

@@ -44,6 +44,17 @@ fn noise_delays_a_round_for_each_other_cpu_and_a_short_round_in_proportion() {
     assert_eq!(round("noise_ns = 500", 8), 1000 + 7 * 500 / 250);
 }
 
+#[test]
+fn the_range_of_a_barriers_cost_doubles_on_cpus_of_half_the_speed() {
+    let trace = table(&[row(0, 0, 1000, None), row(1, 0, 1000, None)]);
+    let machine = Machine::parse("slow", "[[hosts]]\ncpus = 2\nspeed = 0.5").unwrap();
+    let profile = Profile::parse("p.toml", "barrier_ns = 1000\n[spread]\nbarrier_ns = 0.5").unwrap();
+    let playback = Playback::new(&trace, profile).with_options(options(|it| it.machine = Some(machine)));
+    let row = playback.predict(&Builtin::Windowed, 2).unwrap();
+    assert_eq!(row.wall_ns, 2 * (1000 + 1000));
+    assert!(row.wall_high_ns.abs_diff(2 * (1000 + 1500)) < 50, "{}", row.wall_high_ns);
+}
+
 fn with_timers(trace: &IdealTrace, lookahead: u64) -> Playback<'_> {
     let engine = Engine::parse("timers", "protocols = ['conservative']\nconservative.null_every = 1").unwrap();
     let given = [(Overhead::NullMessage, 30.0), (Overhead::NullReceive, 20.0), (Overhead::Latency, 200.0)];

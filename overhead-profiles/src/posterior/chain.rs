@@ -9,7 +9,7 @@ use crate::prior::{OWN_SCALE, presence, student};
 /// How many sweeps it takes to forget the start, and to cool to the minimum.
 const WARM_UP_SWEEPS: usize = 400;
 const COOLING_SWEEPS: usize = 400;
-/// The temperature at which cooling ends. The objective is then within a hundredth or so of its minimum.
+/// The factor by which cooling lowers the temperature. The objective is then within a hundredth or so of its minimum.
 const COLD: f64 = 1e-4;
 /// An error above this is a sign that the chain has not found the costs.
 const WIDE_ERROR: f64 = 0.3;
