@@ -136,7 +136,7 @@ pub(crate) fn try_command(verdict: &Verdict, engine: &Engine) -> Option<String> 
     let can_be_tried = engine.takes_placement() && Engine::bundled(engine.name()).is_some();
     verdict.plan.as_ref().filter(|plan| can_be_tried && plan.command.is_some() && verdict.may_be_run())?;
     let words = [for_try(std::env::args_os().skip(2)), Vec::from_iter(verdict.tuning.clone())].concat().join(" ");
-    Some(format!("simval try {words} --cpus {} --protocol {} -- ./MODEL", verdict.cpus, verdict.protocol))
+    Some(format!("simval try {words} --cpus {} --protocol {} -- ./MODEL ARGS", verdict.cpus, verdict.protocol))
 }
 
 /// Those of a subcommand's arguments that `try` takes too, each quoted for a shell.

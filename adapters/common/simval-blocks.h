@@ -1,4 +1,4 @@
-/* The blocks of a recording, which docs/recorder.md describes. C99 or C++. */
+/* The blocks of a recording, which docs/recording-format.md describes. C99 or C++. */
 #ifndef SIMVAL_BLOCKS_H
 #define SIMVAL_BLOCKS_H
 

@@ -1,4 +1,4 @@
-// A conservative engine on THREADS threads (2 by default), synchronised by windows.
+// A windowed engine on THREADS threads (2 by default).
 //
 // No event can reach another thread sooner than the lookahead. So if the earliest event of all is at time T, every
 // thread may run its events before T + lookahead. The threads then meet at a barrier, take in what the others have sent,

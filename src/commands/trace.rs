@@ -282,7 +282,9 @@ fn tell_sharing(sharing: &Sharing) {
     }
     if !sharing.scheduler.is_empty() {
         let names = listed(sharing.scheduler.iter().map(|name| format!("`{name}`")), 3 * NAMED);
-        terminal::note(format!("taken for the simulator's own event queue and clock, and left out: {names}"));
+        terminal::note(format!(
+            "these look like the simulator's own event queue and clock, so they are ignored: {names}"
+        ));
     }
     if sharing.lacks_lines {
         terminal::warn("the model has no source lines, so counters are not told apart\nhelp: build it with -g");

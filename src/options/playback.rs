@@ -212,11 +212,11 @@ impl PlaybackOptions {
             ));
         } else if is_implied && name != Engine::OWN {
             terminal::note(format!(
-                "the trace is from {title}, so this predicts --engine {name}; `simval engines` lists others"
+                "the prediction is for a parallel run in {title} (--engine {name}), since the trace is from there"
             ));
         } else if is_implied && is_for_verdict && trace.header().origin.simulator.is_none() {
             terminal::note(
-                "the trace names no simulator, so this predicts SimVal's own engine; for yours, give --engine",
+                "the prediction is for SimVal's own parallel engine; for a simple one that you could write, give --engine threads",
             );
         }
         playback.warnings().iter().for_each(terminal::warn);

@@ -109,8 +109,8 @@ impl Playback<'_> {
         let enough = open.iter().zip(&doubts).filter(|(_, own)| narrowing(own) * AS_NARROW >= most);
         let Prediction { protocol, cpus, .. } = enough.map(|(row, _)| **row).min_by_key(|row| row.cpus)?;
         let sentence = format!(
-            "One further real run, of {protocol} on {}, would narrow the range most: add it to the runs of `simval \
-             calibrate --from`.",
+            "To narrow the range, time a real run with the {protocol} protocol on {}, and give that time to \
+             `simval calibrate --from`.",
             units::cpus(*cpus)
         );
         Some(NextRun { protocol: protocol.clone(), cpus: *cpus, sentence })

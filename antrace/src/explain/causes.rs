@@ -4,7 +4,7 @@ use serde::Serialize;
 use simval_overhead_profiles::Overhead;
 use simval_trace::NodeId;
 
-use super::changes::{Change, ShortLinks, Trials, gain};
+use super::changes::{Change, ShortLinks, Trials, gain, new_time};
 use super::fraction;
 use super::shares::{Hot, Unit, reason};
 use crate::units::{self, counted, number, percent};
@@ -99,7 +99,7 @@ impl Candidate {
 
     fn into_cause(self, base: &Prediction) -> Cause {
         let Self { kind, gain, finding, change } = self;
-        let outcome = |change| format!("{finding} {change}, the run would be {} times as fast.", number(gain));
+        let outcome = |change| format!("{finding} {change}, {}", new_time(base, (base.wall_ns as f64 / gain) as u64));
         Cause { kind, sentence: change.map_or(finding.clone(), outcome), speedup: base.speedup * gain, finding }
     }
 }
@@ -168,10 +168,10 @@ fn largest_overhead(playback: &Playback<'_>, base: &Prediction, free: &Predictio
     if of_memory * 2.0 > base.wall_ns.saturating_sub(free.wall_ns) as f64 && time.work_ns > work {
         let is_assumed = base.assumed_overheads || base.extrapolated;
         let finding = format!(
-            "Events {} {} longer when the CPUs of a host share its memory{}.",
+            "Events {} {} longer in parallel, because the CPUs compete for memory.{}",
             if is_assumed { "are assumed to take" } else { "take" },
             percent(fraction(time.work_ns - work, work)),
-            if is_assumed { "; that was not measured on this many" } else { "" }
+            if is_assumed { " SimVal has not measured that on this many CPUs." } else { "" }
         );
         return (CauseKind::SharedMemory, finding);
     }
@@ -184,12 +184,9 @@ fn largest_overhead(playback: &Playback<'_>, base: &Prediction, free: &Predictio
         let finding = format!("The work is too fine: an event has {work} of work and {overhead} of parallel overhead.");
         return (CauseKind::FineWork, finding);
     }
-    let lost = |row: &Prediction, work: u64| percent(1.0 - fraction(work, row.wall_ns.saturating_mul(row.cpus as u64)));
-    let finding = format!(
-        "Synchronisation takes time: {} of the CPU time is not work, against {} if it cost nothing.",
-        lost(base, time.work_ns.min(work)),
-        lost(free, work)
-    );
+    let share = percent(fraction(base.wall_ns.saturating_sub(free.wall_ns), base.wall_ns));
+    let finding =
+        format!("Messages and synchronisation, with the waiting that they cause, take {share} of the run's time.");
     (CauseKind::Communication, finding)
 }
 
@@ -211,17 +208,18 @@ fn holds_up(playback: &Playback<'_>, base: &Prediction, hot: &Hot) -> bool {
 fn heat(playback: &Playback<'_>, Hot { units, usual }: &Hot) -> (CauseKind, String, String) {
     let all = playback.trace().work().0.max(1) as f64;
     if let Some(group) = units.iter().find(|unit| unit.nodes.len() > 1) {
-        return (CauseKind::Together, inseparable(playback, group), "If they did no more than the rest".to_owned());
+        return (
+            CauseKind::Together,
+            inseparable(playback, group),
+            "If they had no more work than the other nodes".to_owned(),
+        );
     }
     let work: f64 = units.iter().map(|unit| unit.work).sum();
     let (names, share) = (playback.names(units.iter().map(|unit| unit.nodes[0])), percent(work / all));
     let heat = number(work / units.len() as f64 / usual.max(1.0));
     let (finding, change) = match units.len() {
-        1 => (format!("Node {names} is hot: it does {share} of the work, {heat} times"), "If it did no more than they"),
-        _ => (
-            format!("Nodes {names} are hot: they do {share} of the work, each {heat} times"),
-            "If they did no more than those",
-        ),
+        1 => (format!("Node {names} is hot: it does {share} of the work, {heat} times"), "With only that mean"),
+        _ => (format!("Nodes {names} are hot: they do {share} of the work, each {heat} times"), "With only that mean"),
     };
     (CauseKind::HotNode, finding + " the mean of the others.", change.to_owned())
 }

@@ -6,7 +6,7 @@ use simval_trace::{Exploit, Exploits, NodeId, SimSpan, WallTime};
 
 use super::shares::Hot;
 use super::text::duration;
-use crate::units::number;
+use crate::units;
 use crate::{Builtin, Options, Placement, Playback, Prediction, Progress, Protocol, Saving};
 
 /// A smaller gain than this is within the error of a prediction.
@@ -145,7 +145,7 @@ impl<'a> Trials<'a> {
             let is_best = playback.options().placement == Placement::Best && kind != SuggestionKind::Placement;
             let options = options.map(|options| if is_best { options + " --placement best" } else { options });
             let how = options.as_ref().map_or(String::new(), |options| format!(" ({options})"));
-            let mut sentence = format!("{action}{how}: {} times as fast, {}.", number(gain), duration(*wall_ns));
+            let mut sentence = format!("{action}{how}: {}", new_time(base, *wall_ns));
             if kind == SuggestionKind::Tuning {
                 sentence += &self.in_engine(base, &changed, result);
             }
@@ -164,6 +164,11 @@ impl<'a> Trials<'a> {
             options => format!(" In {}'s own options, that is {options}.", self.playback.engine().title()),
         }
     }
+}
+
+/// The end of a sentence that says what a change would do to the run of `base`.
+pub(super) fn new_time(base: &Prediction, wall_ns: u64) -> String {
+    format!("the parallel run would take {} instead of {}.", duration(wall_ns), duration(base.wall_ns))
 }
 
 pub(super) fn gain(base: &Prediction, changed: &Prediction) -> f64 {
@@ -310,7 +315,8 @@ impl Change {
             }
             Self::HalfOverhead => (Kind::Overhead, "Halve the cost of synchronisation".to_owned(), None),
             Self::Lookahead(times, lookahead) => {
-                let action = format!("Give the model {times} times the lookahead");
+                let longer = units::span(playback.trace().header().scale, lookahead.0);
+                let action = format!("Give the model {times} times the lookahead, or {longer}");
                 with(Kind::Lookahead, &action, format!("--lookahead {}", span(lookahead)))
             }
             Self::UsualLinks(ShortLinks { shortest: (from, to, _), count, usual }) => {

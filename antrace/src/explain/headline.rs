@@ -3,7 +3,7 @@
 use simval_trace::Warning;
 
 use super::text::duration;
-use super::{Answer, Verdict};
+use super::{Answer, Opening, Verdict};
 use crate::estimate::prediction::WORTH_PARALLELISING;
 use crate::units::{self, counted, number};
 
@@ -58,8 +58,12 @@ pub(super) fn of(verdict: &Verdict) -> String {
 fn refusal(verdict: &Verdict, gain: &str) -> String {
     let engine = &verdict.grounds.engine_title;
     match &verdict.grounds.refusal {
-        None => format!("Do not parallelise this: the best parallel run is only {gain}."),
         Some(Refusal::OnlyOneCpu) => "Only 1 CPU was tried, so there is no parallel run to judge.".to_owned(),
+        Some(Refusal::CannotBeCut) if verdict.opening.as_ref().is_some_and(Opening::is_about_shared_state) => {
+            "Do not parallelise this as it is: shared state keeps all its nodes on one CPU.".to_owned()
+        }
+        None if verdict.speedup < 0.995 => format!("Do not parallelise this: it would be slower. The best parallel run is {gain}."),
+        None => format!("Do not parallelise this: the best parallel run is only {gain}."),
         Some(Refusal::CannotBeCut) => format!("Do not parallelise this: {engine} cannot split the model anywhere."),
         Some(Refusal::InTimeAlone) => {
             let time = duration(verdict.sequential_ns);

@@ -143,7 +143,7 @@ impl NewEngine {
         let (cpus, least) = (units::cpus(self.cpus), number(WORTH_PARALLELISING));
         let break_even = self.break_even_ns.map(|cost| match cost > 0.0 {
             true => format!(
-                "A windowed engine on {cpus} is worth it while a message costs under {}. At that cost its speedup is down to {least}.",
+                "A windowed engine on {cpus} is worth it as long as a message costs under {}. Above that, its speedup is under {least}, which is too little to be worth the effort.",
                 duration(cost)
             ),
             false => format!("A windowed engine on {cpus} is not worth it: with free messages its speedup is under {least}."),

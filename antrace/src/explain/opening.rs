@@ -9,9 +9,8 @@ use serde::Serialize;
 use simval_ideal_trace::{EventTable, IdealTrace, Link};
 
 use super::causes::EFFICIENT;
-use super::changes::gain;
+use super::changes::{gain, new_time};
 use super::setup::with_setup;
-use super::text::duration;
 use super::{Suggestion, SuggestionKind};
 use crate::estimate::prediction::WORTH_PARALLELISING;
 use crate::units::{self, number};
@@ -110,11 +109,9 @@ impl<'a> Playback<'a> {
         let (gain, Prediction { wall_ns, speedup, .. }) = (gain(base, &result), &result);
         let placement = if self.options().placement == Placement::Best { " --placement best" } else { "" };
         let options = format!("{OPTION}{placement}");
-        let (lookahead, time) = (result.inner.lookahead_text.as_ref()?, duration(*wall_ns));
+        let (lookahead, outcome) = (result.inner.lookahead_text.as_ref()?, new_time(base, *wall_ns));
         let sentence = format!(
-            "Declare the delays that the events already keep, for a lookahead of {lookahead} ({options}): {} times as \
-             fast, {time}.",
-            number(gain)
+            "Declare the delays that the events already keep, for a lookahead of {lookahead} ({options}): {outcome}"
         );
         let (kind, options) = (SuggestionKind::Lookahead, Some(options));
         Some(Suggestion { kind, sentence, options, wall_ns: *wall_ns, speedup: *speedup, gain })

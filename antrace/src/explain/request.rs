@@ -125,7 +125,11 @@ impl Request {
         let hosts = self.hosts.zip(self.ranks_per_host);
         let bytes = self.bytes_per_rank.zip(self.bytes_per_rank_low.zip(self.bytes_per_rank_high));
         let bytes = bytes.map(|(bytes, (low, high))| ranged([bytes, low, high].map(|it| units::bytes(it as f64))));
-        let part = if self.is_of_a_part { ", for the traced part of the run; --events gives the whole" } else { "" };
+        let part = if self.is_of_a_part {
+            ", for the traced part of the run. For the whole run, pass its number of events to --events"
+        } else {
+            ""
+        };
         vec![
             ("Ranks", count(self.ranks as u64) + &threads.unwrap_or_default()),
             (

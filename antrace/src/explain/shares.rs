@@ -123,7 +123,10 @@ impl Playback<'_> {
         let mut reasons: Vec<_> =
             header.bindings.iter().filter(|it| binds(&it.nodes)).map(|it| it.by.clone()).collect();
         if self.options().kept_whole.iter().any(|group| binds(group)) {
-            reasons.push("a hazard that splitting them would meet".to_owned());
+            let shared = header.facts.iter().filter(|fact| fact.groups.iter().any(|group| binds(group)));
+            let subjects = Vec::from_iter(shared.map(|fact| format!("their use of `{}`", fact.subject)));
+            reasons.extend(subjects.is_empty().then(|| "a hazard".to_owned()));
+            reasons.extend(subjects);
         } else if reasons.is_empty() && !header.together.iter().any(|group| group == nodes) {
             reasons.push(format!("links that {} cannot cut", self.engine().title()));
         }

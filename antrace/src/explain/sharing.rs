@@ -128,7 +128,7 @@ impl StateCost {
         match self.role {
             StateRole::Counter => "It is a counter: keep one for each node, and add them up at the end.",
             StateRole::Random => {
-                "It is a random stream: give each node its own. The results are then those of another seed."
+                "It is a random stream: give each node its own. The results then change as if you had changed the seed."
             }
             StateRole::Scratch => {
                 "No node reads what another wrote there: make it a local variable, or one for each node."
@@ -168,12 +168,12 @@ impl Sharing {
         });
         let coupled = self.speedup_coupled.map(|speedup| {
             format!(
-                "If you removed the counters, random streams and scratch variables, the speedup would be {}.",
+                "If you fixed only the easy ones, and the state that couples nodes stayed shared, the speedup would be {}.",
                 number(speedup)
             )
         });
         let private = format!(
-            "If each node had its own copy of everything, it would be {}. To predict that for only some of it, give --private NAME for each piece.",
+            "With nothing shared, the speedup would be {}. To predict the effect of fixing one variable, give --private NAME.",
             number(self.speedup_private)
         );
         ranked.chain(others).chain(coupled).chain([private]).collect()

@@ -13,12 +13,14 @@ const LARGE_SHARE: f64 = 0.2;
 /// Set-up is mentioned from this share of the run on.
 const VISIBLE_SHARE: f64 = 0.005;
 
+const UNSURE: &str = "The range includes both a slowdown and a useful gain. To narrow it, record with --repeats 3, or calibrate SimVal for your machine";
+
 /// What a protocol does, for one who has not met it.
 #[doc(hidden)]
 pub fn protocol_in_words(name: &str) -> Option<&'static str> {
     Some(match name {
-        "conservative" => "each CPU runs only the events that its neighbours' null messages show to be safe",
-        "lazysync" => "conservative, but a node holds back its clock while the CPUs have other work",
+        "conservative" => "a CPU runs an event once its neighbours have promised not to send an earlier one",
+        "lazysync" => "like conservative, where a CPU waits for its neighbours' promises, but with fewer messages",
         "windowed" => "all CPUs run one window of simulated time, and then meet at a barrier",
         "optimistic" => "Time Warp: each CPU runs ahead, and rolls back when a message arrives late",
         "hybrid" => "some nodes are conservative and the others optimistic",
@@ -64,6 +66,7 @@ impl Verdict {
             ("Change", self.opening.as_ref().map(|opening| opening.sentence.clone())),
             ("Deadline", self.deadline.as_ref().map(|deadline| deadline.sentence.clone())),
             ("Not checked", (self.may_be_run() && !self.unchecked.is_empty()).then(|| self.unchecked.join("; "))),
+            ("Why unsure", (self.answer == Answer::CannotTell && !grounds.is_disturbed).then(|| UNSURE.to_owned())),
             ("Next", self.next_step()),
         ];
         let engine = [("Engine", Some(grounds.engine_title.clone()))];
@@ -108,7 +111,9 @@ impl Verdict {
 
     fn tuning_in_words(&self, options: &str) -> String {
         let settings = self.grounds.tunable.join(", ");
-        format!("{settings}, which beat the engine's usual settings (`simval replay {options}` predicts this)")
+        format!(
+            "{settings}. The plan uses this because it is faster than the engine's defaults. In SimVal's own commands, write {options}"
+        )
     }
 
     fn memory_in_words(&self, is_parallel: bool) -> Option<String> {
@@ -133,9 +138,9 @@ impl Verdict {
 
     fn setup_in_words(&self) -> Option<String> {
         let setup = self.setup_ns.filter(|&setup| fraction(setup, self.wall_ns) >= VISIBLE_SHARE)?;
-        let shrinks = if self.grounds.is_setup_divided { "is divided among" } else { "does not shrink with" };
+        let how = if self.grounds.is_setup_divided { "since the CPUs share it" } else { "as on one CPU" };
         let (time, events) = (duration(setup), rough(self.grounds.events_speedup));
-        Some(format!("{time} of that time, which {shrinks} the CPUs. The events alone run {events} times as fast"))
+        Some(format!("takes {time} of the parallel run, {how}. Without set-up, the speedup is {events}"))
     }
 
     fn more_cpus(&self) -> Option<String> {

@@ -107,17 +107,19 @@ impl fmt::Display for Explanation {
         };
         section(f, title, [self.run()])?;
         let causes = self.causes.iter().zip(1..).map(|(cause, rank)| format!("{rank}. {}", cause.sentence));
-        section(f, "Bottlenecks", or_else(causes, NO_BOTTLENECK))?;
+        let is_bound = self.sharing.is_some() && row.inner.cpus_used == 1;
+        let none = if is_bound { "Shared state keeps all nodes on one CPU." } else { NO_BOTTLENECK };
+        section(f, "Bottlenecks", or_else(causes, none))?;
         section(f, "Where the CPU time goes", self.cpu_time())?;
         section(f, "The critical path (the longest chain of events that must run in order)", self.critical_path())?;
         section(f, "Kinds of event", self.kinds())?;
-        section(f, "Where the model can be cut", self.cuts())?;
+        section(f, "What limits how the model is split", self.cuts())?;
         section(f, "Who holds up whom", or_else(self.holdups(), "No node makes another wait or roll back."))?;
         let suggestions = self.suggestions.iter().map(|suggestion| suggestion.sentence.clone());
         section(f, "What would help this run", or_else(suggestions, "No change that was tried gains 2% or more."))?;
         section(f, "Faster, but approximate", self.time_parallel.iter().flat_map(time_parallel))?;
         section(f, "Beyond this engine", self.other_engine.iter().map(|other| other.sentence.clone()))?;
-        section(f, "A quick answer", self.sampled.then(|| SAMPLED.to_owned()))
+        section(f, "Estimates", self.sampled.then(|| SAMPLED.to_owned()))
     }
 }
 
@@ -165,8 +167,8 @@ impl Explanation {
         let notes: String = notes.into_iter().filter_map(|(holds, note)| holds.then_some(note)).collect();
         let Self { prediction: crate::Prediction { protocol, engine, placement, profile, .. }, .. } = self;
         format!(
-            "Under {protocol} on {} the events take {}, a speedup of {} (engine {engine}, placement {placement}, \
-             profile {profile:?}).{notes}",
+            "With the {protocol} protocol on {}, the events take {}, a speedup of {}. That is with --engine {engine} and \
+             --placement {placement}, and with the overheads of the profile {profile:?}.{notes}",
             units::cpus(row.cpus),
             duration(row.wall_ns),
             number(row.speedup)
@@ -235,8 +237,8 @@ impl Explanation {
 
     fn holdups(&self) -> impl Iterator<Item = String> {
         self.holdups.iter().take(NAMED).map(|holdup| {
-            let waits =
-                (holdup.wait_ns > 0 || holdup.rollbacks == 0).then(|| format!("wait {}", duration(holdup.wait_ns)));
+            let waits = (holdup.wait_ns > 0 || holdup.rollbacks == 0)
+                .then(|| format!("wait for {} of real time in all", duration(holdup.wait_ns)));
             let rolls_back =
                 (holdup.rollbacks > 0).then(|| format!("roll back {}", counted(holdup.rollbacks as usize, "time")));
             let harms: Vec<_> = waits.into_iter().chain(rolls_back).collect();

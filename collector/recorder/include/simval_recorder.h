@@ -20,8 +20,9 @@ typedef struct simval_log simval_log;
 typedef uint64_t simval_event;
 #define SIMVAL_NO_CAUSE ((simval_event)0)
 
-/* Starts a recording at `path`, in place of any file there. So many ticks make a simulated second; give 0 if the
- * simulation's time has no unit. Returns null on failure. Unless `error` is null, it is set to 0 or an errno value. */
+/* Starts a recording at `path`, in place of any file there. `ticks_per_second` is the number of ticks in a simulated
+ * second, or 0 if the simulation's time has no unit.
+ * Returns null on failure. Unless `error` is null, it is set to 0 or an errno value. */
 simval_recorder *simval_recorder_create(const char *path, uint64_t ticks_per_second, int *error);
 
 /* States the least delay that the model promises between an event and one that it causes on another node. Without

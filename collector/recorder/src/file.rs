@@ -1,4 +1,4 @@
-//! The recording's format, which docs/recorder.md describes: a header, and then blocks that each have a checksum.
+//! The file that docs/recording-format.md describes: a header, and then blocks that each have a checksum.
 
 use std::fs::File;
 use std::io::{self, Write};

@@ -33,8 +33,8 @@ pub(crate) struct Shared {
 }
 
 impl Recorder {
-    /// Starts a recording at `path`, in place of any file there. So many ticks make a simulated second; give 0 if the
-    /// simulation's time has no unit.
+    /// Starts a recording at `path`, in place of any file there. `ticks_per_second` is the number of ticks in a
+    /// simulated second, or 0 if the simulation's time has no unit.
     pub fn create(path: impl AsRef<Path>, ticks_per_second: u64) -> Result<Self, Error> {
         let path = path.as_ref().to_owned();
         let mut file = BlockFile::create(&path).map_err(|cause| Error::Write { path: path.clone(), cause })?;

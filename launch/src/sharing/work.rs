@@ -59,7 +59,7 @@ pub fn with_work_of(mut watched: TableRows, normal: Vec<TableRows>) -> Result<Ta
     header.warnings.push(Warning::new(
         WarningKind::Other,
         "the watched run and the normal one had different events, so each event has the mean work of its kind on its node",
-        "give both runs the same seed, arguments and window",
+        "for exact times, give both runs the same seed and arguments",
     ));
     Ok(watched)
 }

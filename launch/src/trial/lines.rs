@@ -21,8 +21,8 @@ pub(super) struct Mismatch {
 #[derive(Default)]
 pub(super) struct Compared {
     pub(super) mismatches: Vec<Mismatch>,
-    /// How many lines were equal only after the ranks' numbers were added up.
-    pub(super) summed: usize,
+    /// The sequential lines that were equal only after the ranks' numbers were added up.
+    pub(super) summed: Vec<String>,
 }
 
 /// The lines that have the same words.
@@ -83,7 +83,8 @@ impl<'a> Alike<'a> {
         let lines = || self.sequential.iter().enumerate().map(|(index, line)| (line, self.parts(index)));
         let adds_up = self.is_in_step() && lines().all(|(line, parts)| line.is_made_of(&parts));
         if adds_up {
-            compared.summed += lines().filter(|(line, parts)| parts.iter().any(|part| key(part) != key(line))).count();
+            let summed = lines().filter(|(line, parts)| parts.iter().any(|part| key(part) != key(line)));
+            compared.summed.extend(summed.map(|(line, _)| line.text.to_string()));
         }
         adds_up
     }

@@ -216,14 +216,15 @@ impl Findings {
         self.compared = [events, comparison.lines, comparison.files];
         if let Some((difference, nodes)) = departure {
             self.differences.push(difference);
-            self.notes
-                .push(format!("The events differ on {nodes} of the nodes. The first difference is the earliest."));
+            self.notes.push(format!(
+                "The events differ on {nodes} of the nodes. Only the earliest such event is shown above."
+            ));
         }
         self.differences.extend(comparison.differences);
-        if comparison.summed > 0 {
-            let count = comparison.summed;
+        if let Some(example) = comparison.summed.first() {
+            let (count, example) = (comparison.summed.len(), example.trim());
             self.notes.push(format!(
-                "For {count} of the lines, each rank gives only its own share: add up the ranks' figures."
+                "In {count} of the lines, each rank prints only its own share, so you must add up the ranks' figures. One is: {example}"
             ));
         }
         if let Some(example) = comparison.unsteady.first() {

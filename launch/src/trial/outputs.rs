@@ -40,7 +40,7 @@ pub(super) struct Comparison {
     pub(super) differences: Vec<Difference>,
     /// How many lines of results the sequential run has, and how many of them the ranks share out.
     pub(super) lines: usize,
-    pub(super) summed: usize,
+    pub(super) summed: Vec<String>,
     /// How many files were compared.
     pub(super) files: usize,
     /// The lines that were set aside, since they change from one sequential run to the next.
@@ -108,7 +108,7 @@ impl Comparison {
         self.unsteady.extend(unsteady.examples);
         let compared = lines::compare(&sequential, &parallel);
         self.lines += sequential.iter().filter(|line| !line.trim().is_empty()).count();
-        self.summed += compared.summed;
+        self.summed.extend(compared.summed);
         self.differences.extend(compared.mismatches.into_iter().map(|mismatch| difference(name.to_owned(), mismatch)));
     }
 }

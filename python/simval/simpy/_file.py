@@ -1,4 +1,4 @@
-"""Writes the recorder's file, which docs/recorder.md describes."""
+"""Writes the recorder's file, which docs/recording-format.md describes."""
 
 from __future__ import annotations
 

@@ -133,12 +133,18 @@ impl Tried {
         writeln!(f)?;
         self.notes.iter().try_for_each(|note| writeln!(f, "{note}"))?;
         if self.wall_ns.is_some() && self.disturbed {
-            writeln!(f, "Other programs kept the machine busy, so both real times are too long.")?;
+            writeln!(
+                f,
+                "Other programs kept the machine busy, so ignore these times. To measure the speedup, try again on an idle machine."
+            )?;
         } else if self.wall_ns.is_some() && !self.oversubscribed && self.sequential_ns < Some(SHORTEST_TIMED_NS) {
             writeln!(f, "The runs are too short for their times to say much.")?;
         }
-        if self.outcome == Outcome::Same && self.until.is_some() {
-            writeln!(f, "What the model does or reports after that time was not checked; --until goes further.")?;
+        if let Some(until) = self.until.filter(|_| self.outcome == Outcome::Same) {
+            writeln!(
+                f,
+                "Both runs stopped at simulated time {until}. To compare more of them, give a later time with --until."
+            )?;
         }
         if !self.hazards.is_empty() {
             let is_same = self.outcome == Outcome::Same;

@@ -1,4 +1,4 @@
-//! The recorder's file, which docs/recorder.md describes: a header, and then blocks that each have a checksum.
+//! The file that docs/recording-format.md describes: a header, and then blocks that each have a checksum.
 
 mod events;
 
