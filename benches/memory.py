@@ -32,6 +32,7 @@ def models(folder: Path, are_small: bool) -> dict[str, tuple[Command, str]]:
                 "conservative",
             ),
             "ROSS, PHOLD of 64": ([*phold, "--nlp=64", "--end=10"], "windowed"),
+            "ROSS, the same, optimistic": ([*phold, "--nlp=64", "--end=10"], "optimistic"),
         }
     return {
         "ns-3, k = 8": ([*fat_tree(8), "--stop=1ms"], "conservative"),

@@ -53,6 +53,7 @@ impl Playback<'_> {
         let (empty, is_alone) = (setup.min(rules.memory.empty_bytes), homes.cpus == 1);
         let saved = saved_states as f64 * self.options().weight * self.options().state_bytes.unwrap_or(0) as f64;
         let buffers = self.buffer_bytes(protocol, saved_states, ranks.iter().map(|rank| rank.2).fold(0.0, f64::max));
+        let of_protocol = if is_optimistic(protocol) { rules.memory.optimistic_bytes } else { 0.0 };
         let placeholders = rules.memory.placeholder_bytes * trace.nodes() as f64 * self.options().weight;
         let kept = (placeholders / (setup - empty).max(1.0)).min(1.0);
         let bytes = |&(_, nodes, events): &(usize, f64, f64)| {
@@ -60,7 +61,7 @@ impl Playback<'_> {
                 Setup::Divided => nodes + (1.0 - nodes) * kept,
                 Setup::Repeated | Setup::Once => 1.0,
             };
-            let parallel = if is_alone { 0.0 } else { rules.memory.rank_bytes + buffers };
+            let parallel = if is_alone { 0.0 } else { rules.memory.rank_bytes + of_protocol + buffers };
             parallel + empty + (setup - empty) * built + (peak - setup + saved) * events
         };
         let load = |of_host: &[(usize, f64, f64)]| {
@@ -95,10 +96,9 @@ impl Playback<'_> {
 
     /// How many events a CPU holds at once, where so many are `pending` on it.
     pub(crate) fn live_events(&self, protocol: &str, pending: f64, saved_states: u64) -> f64 {
-        let is_optimistic = [Builtin::Optimistic, Builtin::Hybrid].iter().any(|it| it.name() == protocol);
         let of_round = u64::from(self.options().gvt_interval);
         (pending * self.options().weight).ceil()
-            + if is_optimistic { saved_states.max(of_round) } else { of_round } as f64
+            + if is_optimistic(protocol) { saved_states.max(of_round) } else { of_round } as f64
     }
 
     /// Whether the sequential run needs more memory than any host has.
@@ -117,4 +117,8 @@ impl Playback<'_> {
         };
         (2..=wanted.min(cpus)).rev().find(|&it| cpus.is_multiple_of(it) && is_on_one_host(it)).unwrap_or(1)
     }
+}
+
+fn is_optimistic(protocol: &str) -> bool {
+    [Builtin::Optimistic, Builtin::Hybrid].iter().any(|it| it.name() == protocol)
 }

@@ -12,7 +12,7 @@ fn of_simulator(name: &str) -> Scratch {
 #[test]
 fn a_trace_gets_its_simulators_engine_unless_more_is_asked_of_it() {
     let scratch = of_simulator("ns-3");
-    assert!(scratch.warnings("replay t.csv --cpus 2").contains("predicts --engine ns3"));
+    assert!(scratch.warnings("replay t.csv --cpus 2").contains("(--engine ns3)"));
     let cases =
         [("", "ns3"), ("--protocol optimistic", "simval"), ("--profile zero", "simval"), ("--engine ross", "ross")];
     for (options, engine) in cases {

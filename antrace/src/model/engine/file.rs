@@ -248,6 +248,9 @@ pub(crate) struct MemoryRules {
     /// What a rank needs beyond a sequential run, mostly for MPI.
     #[serde(deserialize_with = "bytes")]
     pub(crate) rank_bytes: f64,
+    /// What a rank needs beyond that in an optimistic run, whatever the model.
+    #[serde(deserialize_with = "bytes")]
+    pub(crate) optimistic_bytes: f64,
     /// The size of one event buffer, besides the model's message.
     #[serde(deserialize_with = "bytes")]
     pub(crate) event_bytes: f64,
