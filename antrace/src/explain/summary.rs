@@ -165,7 +165,7 @@ impl Verdict {
             Answer::CannotTell if self.hazards.is_empty() => Some(match command {
                 Some(command) => format!("time one run on {cpus}: `{command}`"),
                 None => format!(
-                    "once the model runs in parallel, time it on {cpus} and give that to `simval calibrate --from`"
+                    "when you can, time a parallel run on {cpus}, and give that time to `simval calibrate --from`"
                 ),
             }),
             Answer::ChangeFirst | Answer::CannotTell => {

@@ -62,9 +62,12 @@ impl<'a> Growth<'a> {
     /// `shapes` are those of the traced `sizes`. There are at least two.
     pub(super) fn of(shapes: &'a [Shape<'a>], sizes: &Term) -> Self {
         let of_each = |count: &dyn Fn(&Shape<'_>) -> f64| Vec::from_iter(shapes.iter().map(count));
-        let (shape, all_nodes) = (&shapes[shapes.len() - 1], of_each(&|it| it.table.nodes() as f64));
-        let found = forecast(&all_nodes, EXACT, sizes, None);
-        let nodes = Term { traced: all_nodes, target: found.value.round().max(1.0) };
+        // A node that only stands for global events would add a constant term, which three sizes cannot show.
+        let unplaced = |shape: &Shape<'_>| shape.table.header().unplaced.len() as f64;
+        let (shape, placed) =
+            (&shapes[shapes.len() - 1], of_each(&|it| (it.table.nodes() as f64 - unplaced(it)).max(1.0)));
+        let found = forecast(&placed, EXACT, sizes, None);
+        let nodes = Term { traced: placed, target: found.value.round().max(1.0) };
         let all_pieces = of_each(&|it| it.pieces as f64);
         let target = forecast(&all_pieces, EXACT, sizes, Some(&nodes)).value.round().clamp(1.0, nodes.target);
         let pieces = Term { traced: all_pieces, target };
@@ -86,7 +89,7 @@ impl<'a> Growth<'a> {
         let (setup_bytes, peak) = (bytes(|it| it.setup_bytes).map(|it| it.value), bytes(|it| it.peak_bytes));
         let mut growth = Self {
             shape,
-            nodes: Forecast { value: nodes.target, ..found },
+            nodes: Forecast { value: nodes.target + unplaced(shape), ..found },
             pieces: pieces.target,
             events,
             work: events,

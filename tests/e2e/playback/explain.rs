@@ -29,5 +29,8 @@ fn the_cpu_time_adds_up_and_each_suggested_option_gives_the_time_promised() {
 fn a_model_without_lookahead_is_explained_under_a_protocol_that_can_advance() {
     let scratch = with_traces();
     let text = scratch.write("zero.csv", NO_LOOKAHEAD).ok("explain zero.csv");
-    assert!(text.contains("With the optimistic protocol on 2 CPUs") && text.starts_with("Do not parallelise this"), "{text}");
+    assert!(
+        text.contains("With the optimistic protocol on 2 CPUs") && text.starts_with("Do not parallelise this"),
+        "{text}"
+    );
 }

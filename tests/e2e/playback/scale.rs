@@ -63,6 +63,18 @@ fn a_ring_in_lockstep_has_the_counts_and_the_time_of_its_closed_form() {
 }
 
 #[test]
+fn a_node_for_global_events_does_not_bend_the_law_of_a_fat_trees_nodes() {
+    let scratch = Scratch::new();
+    for k in [4, 6, 8] {
+        let nodes = k * k * k / 4 + 5 * k * k / 4;
+        let mut table = tokens("# unplaced: [\"global\"]\n", nodes, 5000, |node| ((node + 1) % nodes, 0));
+        table.add("global", 0, 5000, 0);
+        scratch.write(&format!("{k}.csv"), table);
+    }
+    assert_eq!(scratch.json(&format!("scale 4=4.csv 6=6.csv 8=8.csv --to 24 {OPTIONS}"))["nodes"], 3456 + 720 + 1);
+}
+
+#[test]
 fn rows_have_the_fields_of_replay() {
     let scratch = family(ring);
     let fields = |row: &Value| Vec::from_iter(row.as_object().unwrap().keys().cloned());

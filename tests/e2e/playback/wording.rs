@@ -36,7 +36,10 @@ fn the_details_are_about_the_run_that_the_verdict_recommends() {
     assert!(text.starts_with("Parallelise: about 2.0 times as fast on 2 CPUs.\n"), "{text}");
     assert!(text.contains("The recommended run in detail\n  With the conservative protocol on 2 CPUs"), "{text}");
     assert!(text.contains(r#"gain nothing more; up to 16 were tried. Node "n0" alone does 50.0% of the work."#));
-    assert!(hot.ok("explain t.csv --cpus 16 --profile zero --as-given").contains("With the conservative protocol on 16 CPUs"));
+    assert!(
+        hot.ok("explain t.csv --cpus 16 --profile zero --as-given")
+            .contains("With the conservative protocol on 16 CPUs")
+    );
     assert_eq!(hot.json("explain t.csv --cpus 16 --profile zero")["prediction"]["cpus"], 16);
 }
 
