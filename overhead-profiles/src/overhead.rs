@@ -143,8 +143,9 @@ impl Overhead {
             Barrier | Look | SyncSend | SyncReceive | Poll | AntiMessageSend | AntiMessageReceive | Peer => 100.0,
             IncrementalRestore | StateSave | Rollback => 200.0,
             Latency | NullMessage | NullReceive | Reduction | NetworkSend => 300.0,
-            RemoteSend | Delivery | Noise => 500.0,
+            RemoteSend | Delivery => 500.0,
             Exchange => 1000.0,
+            Noise => 2000.0,
         }
     }
 }

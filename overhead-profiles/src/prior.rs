@@ -34,6 +34,9 @@ pub(crate) const SCALING: [(Overhead, f64); 5] = [
     (Overhead::SharedMemory, 2.0 / 3.0),
 ];
 
+/// The least median of a cost that each event pays, as a share of the event's work.
+const SHARE_OF_EVENT: f64 = 0.05;
+
 /// The prior of an engine's costs.
 #[derive(Clone, Copy, Debug)]
 pub struct Prior {
@@ -50,6 +53,21 @@ impl Prior {
             _ => overhead.usual_ns(),
         };
         Self { medians: Costs::from_fn(median) }
+    }
+
+    /// The same for models whose events take `event_ns` or more.
+    ///
+    /// An engine whose events are slow, as with a costly comparison of times, also spends more on its event queue and on
+    /// each event's bookkeeping. So the medians of those two costs are at least a share of that time.
+    #[doc(hidden)]
+    #[must_use]
+    pub fn for_events_of(mut self, event_ns: f64) -> Self {
+        for overhead in [Overhead::Event, Overhead::QueueSaving] {
+            if self.medians[overhead] > 0.0 {
+                self.medians[overhead] = self.medians[overhead].max(SHARE_OF_EVENT * event_ns);
+            }
+        }
+        self
     }
 
     /// Its medians, without the scaling costs.

@@ -21,13 +21,15 @@ pub(super) struct Chain<'a> {
     proposed: Point,
     /// At 1 the chain draws from the posterior, and below that it seeks the minimum.
     temperature: f64,
+    /// Whether the error is one of the unknowns.
+    moves_error: bool,
     random: Rng,
 }
 
 impl<'a> Chain<'a> {
     pub(super) fn new(objective: &'a Objective<'a>, point: Point) -> Self {
         let (value, proposed) = (objective.at(&point), point.clone());
-        Self { objective, point, value, proposed, temperature: 1.0, random: Rng::with_seed(1) }
+        Self { objective, point, value, proposed, temperature: 1.0, moves_error: true, random: Rng::with_seed(1) }
     }
 
     /// A chain that has moved from `start` to where the posterior is.
@@ -45,7 +47,7 @@ impl<'a> Chain<'a> {
     }
 
     /// `held` gives the logarithm of the error from the present one and the share of the sweeps that are done.
-    fn warm_up(mut self, held: fn(f64, f64) -> f64) -> Self {
+    fn warm_up(mut self, held: impl Fn(f64, f64) -> f64) -> Self {
         for done in 0..WARM_UP_SWEEPS {
             self.point.log_error = held(self.point.log_error, done as f64 / WARM_UP_SWEEPS as f64);
             self.value = self.objective.at(&self.point);
@@ -54,8 +56,20 @@ impl<'a> Chain<'a> {
         self
     }
 
+    /// The chain of the same model with a known error. The error is lowered by steps, as in any warm-up.
+    pub(super) fn with_error(mut self, log_error: f64) -> Self {
+        let start = self.point.log_error;
+        self.moves_error = false;
+        self.warm_up(|_, done| log_error + (start - log_error) * (1.0 - 2.0 * done).max(0.0))
+    }
+
+    /// The points after each of `count` further sweeps.
+    pub(super) fn samples(&mut self, count: usize) -> Vec<Point> {
+        (0..count).map(|_| self.sweep()).collect()
+    }
+
     /// Tries to move each unknown, and returns where that leads.
-    pub(super) fn sweep(&mut self) -> Point {
+    fn sweep(&mut self) -> Point {
         self.move_costs_and_work();
         self.move_presence();
         self.move_errors();
@@ -97,7 +111,9 @@ impl<'a> Chain<'a> {
     }
 
     fn move_errors(&mut self) {
-        self.propose(|point, step| point.log_error += step);
+        if self.moves_error {
+            self.propose(|point, step| point.log_error += step);
+        }
         self.propose(|point, step| point.log_trace_error += step);
     }
 

@@ -10,7 +10,7 @@ mod objective;
 use fastrand::Rng;
 
 use self::chain::Chain;
-use self::objective::{Objective, Point};
+use self::objective::{Objective, Point, USUAL_ERROR};
 use crate::prior::{self, SCALING};
 use crate::{Costs, DRAWS, Draw, Overhead, Prior, Tangent};
 
@@ -18,6 +18,8 @@ use crate::{Costs, DRAWS, Draw, Overhead, Prior, Tangent};
 const SWEEPS_PER_DRAW: usize = 10;
 /// A scaling cost enters the central figure only if this share of the plausible costs have it.
 const SHOWN: f64 = 0.9;
+/// The same where a few runs are poorly explained without such costs.
+const LIKELY: f64 = 0.5;
 
 /// The runs of one model with one set of options.
 #[derive(Clone, Copy, Debug)]
@@ -58,14 +60,21 @@ impl Posterior {
         let objective = Objective::new(cases, prior);
         let start = earlier.map_or_else(|| objective.start(), |earlier| earlier.likeliest.clone());
         let mut chain = Chain::warmed_up(&objective, start);
-        let visited: Vec<_> = (0..DRAWS * SWEEPS_PER_DRAW).map(|_| chain.sweep()).collect();
+        let visited = chain.samples(DRAWS * SWEEPS_PER_DRAW);
 
         let typical = |figure: fn(&Point) -> f64| {
             let mut figures: Vec<_> = visited.iter().map(figure).collect();
             *figures.select_nth_unstable_by(visited.len() / 2, f64::total_cmp).1
         };
         let (log_error, log_trace_error) = (typical(|point| point.log_error), typical(|point| point.log_trace_error));
-        let start = Point { log_error, log_trace_error, ..simplest(&objective, &visited).clone() };
+        // With fewer cases than costs, a large error explains the runs as well as the right costs do. The draws keep both
+        // explanations, but the predicted time should follow the runs, and so takes the error to be no more than usual.
+        let start = if cases.len() <= objective.paid.len() && log_error > USUAL_ERROR.ln() {
+            let closer = chain.with_error(USUAL_ERROR.ln()).samples(DRAWS * SWEEPS_PER_DRAW);
+            Point { log_trace_error, ..simplest(&objective, &closer, LIKELY).clone() }
+        } else {
+            Point { log_error, log_trace_error, ..simplest(&objective, &visited, SHOWN).clone() }
+        };
         let likeliest = Chain::new(&objective, start).cool();
 
         let (costs, random) = (objective.costs(&likeliest, |_| None), &mut Rng::with_seed(1));
@@ -97,16 +106,16 @@ impl Posterior {
     }
 }
 
-/// The best of the points that have no scaling cost but those which the runs show.
+/// The best of the points that have no scaling cost but those which `least_share` of the points have.
 ///
 /// The costs that grow fastest are dropped first, so where either of two would explain the runs, the milder one stays.
-fn simplest<'a>(objective: &Objective<'_>, visited: &'a [Point]) -> &'a Point {
+fn simplest<'a>(objective: &Objective<'_>, visited: &'a [Point], least_share: f64) -> &'a Point {
     let mut points: Vec<_> = visited.iter().collect();
     for (overhead, _) in SCALING {
         let has = |point: &Point, overhead: Overhead| point.is_present[overhead];
         let share = points.iter().filter(|point| has(point, overhead)).count() as f64 / points.len() as f64;
-        points.retain(|point| has(point, overhead) == (share >= SHOWN));
+        points.retain(|point| has(point, overhead) == (share >= least_share));
     }
     let scored = points.into_iter().map(|point| (objective.at(point), point));
-    scored.min_by(|a, b| a.0.total_cmp(&b.0)).expect("each step keeps a tenth of the points or more").1
+    scored.min_by(|a, b| a.0.total_cmp(&b.0)).expect("each step keeps some of the points").1
 }

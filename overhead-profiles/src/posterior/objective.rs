@@ -19,7 +19,7 @@ use crate::{Costs, Overhead, PerOverhead, Prior};
 /// Playback is not better than this even on a simulated cluster, however closely a fit follows a few runs.
 const LEAST_ERROR: f64 = 0.02;
 /// The median of `error` before any run is seen, and that of `trace_error`. Their logarithms are normal with variance 1.
-const USUAL_ERROR: f64 = 0.07;
+pub(super) const USUAL_ERROR: f64 = 0.07;
 const USUAL_TRACE_ERROR: f64 = 0.03;
 /// The logarithm of the work factor is this times `t(4)`.
 const WORK_SCALE: f64 = 0.5;

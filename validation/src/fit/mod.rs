@@ -4,6 +4,7 @@ mod cases;
 
 use serde::Serialize;
 use simval_antrace::{Playback, Protocol};
+use simval_ideal_trace::IdealTrace;
 use simval_overhead_profiles::{Costs, Draw, Evidence, Overhead, Posterior, Prior, Profile};
 
 use self::cases::{Cases, Solution};
@@ -147,6 +148,9 @@ impl Fit {
         let (first, cases) = (&timed[0].playback, Cases::new(timed.clone()));
         let overheads = first.engine().costs();
         let prior = Prior::around(&first.profile().map(|profile| profile.at(2).costs).unwrap_or_default(), overheads);
+        let event_ns = |trace: &IdealTrace| trace.work().0 as f64 / trace.events().max(1) as f64;
+        let prior =
+            prior.for_events_of(timed.iter().map(|case| event_ns(case.playback.trace())).fold(f64::MAX, f64::min));
         let Solution { posterior, predicted_ns, converged } = cases.solve(&prior, &prior.likeliest())?;
 
         let rows = || timed.iter().zip(&predicted_ns).map(|(case, &predicted_ns)| case.beside(predicted_ns));
