@@ -5,13 +5,13 @@ It knows no engine: each adapter's calibrate.py gives it models. It needs only P
 
 import argparse
 import csv
-import json
 import os
 import re
 import shlex
 import shutil
 import subprocess
 import sys
+import tempfile
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import UTC, datetime
@@ -145,13 +145,13 @@ def measure(models: Iterable[Model], folder: Path, rounds: int, ranks: Sequence[
 def merge_traces(folder: Path) -> None:
     """Makes MODEL.arrow of each model's traces, with each event's median cost. It times nothing.
 
-    A trace knows nothing of a node that stays idle, so such nodes are taken out of the placements.
+    A trace may know nothing of a node that stays idle, so such nodes are taken out of the placements.
     """
     with (folder / "runs.csv").open(newline="", encoding="utf-8") as file:
         placements = {(run["model"], run["placement"]) for run in csv.DictReader(file) if run["placement"]}
     for name, traces in _repeats(folder).items():
         output_of([simval(), "ideal", *traces, "-o", folder / f"{name}.arrow"])
-        nodes = _nodes(traces[0])
+        nodes = _nodes(folder / f"{name}.arrow")
         for path in (folder / placement for model, placement in placements if model == name):
             with path.open(newline="", encoding="utf-8") as file:
                 kept = {row["node"]: int(row["cpu"]) for row in csv.DictReader(file) if row["node"] in nodes}
@@ -195,14 +195,12 @@ def _repeats(folder: Path) -> dict[str, list[Path]]:
 
 
 def _nodes(trace: Path) -> set[str]:
-    """Those that have an event, and those that a setting names."""
-    lines = trace.read_text(encoding="utf-8").split("\n")
-    nodes = {row["node"] for row in csv.DictReader(line for line in lines if not line.startswith("#"))}
-    for setting, names in (("# link_lookaheads:", slice(2)), ("# together:", slice(None))):
-        for line in lines:
-            if line.startswith(setting):
-                nodes.update(str(node) for entry in json.loads(line.removeprefix(setting)) for node in entry[names])
-    return nodes
+    """All that SimVal knows of, which may include idle ones."""
+    with tempfile.TemporaryDirectory() as scratch:
+        placement = Path(scratch) / "nodes.csv"
+        output_of([simval(), "replay", trace, "--cpus=1", "--write-placement", placement])
+        lines = placement.read_text(encoding="utf-8").splitlines()
+    return {row["node"] for row in csv.DictReader(line for line in lines if not line.startswith("#"))}
 
 
 def _placement_name(model: Model, ranks: int) -> str:

@@ -81,7 +81,7 @@ impl Playback<'_> {
             let Options { machine, lookahead, events, placement, .. } = self.options().clone();
             let placement = if placement == Placement::Blocks { placement } else { Placement::Partition };
             let options = Options { machine, lookahead, events, placement, ..Options::for_engine(engine.clone()) };
-            let playback = self.with_options(options).with_profile(engine.profile().ok()?).quick();
+            let playback = self.with_options(options).with_profile(engine.profile().ok()?).quick().for_search();
             let found = playback.sweep_once(&[&Builtin::Windowed], &counts, progress).predictions;
             let best =
                 found.into_iter().filter(|it| it.inner.cpus_used > 1).max_by(|a, b| a.speedup.total_cmp(&b.speedup));
