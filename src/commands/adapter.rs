@@ -107,7 +107,10 @@ pub(crate) fn run(args: Args) -> Result<()> {
         })?;
         simval_files::write(path, &content)?;
     }
-    terminal::note(format!("{} has the adapter's {count} files; these commands lead to a verdict", folder.display()));
+    terminal::note(format!(
+        "wrote {count} files into the folder {}; these commands lead to a verdict",
+        folder.display()
+    ));
     // No program may take the folder for an option.
     let folder = if folder.to_string_lossy().starts_with('-') { Path::new(".").join(folder) } else { folder };
     terminal::print_text(commands.replace("DIR", &shell_word(&folder.components().as_path().to_string_lossy())))

@@ -211,9 +211,7 @@ impl PlaybackOptions {
                 own.name()
             ));
         } else if is_implied && name != Engine::OWN {
-            terminal::note(format!(
-                "the prediction is for a parallel run in {title} (--engine {name}), since the trace is from there"
-            ));
+            terminal::note(format!("the prediction is for a parallel run in {title} (--engine {name})"));
         } else if is_implied && is_for_verdict && trace.header().origin.simulator.is_none() {
             terminal::note(
                 "the prediction is for SimVal's own parallel engine; for a simple one that you could write, give --engine threads",

@@ -168,7 +168,7 @@ fn largest_overhead(playback: &Playback<'_>, base: &Prediction, free: &Predictio
     if of_memory * 2.0 > base.wall_ns.saturating_sub(free.wall_ns) as f64 && time.work_ns > work {
         let is_assumed = base.assumed_overheads || base.extrapolated;
         let finding = format!(
-            "Events {} {} longer in parallel, because the CPUs compete for memory.{}",
+            "Events {} {} longer in parallel, because the CPUs compete for caches and memory bandwidth.{}",
             if is_assumed { "are assumed to take" } else { "take" },
             percent(fraction(time.work_ns - work, work)),
             if is_assumed { " SimVal has not measured that on this many CPUs." } else { "" }

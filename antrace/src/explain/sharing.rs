@@ -96,7 +96,7 @@ impl Playback<'_> {
             let options: Vec<_> = names.iter().map(|name| private_option(name)).collect();
             let (names, cpus) = (names.iter().map(|name| format!("`{name}`")), free.inner.cpus_used);
             let sentence = format!(
-                "With {} shared, the speedup is {}; if each node had its own, it would be {} on {}.",
+                "Give each node its own {}. The speedup would then rise from {} to {}, on {}.",
                 units::listed(names, MOST_PRICED),
                 number(now),
                 number(free.speedup),

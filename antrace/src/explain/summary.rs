@@ -20,7 +20,7 @@ const UNSURE: &str = "The range includes both a slowdown and a useful gain. To n
 pub fn protocol_in_words(name: &str) -> Option<&'static str> {
     Some(match name {
         "conservative" => "a CPU runs an event once its neighbours have promised not to send an earlier one",
-        "lazysync" => "like conservative, where a CPU waits for its neighbours' promises, but with fewer messages",
+        "lazysync" => "a form of the conservative protocol that sends fewer messages",
         "windowed" => "all CPUs run one window of simulated time, and then meet at a barrier",
         "optimistic" => "Time Warp: each CPU runs ahead, and rolls back when a message arrives late",
         "hybrid" => "some nodes are conservative and the others optimistic",
@@ -63,7 +63,7 @@ impl Verdict {
             ("Memory", self.memory_in_words(is_parallel)),
             ("Campaign", self.campaign.as_ref().map(|campaign| campaign.sentence.clone())),
             ("Bottleneck", bottleneck.filter(|_| grounds.refusal != Some(Refusal::SideBySide))),
-            ("Change", self.opening.as_ref().map(|opening| opening.sentence.clone())),
+            ("To gain more", self.opening.as_ref().map(|opening| opening.sentence.clone())),
             ("Deadline", self.deadline.as_ref().map(|deadline| deadline.sentence.clone())),
             ("Not checked", (self.may_be_run() && !self.unchecked.is_empty()).then(|| self.unchecked.join("; "))),
             ("Why unsure", (self.answer == Answer::CannotTell && !grounds.is_disturbed).then(|| UNSURE.to_owned())),
@@ -121,7 +121,7 @@ impl Verdict {
         let [of_rank, alone] =
             [self.bytes_per_rank?, grounds.sequential_bytes?].map(|bytes| units::bytes(bytes as f64));
         let mut text = match is_parallel || grounds.refusal == Some(Refusal::OutOfMemory) {
-            true => format!("{of_rank} on the fullest rank, against {alone} in a sequential run"),
+            true => format!("{of_rank} in the largest process, against {alone} in a sequential run"),
             false => format!("{alone} in a sequential run"),
         };
         text.extend(grounds.host_bytes.map(|bytes| format!("; a host has {}", units::bytes(bytes))));
@@ -138,9 +138,13 @@ impl Verdict {
 
     fn setup_in_words(&self) -> Option<String> {
         let setup = self.setup_ns.filter(|&setup| fraction(setup, self.wall_ns) >= VISIBLE_SHARE)?;
-        let how = if self.grounds.is_setup_divided { "since the CPUs share it" } else { "as on one CPU" };
+        let how = if self.grounds.is_setup_divided {
+            "Each CPU builds only its own part"
+        } else {
+            "More CPUs do not shorten it"
+        };
         let (time, events) = (duration(setup), rough(self.grounds.events_speedup));
-        Some(format!("takes {time} of the parallel run, {how}. Without set-up, the speedup is {events}"))
+        Some(format!("takes {time} of the parallel run. {how}. Counting only the events, the speedup is {events}"))
     }
 
     fn more_cpus(&self) -> Option<String> {

@@ -114,7 +114,11 @@ impl fmt::Display for Explanation {
         section(f, "The critical path (the longest chain of events that must run in order)", self.critical_path())?;
         section(f, "Kinds of event", self.kinds())?;
         section(f, "What limits how the model is split", self.cuts())?;
-        section(f, "Who holds up whom", or_else(self.holdups(), "No node makes another wait or roll back."))?;
+        section(
+            f,
+            "Who holds up whom (a CPU that waits delays all of its nodes, linked or not)",
+            or_else(self.holdups(), "No node makes another wait or roll back."),
+        )?;
         let suggestions = self.suggestions.iter().map(|suggestion| suggestion.sentence.clone());
         section(f, "What would help this run", or_else(suggestions, "No change that was tried gains 2% or more."))?;
         section(f, "Faster, but approximate", self.time_parallel.iter().flat_map(time_parallel))?;
@@ -158,17 +162,18 @@ impl Explanation {
     fn run(&self) -> String {
         let row = &self.prediction;
         let notes = [
+            (self.verdict.setup_ns.is_some(), " These figures and those below leave out set-up."),
             (row.extrapolated, " The costs are extrapolated to this many CPUs."),
             (row.estimated, " The time is estimated from a sample."),
             (row.assumed_overheads, " The overheads are assumed."),
             (row.assumed_cost, " The work of each event is assumed."),
-            (self.verdict.setup_ns.is_some(), " From here on, times leave out set-up."),
         ];
         let notes: String = notes.into_iter().filter_map(|(holds, note)| holds.then_some(note)).collect();
         let Self { prediction: crate::Prediction { protocol, engine, placement, profile, .. }, .. } = self;
         format!(
-            "With the {protocol} protocol on {}, the events take {}, a speedup of {}. That is with --engine {engine} and \
-             --placement {placement}, and with the overheads of the profile {profile:?}.{notes}",
+            "With the {protocol} protocol on {}, the events take {}, a speedup of {}.{notes}\n\
+             To repeat this prediction, give `simval replay` --engine {engine} --placement {placement}. The costs of messages \
+             and synchronisation are from the profile {profile:?}; `simval calibrate` measures your own.",
             units::cpus(row.cpus),
             duration(row.wall_ns),
             number(row.speedup)
@@ -186,7 +191,7 @@ impl Explanation {
             ("work", time.work_ns),
             ("waiting", time.waiting_ns),
             ("synchronisation", time.sync_ns),
-            ("switching", time.switching_ns),
+            ("switching between nodes", time.switching_ns),
             ("work thrown away", time.wasted_ns),
             ("idle", time.idle_ns),
             (&all, total),
@@ -197,15 +202,16 @@ impl Explanation {
     fn critical_path(&self) -> impl Iterator<Item = String> {
         let (length, work) = (duration(self.critical_path_ns), duration(self.work_ns));
         let most = number(fraction(self.work_ns, self.critical_path_ns).max(1.0));
-        let whole =
-            format!("It is {length} of the trace's {work} of work, so on average {most} CPUs can be kept busy.");
+        let whole = format!(
+            "This chain takes {length}, and all events take {work}. So no number of CPUs can give a speedup above about {most}."
+        );
         let nodes = self.nodes.iter().take(NAMED).filter(|node| node.critical_path_share > 0.0).map(|node| {
             let (of_path, of_work) = (percent(node.critical_path_share), percent(node.work_share));
-            format!("Node {} has {of_path} of it, and {of_work} of all work.", self.shown(&node.node))
+            format!("Node {} has {of_path} of the chain, and {of_work} of all work.", self.shown(&node.node))
         });
         let links = self.links.iter().take(NAMED).map(|link| {
             let times = counted(link.crossings as usize, "time");
-            format!("It crosses {} -> {} {times}.", self.shown(&link.from), self.shown(&link.to))
+            format!("The chain crosses {} -> {} {times}.", self.shown(&link.from), self.shown(&link.to))
         });
         [whole].into_iter().chain(nodes).chain(links)
     }

@@ -99,7 +99,12 @@ fn the_explanation_ranks_the_state_by_what_it_costs() {
     let free_speedup = run(&table(&rows), Builtin::Windowed, &Placement::Blocks, 4).speedup;
     assert_eq!((&*found.states[0].state, found.states[0].speedup_shared), ("stock", 1.0));
     assert!(found.states[1].speedup_shared > 2.5 && (found.speedup_private - free_speedup).abs() < 1e-9);
-    assert!(explanation.to_string().contains("With `stock` and `pair` shared, the speedup is 1"), "{explanation}");
+    assert!(
+        explanation
+            .to_string()
+            .contains("Give each node its own `stock` and `pair`. The speedup would then rise from 1"),
+        "{explanation}"
+    );
 }
 
 #[test]

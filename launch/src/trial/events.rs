@@ -66,7 +66,8 @@ impl Histories {
         let departures: Vec<_> = names.filter_map(departure).collect();
         let (time, name, agreed, [own, others]) = departures.iter().min_by(|a, b| a.0.total_cmp(&b.0))?;
         let shown = &self.nodes.get(name).or(other.nodes.get(name))?.shown;
-        let place = format!("node {shown} at {}, after {agreed} of its events agreed", self.time(*time));
+        let which = if *agreed == 0 { "its first event".to_owned() } else { format!("after {agreed} equal events") };
+        let place = format!("node {shown} at {} ({which})", self.time(*time));
         Some((
             Difference { place, sequential: self.describe(*own), parallel: other.describe(*others) },
             departures.len(),

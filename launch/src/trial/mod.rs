@@ -224,7 +224,7 @@ impl Findings {
         if let Some(example) = comparison.summed.first() {
             let (count, example) = (comparison.summed.len(), example.trim());
             self.notes.push(format!(
-                "In {count} of the lines, each rank prints only its own share, so you must add up the ranks' figures. One is: {example}"
+                "In {count} of the lines, each rank prints only its own share, so you must add up the ranks' figures. For example, the sequential run printed: {example}"
             ));
         }
         if let Some(example) = comparison.unsteady.first() {

@@ -123,9 +123,10 @@ impl Tried {
             writeln!(f, "  Parallel     the time means nothing, since there are fewer cores than ranks")
         } else {
             writeln!(f, "  Parallel     {}", time(parallel))?;
+            let when = if self.disturbed { ", on an idle machine" } else { "" };
             self.predicted_ns
                 .iter()
-                .try_for_each(|&predicted| writeln!(f, "  Predicted    {}", duration(predicted as f64)))
+                .try_for_each(|&predicted| writeln!(f, "  Predicted    {}{when}", duration(predicted as f64)))
         }
     }
 

@@ -133,7 +133,7 @@ fn the_figures_bear_out_the_causes(text: &str) {
         let line = table.lines().find(|line| line.ends_with(&format!("%  {name}"))).unwrap();
         line.split('%').next().unwrap().rsplit(' ').next().unwrap().parse::<f64>().unwrap()
     };
-    let parts = ["work", "waiting", "synchronisation", "switching", "work thrown away", "idle"];
+    let parts = ["work", "waiting", "synchronisation", "switching between nodes", "work thrown away", "idle"];
     assert!((parts.map(share).iter().sum::<f64>() - 100.0).abs() < 0.31);
     let quoted = |start| all_between(text, start, "%").map(|figure| figure.parse::<f64>().unwrap());
     assert!(quoted("wait for each other ").all(|figure| figure >= 4.5 && (figure - share("waiting")).abs() < 0.11));
