@@ -4,6 +4,7 @@
     scores.py smpi-fast       real ROSS on a simulated cluster: fitted to fit.csv, and judged on check.csv
     scores.py smpi-tuning     more runs on the same cluster, most of which thrash
     scores.py smpi-slow       other models on a cluster with a slower network
+    scores.py smpi-blind      the models of smpi-slow on a third network, which was not used for tuning
     scores.py synthetic       times that playback makes from random profiles, with 5% of noise
 
 published.py scores other people's runs. The rival here is work over CPUs, times a fitted factor.
@@ -152,7 +153,7 @@ def synthetic(count: int, folder: Path) -> None:
 
 
 def main() -> None:
-    studies = ["smpi-fast", "smpi-tuning", "smpi-slow", "synthetic"]
+    studies = ["smpi-fast", "smpi-tuning", "smpi-slow", "smpi-blind", "synthetic"]
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("studies", nargs="*", metavar="STUDY", default=studies)
     parser.add_argument("--profiles", type=int, default=100, help="how many synthetic profiles to draw")

@@ -61,6 +61,7 @@ CLUSTERS = {
     "smpi-fast": FAST,
     "smpi-tuning": FAST,
     "smpi-slow": Cluster(link_latency_us=4, gigabytes_per_second=1.25, test_ns=40, message_ns=900),
+    "smpi-blind": Cluster(link_latency_us=1.5, gigabytes_per_second=5, test_ns=70, message_ns=450),
 }
 
 

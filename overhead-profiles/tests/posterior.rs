@@ -67,7 +67,7 @@ fn a_cost_that_grows_with_the_cpus_is_central_only_once_the_runs_show_it() {
     let (quiet, noisy) = (costs(&[(Delivery, 500.0), (Barrier, 500.0)]), costs(&[(Delivery, 500.0), (Noise, 200.0)]));
     let unseen = fit(&runs(&quiet, &[2.0, 4.0, 8.0], || 1.0));
     assert_eq!([unseen.costs[Noise], unseen.costs[Jitter]], [0.0; 2]);
-    assert!(unseen.draws.iter().filter(|draw| draw.costs[Noise] > 0.0).count() > 10);
+    assert!(unseen.draws.iter().filter(|draw| draw.costs[Noise] + draw.costs[Jitter] > 0.0).count() > 10);
     let seen = fit(&runs(&noisy, &[4.0, 16.0, 64.0], || 1.0));
     assert!(is_near(seen.costs[Noise], 200.0, 0.1), "{:?}", seen.costs);
 }

@@ -18,8 +18,10 @@ const SETTLED: f64 = 0.5;
 const IMPLAUSIBLE_WORK: f64 = 50.0;
 /// Nor do overheads make every run this many times slower than was to be expected.
 const IMPLAUSIBLE_OVERHEAD: f64 = 500.0;
-/// On fewer CPU counts than this, noise that grows with the CPUs looks like any other delay of a round.
+/// Noise grows with the CPUs, and a reduction with their logarithm. It takes this many CPU counts, and one of at least
+/// this many CPUs, to tell the two apart.
 const COUNTS_TO_SHOW_NOISE: usize = 3;
+const CPUS_TO_SHOW_NOISE: usize = 16;
 
 pub(super) struct Cases<'a> {
     pub(super) all: Vec<&'a TimedRuns<'a>>,
@@ -53,7 +55,7 @@ impl<'a> Cases<'a> {
             traces: all.iter().map(number).collect(),
             scatter: median(all.iter().filter_map(|case| scatter(&case.seconds))).unwrap_or(0.0),
             scaling: all[0].playback.profile().map(|profile| profile.scaling()).unwrap_or_default(),
-            can_show_noise: counts.len() >= COUNTS_TO_SHOW_NOISE,
+            can_show_noise: counts.len() >= COUNTS_TO_SHOW_NOISE && counts.last() >= Some(&CPUS_TO_SHOW_NOISE),
             all,
         }
     }
