@@ -30,6 +30,8 @@ typedef struct {
     void (*ignore)(const void *start, size_t size);
     /* The model combines the ranks' copies of this variable by itself. */
     void (*excuse)(const void *variable);
+    /* With 1, this thread's accesses are the recorder's own until a call with -1. */
+    void (*pause)(int change);
 } simval_watch;
 
 #if defined(__linux__) && defined(__GNUC__)

@@ -27,12 +27,17 @@
 // Null unless the model is instrumented and is to be watched.
 const simval_watch *simval_watch_1;
 
-// While this is above 0 the thread initialises a static variable, which every rank would do for itself.
-THREAD_LOCAL int initialising;
+// While this is above 0 the thread runs the recorder, or initialises a static variable, as every rank would for itself.
+THREAD_LOCAL int paused;
+
+static void watch_pause(int change)
+{
+    paused += change;
+}
 
 static inline bool is_watching(void)
 {
-    return running && !is_inside && !initialising;
+    return running && !is_inside && !paused;
 }
 
 static inline void note(const volatile void *address, size_t size, uint32_t flags, uintptr_t instruction)
@@ -54,7 +59,8 @@ static void after_fork(void)
 // Each instrumented file calls this when it is loaded.
 void __tsan_init(void)
 {
-    static const simval_watch watch = {watch_open, watch_enter, watch_leave, watch_flush, watch_ignore, watch_excuse};
+    static const simval_watch watch = {watch_open, watch_enter, watch_leave, watch_flush, watch_ignore, watch_excuse,
+                                       watch_pause};
     if (!simval_watch_1 && getenv("SIMVAL_WATCH")) {
         pthread_atfork(NULL, NULL, after_fork);
         simval_watch_1 = &watch;
@@ -231,12 +237,12 @@ OPERATOR_NEW(_Znam)
 int __cxa_guard_acquire(void *guard)
 {
     const int is_first = NEXT(__cxa_guard_acquire)(guard);
-    initialising += is_first != 0;
+    paused += is_first != 0;
     return is_first;
 }
 
-void __cxa_guard_release(void *guard) { initialising--, NEXT(__cxa_guard_release)(guard); }
-void __cxa_guard_abort(void *guard) { initialising--, NEXT(__cxa_guard_abort)(guard); }
+void __cxa_guard_release(void *guard) { paused--, NEXT(__cxa_guard_release)(guard); }
+void __cxa_guard_abort(void *guard) { paused--, NEXT(__cxa_guard_abort)(guard); }
 
 // ---- The C library's functions that touch the model's memory, or have state of their own ----
 

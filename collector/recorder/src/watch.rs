@@ -4,7 +4,7 @@
 //! `adapters/common/simval-watch.h` describes.
 
 use std::env;
-use std::ffi::{CString, c_char, c_void};
+use std::ffi::{CString, c_char, c_int, c_void};
 use std::path::{Path, PathBuf};
 use std::sync::OnceLock;
 use std::time::{SystemTime, UNIX_EPOCH};
@@ -12,13 +12,16 @@ use std::time::{SystemTime, UNIX_EPOCH};
 const ID_MARK: u64 = 0x5AD3_E700_0000_0000;
 const ID_BITS: u64 = 0xFF_FFFF_FFFF;
 
-/// The first members of `simval_watch`.
+/// The members of `simval_watch`.
 #[repr(C)]
 pub(crate) struct Watch {
     open: extern "C" fn(*const c_char),
     enter: extern "C" fn(u32, u64, *const c_void),
     pub(crate) leave: extern "C" fn(),
     pub(crate) flush: extern "C" fn(),
+    ignore: extern "C" fn(*const c_void, usize),
+    excuse: extern "C" fn(*const c_void),
+    pause: extern "C" fn(c_int),
 }
 
 static WATCH: OnceLock<&Watch> = OnceLock::new();
@@ -58,10 +61,11 @@ impl Watch {
     /// Tells the watch of the event that `begin` records from its cause, and marks that event's id.
     #[cold]
     pub(crate) fn event(&self, node: u32, time: u64, cause: u64, begin: impl FnOnce(u64) -> u64) -> u64 {
-        // This library is linked into the model, so the watch would take its copying for the model's.
-        (self.leave)();
-        let id = begin(cause & ID_BITS);
         (self.enter)(node, time, std::ptr::null());
+        // This library is linked into the model, so the watch would take its copying for the model's.
+        (self.pause)(1);
+        let id = begin(cause & ID_BITS);
+        (self.pause)(-1);
         id | ID_MARK
     }
 }
