@@ -80,18 +80,16 @@ impl<'a> Layout<'a> {
         })
     }
 
-    /// The place from which a message is on its way as a copy starts. One that is local arrives at its receiver's own
-    /// origin, so that the copies neither overlap nor leave gaps.
-    pub(super) fn first_sender(
+    /// The places of the sender and the receiver of a message that is on its way as a copy starts. It arrives at its
+    /// receiver's own origin, as an event with no cause does, so that the copies neither overlap nor leave gaps.
+    pub(super) fn first_message(
         &self,
         copy: usize,
         (from, to): (usize, usize),
         random: &mut fastrand::Rng,
-    ) -> Option<usize> {
-        match from != to && self.growth.local_offset(from, to).is_some() {
-            true => self.origin(copy, to, random).map(|place| self.follow(copy, place, (to, from), random)),
-            false => self.origin(copy, from, random),
-        }
+    ) -> Option<[usize; 2]> {
+        let receiver = self.origin(copy, to, random)?;
+        Some([self.follow(copy, receiver, (to, from), random), receiver])
     }
 
     /// The place of an event of the piece `to`, whose cause is an event of the piece `from` at `place`.

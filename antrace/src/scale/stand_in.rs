@@ -90,6 +90,7 @@ struct Builder<'a> {
     links: Option<FxHashMap<(u32, u32), SimSpan>>,
     /// For each event of the stretch that is being copied, its row and its place. It has no row if it is left out.
     made: Vec<Option<(u32, usize)>>,
+    opening_events: FxHashMap<(usize, SimTime), u32>,
     work: f64,
 }
 
@@ -105,6 +106,7 @@ pub(super) fn build(growth: &Growth<'_>, extent: Extent) -> Result<IdealTrace, E
         random: fastrand::Rng::with_seed(1),
         links: (!table.header().link_lookaheads.is_empty()).then(FxHashMap::default),
         made: Vec::new(),
+        opening_events: FxHashMap::default(),
         work: 0.0,
     };
     let steps = ((lattice.count as f64 * extent.time.min(MOST_TIME)).ceil() as u64).clamp(1, lattice.count);
@@ -166,21 +168,17 @@ impl Builder<'_> {
                 continue;
             };
             let sender = nodes.get(cause).and_then(|&node| shape.piece(node));
-            let source = match sender {
-                Some(_) if cause >= first => self.made[cause - first],
-                _ => self
-                    .layout
-                    .first_sender(copy, (sender.unwrap_or(piece), piece), &mut self.random)
-                    .map(|it| (NO_CAUSE, it)),
+            let (pieces, random) = ((sender.unwrap_or(piece), piece), &mut self.random);
+            let message = match sender {
+                Some(_) if cause >= first => self.made[cause - first]
+                    .map(|(row, origin)| (row, [origin, self.layout.follow(copy, origin, pieces, random)])),
+                _ => self.layout.first_message(copy, pieces, random).map(|places| (NO_CAUSE, places)),
             };
-            let made = source.map(|(mut row, origin)| {
-                let place = self.layout.follow(copy, origin, (sender.unwrap_or(piece), piece), &mut self.random);
+            let made = message.map(|(mut row, [origin, place])| {
                 if place != origin {
                     let delay = self.link([origin, place], [nodes[cause], nodes[event]]);
                     if row == NO_CAUSE {
-                        // An event with no work sends a message that is on its way at the start, as late as it may.
-                        let sent = moved(times[cause]).max(SimTime(lead.0.saturating_sub(delay.0)));
-                        row = self.push(origin, sent, 0.0, None);
+                        row = self.opening_event(origin, SimTime(lead.0.saturating_sub(delay.0)));
                     }
                 }
                 let row =
@@ -195,6 +193,13 @@ impl Builder<'_> {
                 self.add_message(copy, self.made[cause - first], [nodes[cause], nodes[event]], at);
             }
         }
+    }
+
+    /// The event with no work that sends a place's messages that are on their way at the start. They share one, since
+    /// an event for each would add overheads and rounds that the large model does not have.
+    fn opening_event(&mut self, place: usize, at: SimTime) -> u32 {
+        let add = || self.rows.push(NodeId(place as u32), at, WallTime::ZERO, None);
+        *self.opening_events.entry((place, at)).or_insert_with(add)
     }
 
     /// A further cause of an event may be far from it in the stand-in, so it sends a message of its own, with no work.

@@ -95,6 +95,25 @@ fn messages_that_go_anywhere_stay_remote_in_the_large_model() {
 }
 
 #[test]
+fn many_messages_on_their_way_add_no_events_and_no_imbalance() {
+    let scratch = family(|nodes| {
+        let (mut table, mut random) = (Table::new("# lookahead: 100\n"), fastrand::Rng::with_seed(nodes as u64));
+        for token in 0..64 * nodes {
+            let (mut node, mut cause) = (token % nodes, 0);
+            for time in (random.usize(..400)..2400).step_by(400) {
+                (cause, node) = (table.add(&node.to_string(), time, 1000, cause), random.usize(..nodes));
+            }
+        }
+        table
+    });
+    scratch.write("p.toml", "event_ns = 1000");
+    let model = scratch.json("scale 16=a.csv 32=b.csv 64=c.csv --to 128 --protocol windowed --cpus 2 --profile p.toml");
+    // Each token makes 6 hops of 2 µs, and the two CPUs share them evenly.
+    let even = f64::from(128 * 64 * 6 * 2000 / 2);
+    assert!((model["rows"][0]["wall_ns"].as_f64().unwrap() / even - 1.0).abs() < 0.05, "{model}");
+}
+
+#[test]
 fn a_hub_stays_one_node_and_bounds_the_speedup() {
     let scratch = family(|leaves| {
         let mut next = (1..=leaves).cycle();
