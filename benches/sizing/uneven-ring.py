@@ -1,9 +1,14 @@
-"""A ring of 8 of SST's test components. In blocks of 2, its links between blocks take 10, 40, 10 and 40 ns."""
+"""A ring of pairs of SST's test components. The links between pairs take 10 and 40 ns in turn.
+
+Its one argument is the number of pairs, which is even.
+"""
+
+import sys
 
 import sst  # type: ignore[import-not-found]
 
 ELEMENT = "coreTestElement.message_mesh"
-LATENCIES = ["1ns", "10ns", "1ns", "40ns"] * 2
+LATENCIES = ["1ns", "10ns", "1ns", "40ns"] * (int(sys.argv[1]) // 2)
 
 links = [sst.Link(f"link{index}") for index in range(len(LATENCIES))]
 for index in range(len(links)):
