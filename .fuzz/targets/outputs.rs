@@ -21,7 +21,7 @@ libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
         assert!(mismatch.sequential.is_some() || !mismatch.parallel.is_empty());
     }
     let with_itself = compare(sequential, &[sequential.clone(), sequential.clone()]);
-    assert!(with_itself.mismatches.is_empty() && with_itself.summed == 0, "{:?}", with_itself.mismatches);
+    assert!(with_itself.mismatches.is_empty() && with_itself.summed.is_empty(), "{:?}", with_itself.mismatches);
 
     let unsteady = Unsteady::between(sequential, &ranks.concat());
     assert!(unsteady.examples.iter().all(|line| unsteady.has(line)));
