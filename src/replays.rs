@@ -87,7 +87,7 @@ pub(crate) fn write_placement(path: &Path, playback: &Playback<'_>, row: &Predic
     if let Some(text) = text.filter(|_| job::leads()) {
         simval_files::write(path, text)?;
         terminal::note(format!(
-            "{} has the placement for {} with --cpus {}, {form}",
+            "{} has the placement for the {} protocol with --cpus {}, {form}",
             path.display(),
             row.protocol,
             row.cpus_used()

@@ -27,6 +27,8 @@ pub struct Playback<'a> {
     /// For each node, the fraction of its traced time that its work takes, unless that is all of it.
     pub(crate) fractions: Option<Arc<[f64]>>,
     pub(crate) coverage: Coverage,
+    /// The time of the whole run past which a prediction is of no interest, and its replay may stop.
+    pub(crate) give_up_ns: Option<u64>,
     added: Vec<Added<'a>>,
     known: Arc<Known>,
     placed: Arc<Placed>,
@@ -72,9 +74,21 @@ impl<'a> Playback<'a> {
     }
 
     fn priced_by(trace: &'a IdealTrace, pricing: Pricing) -> Self {
-        let (options, fractions, coverage, added, known, placed) = Default::default();
-        let (pricing, cluster) = (Arc::new(pricing), Cluster::ALONE);
-        Self { trace, pricing, options, overhead_factor: 1.0, fractions, coverage, added, known, placed, cluster }
+        let (options, fractions, coverage, give_up_ns, added, known, placed) = Default::default();
+        let (pricing, overhead_factor, cluster) = (Arc::new(pricing), 1.0, Cluster::ALONE);
+        Self {
+            trace,
+            pricing,
+            options,
+            overhead_factor,
+            fractions,
+            coverage,
+            give_up_ns,
+            added,
+            known,
+            placed,
+            cluster,
+        }
     }
 
     /// The same, with each sweep shared among the ranks of `cluster`. Sweeps and explanations are then collective, and give
@@ -140,6 +154,10 @@ impl<'a> Playback<'a> {
     /// The same with or without a sample, and with the nodes where they have been placed.
     pub(crate) fn covering(&self, coverage: Coverage) -> Self {
         Self { coverage, ..self.clone() }
+    }
+
+    pub(crate) fn giving_up_after(self, ns: u64) -> Self {
+        Self { give_up_ns: Some(ns), ..self }
     }
 
     /// The same for an excerpt of the trace.

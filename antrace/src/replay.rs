@@ -17,7 +17,8 @@ impl Playback<'_> {
     pub fn predict(&self, protocol: &(impl Protocol + ?Sized), cpus: usize) -> Result<Prediction, Error> {
         let protocol = &Lent(protocol);
         let homes = self.homes(protocol, cpus)?;
-        let scheduler = self.replay(protocol, &homes, Nanos::INFINITY, None)?;
+        let limit = self.give_up_ns.map_or(Nanos::INFINITY, |ns| ns as f64 / self.scale() / self.magnification());
+        let scheduler = self.replay(protocol, &homes, limit, None)?;
         Prediction::new(self, protocol.name(), cpus, &homes, &scheduler)
     }
 

@@ -109,8 +109,8 @@ impl Playback<'_> {
         let enough = open.iter().zip(&doubts).filter(|(_, own)| narrowing(own) * AS_NARROW >= most);
         let Prediction { protocol, cpus, .. } = enough.map(|(row, _)| **row).min_by_key(|row| row.cpus)?;
         let sentence = format!(
-            "To narrow the range, time a real run and give that time to `simval calibrate --from`. The smallest run that \
-             would tell enough is one on {}, with the {protocol} protocol.",
+            "To narrow the range, time a real parallel run on {} with the {protocol} protocol, and give that time to \
+             `simval calibrate --from`.",
             units::cpus(*cpus)
         );
         Some(NextRun { protocol: protocol.clone(), cpus: *cpus, sentence })

@@ -321,8 +321,10 @@ fn bounds(playback: &Playback<'_>, base: &Prediction) -> Vec<Candidate> {
         // What is thrown away on a CPU that would otherwise wait costs nothing.
         let busy = time.work_ns.saturating_add(time.sync_ns).saturating_add(time.switching_ns);
         let gain = (1.0 + fraction(time.wasted_ns, busy)).min(parallelism / base.speedup);
-        let (rollbacks, share) = (counted(base.rollbacks as usize, "rollback"), fraction(time.wasted_ns, time.work_ns));
-        let sentence = format!("The CPUs roll back often: {rollbacks} throw away {share:.2} times the useful work.");
+        let rollbacks = counted(base.rollbacks as usize, "rollback");
+        let [wasted, useful] = [time.wasted_ns, time.work_ns].map(|ns| units::duration(ns as f64));
+        let sentence =
+            format!("The CPUs roll back often: {rollbacks} waste {wasted}, on top of {useful} of useful work.");
         causes.push(Candidate::bound(CauseKind::Rollbacks, gain, sentence));
     }
     causes

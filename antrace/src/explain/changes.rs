@@ -11,6 +11,8 @@ use crate::{Builtin, Options, Placement, Playback, Prediction, Progress, Protoco
 
 /// A smaller gain than this is within the error of a prediction.
 const WORTHWHILE: f64 = 1.02;
+/// A change is given up once its run takes this many times as long. One that thrashes could take minutes to replay.
+const HOPELESS: u64 = 2;
 /// Links are short when all the others, which are no fewer, have this many times their lookahead.
 const SHORT: f64 = 4.0;
 
@@ -105,7 +107,10 @@ impl<'a> Trials<'a> {
         let (mut changes, placed) = (candidates(playback, base), playback.placed_as(base));
         changes.retain(wanted);
         let keeps_placement = |change: &Change| playback.is_sampled() && !change.frees_the_placement();
-        let changed = |change: &Change| change.applied_to(if keeps_placement(change) { &placed } else { playback });
+        let changed = |change: &Change| {
+            let unchanged = if keeps_placement(change) { &placed } else { playback };
+            change.applied_to(unchanged).giving_up_after(base.wall_ns.saturating_mul(HOPELESS))
+        };
         let protocol_of = |change: &Change| match change {
             Change::Protocol(other) => playback.protocol(other.name()).unwrap_or(protocol),
             _ => protocol,
@@ -313,7 +318,7 @@ impl Change {
             Self::FasterNode(node) => {
                 (Kind::FasterNode, format!("Make node {} twice as fast", playback.names([node])), None)
             }
-            Self::HalfOverhead => (Kind::Overhead, "Halve the cost of synchronisation".to_owned(), None),
+            Self::HalfOverhead => (Kind::Overhead, "Halve every overhead".to_owned(), None),
             Self::Lookahead(times, lookahead) => {
                 let longer = units::span(playback.trace().header().scale, lookahead.0);
                 let action = format!("Give the model {times} times the lookahead, or {longer}");
@@ -326,11 +331,17 @@ impl Change {
             }
             Self::Exploits(exploits) => with(Kind::Exploit, "Use extra lookahead", format!("--exploit {exploits}")),
             Self::Placement(ref placement) => {
-                with(Kind::Placement, "Place the nodes anew", format!("--placement {}", placement.name()))
+                let action = match placement {
+                    Placement::Dynamic => "Let nodes move between CPUs during the run",
+                    _ => "Divide the nodes among the CPUs in another way",
+                };
+                with(Kind::Placement, action, format!("--placement {}", placement.name()))
             }
             Self::Quantum(quantum) => with(Kind::Tuning, "Change the quantum", format!("--quantum {}ns", quantum.0)),
             Self::Optimism(bound) => {
-                with(Kind::Tuning, "Change the bound on optimism", format!("--optimism {}", span(bound)))
+                let ahead = units::span(header.scale, bound.0);
+                let action = format!("Let no CPU run more than {ahead} of simulated time ahead of the slowest");
+                with(Kind::Tuning, &action, format!("--optimism {}", span(bound)))
             }
             Self::GvtInterval(events) => with(
                 Kind::Tuning,

@@ -39,6 +39,9 @@ pub(super) fn of(verdict: &Verdict) -> String {
         Answer::CannotTell if verdict.grounds.is_disturbed => format!(
             "SimVal cannot tell whether to parallelise: other programs disturbed the traced run too much.{state}"
         ),
+        Answer::CannotTell if verdict.grounds.lacks_traffic => {
+            "SimVal cannot tell whether to parallelise: no message crosses any link in the recorded time.".to_owned()
+        }
         Answer::CannotTell => {
             let [_, low, high] = figures(verdict);
             let cpus = units::cpus(verdict.cpus);

@@ -134,7 +134,7 @@ impl Request {
             ("Ranks", count(self.ranks as u64) + &threads.unwrap_or_default()),
             (
                 "Hosts",
-                hosts.map_or("not known without --machine".to_owned(), |(hosts, ranks)| {
+                hosts.map_or("not known; describe your cluster with --machine".to_owned(), |(hosts, ranks)| {
                     format!("{}, with up to {} on each", count(hosts as u64), counted(ranks, "rank"))
                 }),
             ),

@@ -135,7 +135,7 @@ impl StateCost {
             }
             // Only a watched run shows what the value is used for.
             _ if self.source.is_some() => {
-                "It couples the nodes: give it to one node that the others ask by message, or divide it among them."
+                "It couples the nodes: give it to one node that the others ask by message, or divide it among them. If it hands out ids, give each node a range of its own."
             }
             _ if self.reads == 0 => "If it is a counter, keep one for each node and add them up at the end.",
             _ => "",
@@ -168,7 +168,7 @@ impl Sharing {
         });
         let coupled = self.speedup_coupled.map(|speedup| {
             format!(
-                "If you fixed only the easy ones, and the state that couples nodes stayed shared, the speedup would be {}.",
+                "If you fixed all but the variables that couple the nodes, the speedup would be {}.",
                 number(speedup)
             )
         });

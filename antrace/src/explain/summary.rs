@@ -2,6 +2,7 @@
 
 use super::headline::{Refusal, rough};
 use super::text::{NO_BOTTLENECK, duration};
+use super::verdict::Grounds;
 use super::{Answer, Explanation, Hazard, Verdict, fraction};
 use crate::estimate::prediction::{CLEARLY_FASTER, WORTH_PARALLELISING};
 use crate::units::{self, number, percent};
@@ -13,7 +14,7 @@ const LARGE_SHARE: f64 = 0.2;
 /// Set-up is mentioned from this share of the run on.
 const VISIBLE_SHARE: f64 = 0.005;
 
-const UNSURE: &str = "The range includes both a slowdown and a useful gain. To narrow it, record with --repeats 3, or calibrate SimVal for your machine";
+const UNSURE: &str = "The range includes both a slowdown and a useful gain. To narrow it, record with `simval trace --repeats 3`, or calibrate SimVal for your machine";
 
 /// What a protocol does, for one who has not met it.
 #[doc(hidden)]
@@ -59,6 +60,7 @@ impl Verdict {
         ];
         let bottleneck =
             grounds.bottleneck.clone().or((self.parallelise && grounds.is_explained).then(|| NO_BOTTLENECK.to_owned()));
+        let is_wide = self.answer == Answer::CannotTell && !grounds.is_disturbed && !grounds.lacks_traffic;
         let rest = [
             ("Memory", self.memory_in_words(is_parallel)),
             ("Campaign", self.campaign.as_ref().map(|campaign| campaign.sentence.clone())),
@@ -66,7 +68,7 @@ impl Verdict {
             ("To gain more", self.opening.as_ref().map(|opening| opening.sentence.clone())),
             ("Deadline", self.deadline.as_ref().map(|deadline| deadline.sentence.clone())),
             ("Not checked", (self.may_be_run() && !self.unchecked.is_empty()).then(|| self.unchecked.join("; "))),
-            ("Why unsure", (self.answer == Answer::CannotTell && !grounds.is_disturbed).then(|| UNSURE.to_owned())),
+            ("Why unsure", is_wide.then(|| UNSURE.to_owned())),
             ("Next", self.next_step()),
         ];
         let engine = [("Engine", Some(grounds.engine_title.clone()))];
@@ -166,6 +168,9 @@ impl Verdict {
             Answer::CannotTell if self.grounds.is_disturbed => {
                 Some("record the model again with `simval trace`, or on an idle machine".to_owned())
             }
+            Answer::CannotTell if self.grounds.lacks_traffic => {
+                Some("record a time in which the nodes communicate, for example with a later --until".to_owned())
+            }
             Answer::CannotTell if self.hazards.is_empty() => Some(match command {
                 Some(command) => format!("time one run on {cpus}: `{command}`"),
                 None => format!(
@@ -177,7 +182,13 @@ impl Verdict {
                 Some(format!("make the changes below and record the model again{then}"))
             }
             Answer::Parallelise => command.map(|command| format!("`{command}`")),
-            Answer::DoNotParallelise => None,
+            Answer::DoNotParallelise => {
+                let hint = "if your real run is longer than this trace, give its number of events with --events. \
+                            Set-up then weighs less, and the answer may change";
+                let Grounds { refusal, events_speedup, .. } = &self.grounds;
+                let is_scaled = self.doubts.iter().any(|doubt| doubt.kind == "scaled");
+                (refusal.is_none() && *events_speedup >= WORTH_PARALLELISING && !is_scaled).then(|| hint.to_owned())
+            }
         }
     }
 }

@@ -48,7 +48,8 @@ impl Verdict {
         let mut ranks = 1..;
         self.hazards_by_remedy().into_iter().map(move |(findings, hazard)| {
             let numbered = findings.iter().zip(&mut ranks).map(|(finding, rank)| format!("{rank}. {finding}"));
-            let lines = numbered.chain([format!("   Remedy: {}", hazard.remedy)]);
+            let remedy = if findings.len() > 1 { "Remedy for each of these" } else { "Remedy" };
+            let lines = numbered.chain([format!("   {remedy}: {}", hazard.remedy)]);
             Vec::from_iter(lines.map(|line| line.replace('\n', "\n   "))).join("\n")
         })
     }
@@ -67,7 +68,7 @@ impl Verdict {
         let Some(plan) = &self.plan else { return Vec::new() };
         let file = plan.file.iter().map(|file| match &plan.rule {
             _ if plan.is_written => format!("The placement is in {file}."),
-            None => format!("To get the placement, add --write-placement {file} to this command."),
+            None => format!("To get the placement, run SimVal again with --write-placement {file}."),
             Some(rule) => format!(
                 "To get the placement, record the first instants of the large model with `simval trace --until`, and give \
                  that trace to `simval replay --cpus {} --placement {rule} --write-placement {file}`.",
@@ -85,8 +86,8 @@ impl Verdict {
         let mut notes = Vec::new();
         for same_kind in self.handled.chunk_by(|a, b| a.kind == b.kind) {
             let more = same_kind.iter().filter(|other| other.what != same_kind[0].what).count();
-            let more = if more > 0 { format!(" (and {} like it)", units::count(more as u64)) } else { String::new() };
-            notes.push(format!("{}{more}.", same_kind[0].what.trim_end_matches('.')));
+            let more = (more > 0).then(|| format!(" The same goes for {} more.", units::count(more as u64)));
+            notes.push(format!("{}.{}", same_kind[0].what.trim_end_matches('.'), more.unwrap_or_default()));
         }
         notes.extend(self.next_run.iter().filter(|_| self.certain && self.parallelise).map(|run| run.sentence.clone()));
         notes
@@ -114,11 +115,7 @@ impl fmt::Display for Explanation {
         section(f, "The critical path (the longest chain of events that must run in order)", self.critical_path())?;
         section(f, "Kinds of event", self.kinds())?;
         section(f, "What limits how the model is split", self.cuts())?;
-        section(
-            f,
-            "Who holds up whom (a CPU that waits delays all of its nodes, linked or not)",
-            or_else(self.holdups(), "No node makes another wait or roll back."),
-        )?;
+        section(f, "Who holds up whom", or_else(self.holdups(), "No node makes another wait or roll back."))?;
         let suggestions = self.suggestions.iter().map(|suggestion| suggestion.sentence.clone());
         section(f, "What would help this run", or_else(suggestions, "No change that was tried gains 2% or more."))?;
         section(f, "Faster, but approximate", self.time_parallel.iter().flat_map(time_parallel))?;
@@ -169,11 +166,16 @@ impl Explanation {
             (row.assumed_cost, " The work of each event is assumed."),
         ];
         let notes: String = notes.into_iter().filter_map(|(holds, note)| holds.then_some(note)).collect();
-        let Self { prediction: crate::Prediction { protocol, engine, placement, profile, .. }, .. } = self;
+        let Self { prediction: crate::Prediction { protocol, engine, placement, profile, cpus, .. }, .. } = self;
+        // A given placement is a file, which the user's own options name.
+        let placement = if placement == "given" { String::new() } else { format!(" --placement {placement}") };
+        let tuning = self.verdict.tuning.as_ref().filter(|_| self.verdict.names(row));
+        let tuning = tuning.map(|options| format!(" {options}")).unwrap_or_default();
         format!(
             "With the {protocol} protocol on {}, the events take {}, a speedup of {}.{notes}\n\
-             To repeat this prediction, give `simval replay` --engine {engine} --placement {placement}. The costs of messages \
-             and synchronisation are from the profile {profile:?}; `simval calibrate` measures your own.",
+             To repeat this prediction, run `simval replay` with your own options and these: \
+             --engine {engine} --protocol {protocol} --cpus {cpus}{placement}{tuning}\n\
+             The costs of messages and synchronisation are from the profile {profile:?}; `simval calibrate` measures your own.",
             units::cpus(row.cpus),
             duration(row.wall_ns),
             number(row.speedup)

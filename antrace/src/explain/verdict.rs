@@ -40,7 +40,7 @@ pub struct Verdict {
     pub lookahead: Option<f64>,
     /// The run's time.
     pub wall_ns: u64,
-    /// Whether the whole range lies on one side of a speedup of 1, and the trace was not disturbed.
+    /// Whether the whole range lies on one side of a speedup of 1, and the trace is fit to judge by.
     pub certain: bool,
     /// The speedup for each CPU.
     pub efficiency: f64,
@@ -101,7 +101,7 @@ pub enum Answer {
     Parallelise,
     /// The plan is worth running once its hazards are mended.
     ChangeFirst,
-    /// The range holds both a loss and a useful gain, or the trace was disturbed.
+    /// The range holds both a loss and a useful gain, or the trace was disturbed or shows no traffic.
     CannotTell,
     /// Stay on one CPU.
     DoNotParallelise,
@@ -113,6 +113,8 @@ pub(super) struct Grounds {
     pub(super) engine_title: String,
     pub(super) refusal: Option<Refusal>,
     pub(super) is_disturbed: bool,
+    /// Whether the run would not gain, by a trace that has links but no message on any of them.
+    pub(super) lacks_traffic: bool,
     pub(super) outgrows_a_host: bool,
     /// The memory of a sequential run and of the largest host, where they are known.
     pub(super) sequential_bytes: Option<u64>,
@@ -157,7 +159,7 @@ impl Verdict {
     /// Whether its user may want to make the run, and so needs its plan and its hazards.
     #[doc(hidden)]
     pub fn may_be_run(&self) -> bool {
-        self.answer != Answer::DoNotParallelise
+        self.answer != Answer::DoNotParallelise && !self.grounds.lacks_traffic
     }
 
     /// The gravest warnings in one sentence, if there are any.
@@ -230,7 +232,8 @@ impl Verdict {
 
     /// Settles the answer from the other fields, and puts it into words.
     fn worded(mut self) -> Self {
-        let is_open = self.grounds.is_disturbed || !self.certain && self.speedup_high >= WORTH_PARALLELISING;
+        let is_unfit = self.grounds.is_disturbed || self.grounds.lacks_traffic;
+        let is_open = is_unfit || !self.certain && self.speedup_high >= WORTH_PARALLELISING;
         self.answer = match self.parallelise {
             _ if self.grounds.refusal.is_some() => Answer::DoNotParallelise,
             _ if is_open && !self.needed_for_memory => Answer::CannotTell,
@@ -329,6 +332,10 @@ impl Playback<'_> {
         let is_disturbed = [WarningKind::Descheduled, WarningKind::Oversubscribed].map(|kind| header.warns_of(kind));
         if is_disturbed.contains(&true) && verdict.grounds.refusal.is_none() {
             (verdict.certain, verdict.grounds.is_disturbed) = (false, true);
+        }
+        let has_silent_links = header.warns_of(WarningKind::NoCauses) && !header.link_lookaheads.is_empty();
+        if has_silent_links && !verdict.parallelise && verdict.grounds.refusal.is_none() {
+            (verdict.certain, verdict.grounds.lacks_traffic) = (false, true);
         }
         Some(self.with_request(verdict.worded(), row, &rows))
     }

@@ -105,7 +105,7 @@ impl Tried {
         }
         match self.difference_count.saturating_sub(SHOWN) {
             0 => Ok(()),
-            more => writeln!(f, "\n{more} more differ; --format json lists them."),
+            more => writeln!(f, "\nDifferences that are not shown: {more}. --format json lists them."),
         }
     }
 
@@ -161,7 +161,7 @@ impl Tried {
         self.runs.iter().try_for_each(|runs| {
             write!(
                 f,
-                " To learn from their times:\n  simval calibrate --from {} -o mine.toml",
+                " After three different trials, you can calibrate SimVal with their times:\n  simval calibrate --from {} -o mine.toml",
                 shell_word(&runs.to_string_lossy())
             )
         })

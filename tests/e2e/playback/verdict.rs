@@ -103,6 +103,34 @@ fn a_trace_with_no_causes_gives_only_a_bound_wherever_its_verdict_goes() {
 }
 
 #[test]
+fn a_trace_that_ends_before_any_link_is_used_does_not_say_no() {
+    let settings = "# setup_ns: 10000000000\n# link_lookaheads: [[\"n0\", \"n1\", \"100\"]]\n";
+    let verdict = &with(lockstep(settings, |_, _| 10_000, |_| None)).json("explain t.csv --cpus 2")["verdict"];
+    assert_eq!(verdict["answer"], "cannot_tell");
+    assert!(verdict["headline"].as_str().unwrap().contains("no message crosses any link"), "{verdict}");
+}
+
+#[test]
+fn a_no_that_is_due_to_set_up_says_that_a_longer_run_may_gain() {
+    let scratch = with(ring("# setup_ns: 10000000000\n"));
+    let text = scratch.ok("explain t.csv --cpus 4");
+    assert!(text.starts_with("Do not parallelise") && text.contains("number of events with --events"), "{text}");
+    assert!(scratch.ok("explain t.csv --cpus 4 --events 1000000000").starts_with("Parallelise"));
+}
+
+#[test]
+fn the_options_that_are_said_to_repeat_a_prediction_do_so() {
+    let scratch = with(ring(""));
+    for engine in ["simval", "ns3", "omnetpp", "ross", "threads"] {
+        let explain = format!("explain t.csv --engine {engine}");
+        let text = scratch.ok(&explain);
+        let options = text.lines().find_map(|line| line.split_once("your own options and these: ")).expect(&text).1;
+        let replayed = scratch.json(&format!("replay t.csv {options}"));
+        assert_eq!(replayed[0]["wall_ns"], scratch.json(&explain)["prediction"]["wall_ns"], "{options}");
+    }
+}
+
+#[test]
 fn a_trace_that_ends_early_is_replayed_as_far_as_it_goes() {
     let scratch = with(ring("# simulated_length: 500000000\n"));
     scratch.write("whole.csv", ring(""));
