@@ -59,7 +59,7 @@ static void hop(station *state, tw_bf *flags, token *message, tw_lp *lp)
     state->sum = (state->sum * 31 + value % 1000) % 1000003;
     state->hops++;
     global_hops += has("global") || has("reduced") || has("unreversed-global") ? 2 : 0;
-    if (has("print") && state->hops % 20 == 0)
+    if (has("print"))
         printf("station %" PRIu64 " has sum %" PRIu64 "\n", (uint64_t)lp->gid, state->sum);
     if (has("crash") && tw_now(lp) > 50)
         tw_error(TW_LOC, "the model gives up");
