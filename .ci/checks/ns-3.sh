@@ -133,6 +133,9 @@ check_examples() {
     check_example ./tcp-bbr-example --stopTime=1s
     check_example "${dctcp[@]}"
 
+    # The example reads the first entry of an empty map, and so writes one line that changes from run to run.
+    sed -i '/auto itr = stats.begin();/i if (stats.empty()) stats[0] = {};' tcp-bbr-example.cc
+    build_example tcp-bbr-example
     test "$(tried ./tcp-bbr-example --stopTime=1s)" = same
     [[ "$(tried "${dctcp[@]}")" == 'split-variables '* ]]
     local sum='for (auto [bytes, count] : {std::pair{\&rxS1R1Bytes, 10}, {\&rxS2R2Bytes, 20}, {\&rxS3R1Bytes, 10}})'
