@@ -3,6 +3,7 @@
 use simval_trace::Warning;
 
 use super::text::duration;
+use super::verdict::Flaw;
 use super::{Answer, Opening, Verdict};
 use crate::estimate::prediction::WORTH_PARALLELISING;
 use crate::units::{self, counted, number};
@@ -36,10 +37,10 @@ pub(super) fn of(verdict: &Verdict) -> String {
         }
         Answer::Parallelise => format!("Parallelise: {gain}.{state}"),
         Answer::ChangeFirst => format!("Change the model first, then parallelise: {gain}.{state}"),
-        Answer::CannotTell if verdict.grounds.is_disturbed => format!(
+        Answer::CannotTell if verdict.grounds.flaw == Some(Flaw::Disturbed) => format!(
             "SimVal cannot tell whether to parallelise: other programs disturbed the traced run too much.{state}"
         ),
-        Answer::CannotTell if verdict.grounds.lacks_traffic => {
+        Answer::CannotTell if verdict.grounds.flaw == Some(Flaw::NoTraffic) => {
             "SimVal cannot tell whether to parallelise: no message crosses any link in the recorded time.".to_owned()
         }
         Answer::CannotTell => {

@@ -2,7 +2,7 @@
 
 use super::headline::{Refusal, rough};
 use super::text::{NO_BOTTLENECK, duration};
-use super::verdict::Grounds;
+use super::verdict::{Flaw, Grounds};
 use super::{Answer, Explanation, Hazard, Verdict, fraction};
 use crate::estimate::prediction::{CLEARLY_FASTER, WORTH_PARALLELISING};
 use crate::units::{self, number, percent};
@@ -60,7 +60,7 @@ impl Verdict {
         ];
         let bottleneck =
             grounds.bottleneck.clone().or((self.parallelise && grounds.is_explained).then(|| NO_BOTTLENECK.to_owned()));
-        let is_wide = self.answer == Answer::CannotTell && !grounds.is_disturbed && !grounds.lacks_traffic;
+        let is_wide = self.answer == Answer::CannotTell && grounds.flaw.is_none();
         let rest = [
             ("Memory", self.memory_in_words(is_parallel)),
             ("Campaign", self.campaign.as_ref().map(|campaign| campaign.sentence.clone())),
@@ -165,10 +165,10 @@ impl Verdict {
         let command = self.next_command.as_ref();
         let cpus = units::cpus(self.cpus);
         match self.answer {
-            Answer::CannotTell if self.grounds.is_disturbed => {
+            Answer::CannotTell if self.grounds.flaw == Some(Flaw::Disturbed) => {
                 Some("record the model again with `simval trace`, or on an idle machine".to_owned())
             }
-            Answer::CannotTell if self.grounds.lacks_traffic => {
+            Answer::CannotTell if self.grounds.flaw == Some(Flaw::NoTraffic) => {
                 Some("record a time in which the nodes communicate, for example with a later --until".to_owned())
             }
             Answer::CannotTell if self.hazards.is_empty() => Some(match command {

@@ -173,7 +173,7 @@ impl Explanation {
         let tuning = tuning.map(|options| format!(" {options}")).unwrap_or_default();
         format!(
             "With the {protocol} protocol on {}, the events take {}, a speedup of {}.{notes}\n\
-             To repeat this prediction, run `simval replay` with your own options and these: \
+             To repeat this prediction, run `simval replay` with any other options that you gave, and these: \
              --engine {engine} --protocol {protocol} --cpus {cpus}{placement}{tuning}\n\
              The costs of messages and synchronisation are from the profile {profile:?}; `simval calibrate` measures your own.",
             units::cpus(row.cpus),

@@ -40,7 +40,7 @@ pub struct Verdict {
     pub lookahead: Option<f64>,
     /// The run's time.
     pub wall_ns: u64,
-    /// Whether the whole range lies on one side of a speedup of 1, and the trace is fit to judge by.
+    /// Whether the whole range lies on one side of a speedup of 1, and the trace was not disturbed or without traffic.
     pub certain: bool,
     /// The speedup for each CPU.
     pub efficiency: f64,
@@ -107,14 +107,21 @@ pub enum Answer {
     DoNotParallelise,
 }
 
+/// Why a trace cannot support a yes or a no.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(super) enum Flaw {
+    /// Other programs took too much of the traced run's time.
+    Disturbed,
+    /// It shows no gain, but it ends before any of its links carries a message.
+    NoTraffic,
+}
+
 /// What the wording needs to know besides the public fields.
 #[derive(Clone, Debug, Default, PartialEq)]
 pub(super) struct Grounds {
     pub(super) engine_title: String,
     pub(super) refusal: Option<Refusal>,
-    pub(super) is_disturbed: bool,
-    /// Whether the run would not gain, by a trace that has links but no message on any of them.
-    pub(super) lacks_traffic: bool,
+    pub(super) flaw: Option<Flaw>,
     pub(super) outgrows_a_host: bool,
     /// The memory of a sequential run and of the largest host, where they are known.
     pub(super) sequential_bytes: Option<u64>,
@@ -159,7 +166,7 @@ impl Verdict {
     /// Whether its user may want to make the run, and so needs its plan and its hazards.
     #[doc(hidden)]
     pub fn may_be_run(&self) -> bool {
-        self.answer != Answer::DoNotParallelise && !self.grounds.lacks_traffic
+        self.answer != Answer::DoNotParallelise && self.grounds.flaw != Some(Flaw::NoTraffic)
     }
 
     /// The gravest warnings in one sentence, if there are any.
@@ -232,8 +239,7 @@ impl Verdict {
 
     /// Settles the answer from the other fields, and puts it into words.
     fn worded(mut self) -> Self {
-        let is_unfit = self.grounds.is_disturbed || self.grounds.lacks_traffic;
-        let is_open = is_unfit || !self.certain && self.speedup_high >= WORTH_PARALLELISING;
+        let is_open = self.grounds.flaw.is_some() || !self.certain && self.speedup_high >= WORTH_PARALLELISING;
         self.answer = match self.parallelise {
             _ if self.grounds.refusal.is_some() => Answer::DoNotParallelise,
             _ if is_open && !self.needed_for_memory => Answer::CannotTell,
@@ -329,15 +335,20 @@ impl Playback<'_> {
         if !verdict.parallelise {
             self.add_state_hazards(&mut verdict.hazards, row);
         }
-        let is_disturbed = [WarningKind::Descheduled, WarningKind::Oversubscribed].map(|kind| header.warns_of(kind));
-        if is_disturbed.contains(&true) && verdict.grounds.refusal.is_none() {
-            (verdict.certain, verdict.grounds.is_disturbed) = (false, true);
-        }
-        let has_silent_links = header.warns_of(WarningKind::NoCauses) && !header.link_lookaheads.is_empty();
-        if has_silent_links && !verdict.parallelise && verdict.grounds.refusal.is_none() {
-            (verdict.certain, verdict.grounds.lacks_traffic) = (false, true);
+        if verdict.grounds.refusal.is_none() {
+            verdict.grounds.flaw = self.flaw(verdict.parallelise);
+            verdict.certain &= verdict.grounds.flaw.is_none();
         }
         Some(self.with_request(verdict.worded(), row, &rows))
+    }
+
+    fn flaw(&self, shows_gain: bool) -> Option<Flaw> {
+        let header = self.trace().header();
+        if header.warns_of(WarningKind::Descheduled) || header.warns_of(WarningKind::Oversubscribed) {
+            return Some(Flaw::Disturbed);
+        }
+        let has_silent_links = header.warns_of(WarningKind::NoCauses) && !header.link_lookaheads.is_empty();
+        (has_silent_links && !shows_gain).then_some(Flaw::NoTraffic)
     }
 
     fn with_request(&self, mut verdict: Verdict, row: &Prediction, rows: &[Prediction]) -> Verdict {

@@ -195,8 +195,8 @@ impl Builder<'_> {
         }
     }
 
-    /// The event with no work that sends a place's messages that are on their way at the start. They share one, since
-    /// an event for each would add overheads and rounds that the large model does not have.
+    /// Messages that are already on their way at the start need a sender. All those from one place share one event with
+    /// no work, since an event for each would add overheads and rounds that the large model does not have.
     fn opening_event(&mut self, place: usize, at: SimTime) -> u32 {
         let add = || self.rows.push(NodeId(place as u32), at, WallTime::ZERO, None);
         *self.opening_events.entry((place, at)).or_insert_with(add)

@@ -124,7 +124,8 @@ fn the_options_that_are_said_to_repeat_a_prediction_do_so() {
     for engine in ["simval", "ns3", "omnetpp", "ross", "threads"] {
         let explain = format!("explain t.csv --engine {engine}");
         let text = scratch.ok(&explain);
-        let options = text.lines().find_map(|line| line.split_once("your own options and these: ")).expect(&text).1;
+        let options =
+            text.lines().find_map(|line| line.split_once("options that you gave, and these: ")).expect(&text).1;
         let replayed = scratch.json(&format!("replay t.csv {options}"));
         assert_eq!(replayed[0]["wall_ns"], scratch.json(&explain)["prediction"]["wall_ns"], "{options}");
     }
